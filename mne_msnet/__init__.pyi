@@ -1,0 +1,19 @@
+__all__ = [
+    "DynamicNetwork",
+    "band_power_series",
+    "fit_network",
+    "label_epochs",
+    "multiscale_connectivity",
+    "read_network",
+    "simulation",
+    "stats",
+    "viz",
+]
+
+from . import simulation, stats, viz
+from .adapters.band_power import band_power_series
+from .adapters.rois import label_epochs
+from .pipeline import fit_network, multiscale_connectivity
+from .results.network import DynamicNetwork, read_network
+
+__version__: str

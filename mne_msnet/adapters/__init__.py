@@ -1,0 +1,1 @@
+"""From MNE objects to per-trial series. Internal."""

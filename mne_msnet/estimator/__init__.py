@@ -1,0 +1,1 @@
+"""Arrays in, segments out, with no use of MNE. Internal."""

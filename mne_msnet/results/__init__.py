@@ -1,0 +1,1 @@
+"""The fitted network, its exports and its file format. Internal."""
