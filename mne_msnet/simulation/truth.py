@@ -1,0 +1,61 @@
+"""The network that a simulation planted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+Link = tuple[int, int, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The ground truth of a simulation.
+
+    Attributes
+    ----------
+    edges : pandas.DataFrame
+        A row per edge and stretch of time: ``source``, ``target``, and the first and
+        last time at which it is on, ``tmin`` and ``tmax``.
+    change_points : pandas.DataFrame
+        A row per change in a node's incoming edges: ``node`` and ``time``.
+    onsets : pandas.Series | None
+        Each epoch's own onset, where the simulation has one.
+    """
+
+    edges: pd.DataFrame
+    change_points: pd.DataFrame
+    onsets: pd.Series | None = None
+
+    @classmethod
+    def from_links(
+        cls, names: Sequence[str], links: Sequence[Link], tmin: float, tmax: float
+    ) -> "Truth":
+        """Describe links as they appear in a window.
+
+        Parameters
+        ----------
+        names : list of str
+            The names of the nodes.
+        links : list of tuple
+            ``(source, target, onset, offset)``, with nodes as indices.
+        tmin, tmax : float
+            The window.
+
+        Returns
+        -------
+        truth : Truth
+            The edges and change points inside the window.
+        """
+        edges = [
+            (names[source], names[target], max(on, tmin), min(off, tmax))
+            for source, target, on, off in links
+        ]
+        changes = {(link[1], t) for link in links for t in link[2:] if tmin < t < tmax}
+        return cls(
+            pd.DataFrame(edges, columns=["source", "target", "tmin", "tmax"]),
+            pd.DataFrame(
+                [(names[node], t) for node, t in sorted(changes)],
+                columns=["node", "time"],
+            ),
+        )
