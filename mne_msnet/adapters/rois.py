@@ -1,0 +1,179 @@
+"""From sensor epochs or source estimates to Epochs with a channel per ROI."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from mne.beamformer import Beamformer
+from mne.minimum_norm import InverseOperator
+
+from .._checks import check_number, check_option
+from .._log import Verbose, log_level, logger
+from .roi_estimates import ESTIMATES, average_estimates
+from .roi_output import given_trials, make_epochs, trials_of, without_bad_trials
+from .roi_sensors import Kernel, apply_kernel, beamformer_kernel, inverse_kernel
+
+_METHODS = ("MNE", "dSPM", "sLORETA", "eLORETA")
+
+
+def label_epochs(
+    data: mne.BaseEpochs | Iterable[Any],
+    inverse_or_src: InverseOperator | Beamformer | mne.SourceSpaces,
+    labels: Any,
+    *,
+    method: str | None = None,
+    lambda2: float | None = None,
+    src: mne.SourceSpaces | None = None,
+    epochs: mne.BaseEpochs | None = None,
+    events: np.ndarray | None = None,
+    event_id: Mapping[str, int] | None = None,
+    metadata: pd.DataFrame | None = None,
+    verbose: Verbose = None,
+) -> mne.EpochsArray:
+    """Compute a signed signal for each region of interest (ROI) and trial.
+
+    Parameters
+    ----------
+    data : Epochs | iterable of source estimates
+        Sensor epochs, or a list or generator with a source estimate per trial.
+        Estimates may be scalar or vector, but not magnitudes.
+    inverse_or_src : InverseOperator | Beamformer | SourceSpaces
+        For epochs, a minimum-norm operator or LCMV filters. For source estimates,
+        their source space.
+    labels : Label | BiHemiLabel | list | path-like | tuple | dict
+        The ROIs, as :func:`mne.extract_label_time_course` takes them: surface labels,
+        a volume atlas, or an atlas with the names of its wanted regions. As there,
+        each volume of a mixed source space follows the surface labels as one more
+        ROI. Or a dict of name to vertex numbers, those of ``src[0]["vertno"]``; for a
+        surface or mixed space, a list of arrays like ``stc.vertices``.
+    method : "MNE" | "dSPM" | "sLORETA" | "eLORETA" | None
+        For a minimum-norm operator. None means ``"dSPM"``.
+    lambda2 : float | None
+        The regularisation of a minimum-norm operator. None means 1/9.
+    src : SourceSpaces | None
+        For a beamformer, which does not store it: ``forward["src"]``.
+    epochs : Epochs | None
+        For source estimates: the epochs they came from, which give the result its
+        events, metadata, drop log and filter band.
+    events : ndarray of int, shape (n_epochs, 3) | None
+        For source estimates without ``epochs``.
+    event_id : dict | None
+        For source estimates without ``epochs``: the names of the event codes.
+    metadata : DataFrame | None
+        For source estimates without ``epochs``: a row per trial.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    rois : EpochsArray, shape (n_epochs, n_rois, n_times)
+        A ``misc`` channel per ROI, named after its label. Times, events, metadata,
+        selection, drop log and the recording's filter band are those of the input.
+
+    Notes
+    -----
+    Each ROI has one linear spatial filter for all trials. Sources of fixed
+    orientation are averaged as by MNE's ``"mean_flip"`` on the cortex and ``"mean"``
+    in a volume, and so is the normal component of a loose cortical operator. Other
+    sources are averaged as vectors, and the average is projected on the direction in
+    which it varies most over all trials (for a beamformer, relative to its noise). To
+    compare conditions, pass them together and select afterwards, so that they share
+    that direction.
+    """
+    minimum_norm = {"method": method, "lambda2": lambda2}
+    trials = {"events": events, "event_id": event_id, "metadata": metadata}
+    _check_pair(data, inverse_or_src)
+    if not isinstance(inverse_or_src, InverseOperator):
+        _refuse(minimum_norm, "a minimum-norm InverseOperator")
+    if not isinstance(inverse_or_src, Beamformer):
+        _refuse({"src": src}, "a Beamformer")
+    with log_level(verbose):
+        if isinstance(data, mne.BaseEpochs):
+            _refuse({"epochs": epochs, **trials}, "source estimates")
+            kernel = _kernel(inverse_or_src, data.info, method, lambda2, src)
+            rois = _from_sensors(without_bad_trials(data), kernel, labels)
+        else:
+            rois = _from_estimates(data, inverse_or_src, labels, epochs, trials)
+        logger.info(f"Extracted {len(rois.ch_names)} ROIs from {len(rois)} epochs")
+    return rois
+
+
+def _check_pair(data: Any, inverse_or_src: Any) -> None:
+    """Refuse data of another kind, or with the wrong companion."""
+    found = type(inverse_or_src).__name__
+    singles = (mne.io.BaseRaw, mne.Evoked, np.ndarray, str, *ESTIMATES)
+    if isinstance(data, mne.BaseEpochs):
+        if not isinstance(inverse_or_src, InverseOperator | Beamformer):
+            raise TypeError(
+                "With Epochs, inverse_or_src must be an InverseOperator or a "
+                f"Beamformer, got {found}. Make one with "
+                "mne.minimum_norm.make_inverse_operator or mne.beamformer.make_lcmv."
+            )
+    elif isinstance(data, singles) or not isinstance(data, Iterable):
+        raise TypeError(
+            f"data must hold single trials, got {type(data).__name__}. Pass "
+            "mne.Epochs, or a list or generator with a source estimate per trial."
+        )
+    elif not isinstance(inverse_or_src, mne.SourceSpaces):
+        raise TypeError(
+            "With source estimates, inverse_or_src must be their SourceSpaces, got "
+            f"{found}. Pass inverse['src'] or forward['src']."
+        )
+
+
+def _refuse(options: Mapping[str, Any], purpose: str) -> None:
+    """Refuse options that would have no effect on this input."""
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(f"{name} applies only to {purpose}. Leave it out.")
+
+
+def _kernel(
+    operator: InverseOperator | Beamformer,
+    info: mne.Info,
+    method: str | None,
+    lambda2: float | None,
+    src: mne.SourceSpaces | None,
+) -> Kernel:
+    if isinstance(operator, InverseOperator):
+        method = "dSPM" if method is None else method
+        check_option("method", method, _METHODS)
+        lambda2 = 1 / 9 if lambda2 is None else check_number("lambda2", lambda2, 0)
+        return inverse_kernel(operator, info, method, lambda2)
+    if not isinstance(src, mne.SourceSpaces):
+        raise TypeError(
+            "A Beamformer does not store its source space. Pass src=forward['src']."
+        )
+    return beamformer_kernel(operator, info, src)
+
+
+def _from_sensors(
+    epochs: mne.BaseEpochs, kernel: Kernel, labels: Any
+) -> mne.EpochsArray:
+    names, signals = apply_kernel(epochs, kernel, labels)
+    timing = epochs.info["sfreq"], epochs.tmin
+    trials = trials_of(epochs, len(signals))
+    return make_epochs(signals, names, *timing, epochs.info, trials)
+
+
+def _from_estimates(
+    stcs: Iterable[Any],
+    src: mne.SourceSpaces,
+    labels: Any,
+    epochs: mne.BaseEpochs | None,
+    given: dict[str, Any],
+) -> mne.EpochsArray:
+    if epochs is not None:
+        _refuse(given, "source estimates that come without epochs")
+        epochs = without_bad_trials(epochs)
+    names, signals, layout = average_estimates(stcs, src, labels)
+    sfreq = 1 / layout.tstep
+    if epochs is None:
+        recording, trials = None, given_trials(len(signals), **given)
+    else:
+        recording, trials = epochs.info, trials_of(epochs, len(signals))
+        if np.isclose(sfreq, recording["sfreq"], rtol=1e-6):
+            sfreq = recording["sfreq"]
+    return make_epochs(signals, names, sfreq, layout.tmin, recording, trials)
