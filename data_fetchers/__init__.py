@@ -1,0 +1,1 @@
+"""Public data sets as Epochs that are ready to fit: a module for each."""

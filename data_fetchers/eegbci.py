@@ -1,0 +1,78 @@
+"""EEG of executed hand and foot movements (Schalk et al., 2004, on PhysioNet).
+
+Run as ``python -m data_fetchers.eegbci motor-epo.fif``.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import mne
+import pandas as pd
+from mne.datasets import eegbci
+
+from data_fetchers._common import PADDING, run
+
+TMIN, TMAX = -1.0, 3.0
+CHANNELS = ("C3", "C4", "Cz", "Pz", "Oz", "Fz")
+EVENT_ID = {"T1": 1, "T2": 2}
+# What the cues T1 and T2 ask for in each run of executed movement.
+MOVEMENTS = {
+    **dict.fromkeys((3, 7, 11), ("left fist", "right fist")),
+    **dict.fromkeys((5, 9, 13), ("both fists", "both feet")),
+}
+
+
+def load_epochs(
+    path: str | Path | None = None,
+    *,
+    subject: int = 1,
+    runs: Sequence[int] = (3, 5, 7, 9, 11, 13),
+    channels: Sequence[str] = CHANNELS,
+) -> mne.BaseEpochs:
+    """Return EEG around the cues to move, downloading the runs that are missing.
+
+    Parameters
+    ----------
+    path : path-like | None
+        The folder that holds ``MNE-eegbci-data``. None uses MNE's default.
+    subject : int
+        From 1 to 109.
+    runs : sequence of int
+        Runs of executed movement.
+    channels : sequence of str
+        The channels to keep, after taking the average of all 64 as the reference.
+
+    Returns
+    -------
+    epochs : mne.Epochs, shape (n_epochs, n_channels, n_times)
+        From ``TMIN`` to ``TMAX`` plus padding, with ``run`` and ``movement`` as
+        metadata. A cue too near the end of its run is dropped.
+    """
+    if len(runs) == 0 or not set(runs) <= set(MOVEMENTS):
+        raise ValueError(f"runs must be some of {sorted(MOVEMENTS)}, got {runs!r}.")
+    files = eegbci.load_data(subject, list(runs), path=path, update_path=False)
+    parts = [_run_epochs(*pair, channels) for pair in zip(files, runs, strict=True)]
+    return mne.concatenate_epochs(parts)
+
+
+def _run_epochs(file: Path, number: int, channels: Sequence[str]) -> mne.Epochs:
+    raw = mne.io.read_raw_edf(file, preload=True)
+    eegbci.standardize(raw)
+    raw.set_eeg_reference("average").pick(list(channels))
+    events, _ = mne.events_from_annotations(raw, EVENT_ID)
+    raw.set_annotations(None)  # they only repeat the cues
+    movements = [MOVEMENTS[number][code - 1] for code in events[:, 2]]
+    return mne.Epochs(
+        raw,
+        events,
+        EVENT_ID,
+        TMIN - PADDING,
+        TMAX + PADDING,
+        baseline=None,
+        metadata=pd.DataFrame({"run": number, "movement": movements}),
+        preload=True,
+    )
+
+
+if __name__ == "__main__":
+    run(load_epochs, TMIN, TMAX)
