@@ -47,7 +47,9 @@ def coupled_rhythms(
     return rhythms
 
 
-def bursts(rng: np.random.Generator, shape: tuple[int, ...], sfreq: float) -> np.ndarray:
+def bursts(
+    rng: np.random.Generator, shape: tuple[int, ...], sfreq: float
+) -> np.ndarray:
     """Draw log-normal gains that vary over about a second, with a mean square of 1."""
     sos = signal.butter(2, 0.7, fs=sfreq, output="sos")
     spread = 0.7

@@ -1,4 +1,4 @@
-"""Epochs of ROI signals that keep the timing and the trials of their origin."""
+"""Epochs of derived signals that keep the timing and the trials of their origin."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +11,11 @@ import pandas as pd
 def without_bad_trials(epochs: Any) -> mne.BaseEpochs:
     """Return epochs whose rejection has been applied, leaving the caller's alone."""
     if not isinstance(epochs, mne.BaseEpochs):
-        raise TypeError(f"epochs must be mne.Epochs, got {type(epochs).__name__}.")
+        raise TypeError(
+            f"epochs must be mne.Epochs, got {type(epochs).__name__}. Cut a Raw into "
+            "trials with mne.Epochs or mne.make_fixed_length_epochs, and pass single "
+            "trials, not their average."
+        )
     if not epochs.preload and len(epochs.events):
         epochs = epochs.copy().drop_bad(verbose="error")  # shares the recording
     if not len(epochs.events):
@@ -60,18 +64,18 @@ def make_epochs(
     recording: mne.Info | None,
     trials: dict[str, Any],
 ) -> mne.EpochsArray:
-    """Wrap signals of shape ``(n_epochs, n_rois, n_times)`` as ``misc`` channels."""
+    """Wrap signals of shape ``(n_epochs, n_nodes, n_times)`` as ``misc`` channels."""
     info = mne.create_info(names, sfreq, "misc")
     if recording is not None:  # the band can only be set when an Info is built
         lowpass = min(recording["lowpass"], sfreq / 2)
         info = mne.Info(info, highpass=recording["highpass"], lowpass=lowpass)
     on_grid = round(tmin * sfreq) / sfreq
-    rois = mne.EpochsArray(
+    epochs = mne.EpochsArray(
         signals, info, tmin=on_grid, on_missing="ignore", verbose="error", **trials
     )
     if abs(tmin - on_grid) * sfreq > 1e-4:  # shifted, or decimated with an offset
-        rois.shift_time(tmin, relative=False)
-    return rois
+        epochs.shift_time(tmin, relative=False)
+    return epochs
 
 
 def _check_count(name: str, found: int, n_epochs: int) -> None:

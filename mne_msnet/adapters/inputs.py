@@ -1,0 +1,170 @@
+"""The one place where Epochs and arrays are unpacked and checked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_memory, check_number, name_list
+from .._log import warn
+from ..results.layout import Layout
+from .output import without_bad_trials
+
+MAX_NODES = 1024
+_NODE_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr", "misc")
+
+
+def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
+    """Return the layout of the picked good channels, sharing nothing with epochs."""
+    names = _pick_names(epochs.info, picks)
+    _check_node_limit(len(names))
+    return Layout(
+        tuple(names),
+        np.array(epochs.times),
+        float(epochs.info["sfreq"]),
+        np.array(epochs.events, np.int64),
+        {name: int(code) for name, code in epochs.event_id.items()},
+        None if epochs.metadata is None else epochs.metadata.copy(),
+    )
+
+
+def read_samples(
+    epochs: mne.BaseEpochs, names: Sequence[str], span: slice
+) -> np.ndarray:
+    """Return a checked copy of some samples, shape (n_epochs, n_nodes, n_times)."""
+    shape = (len(epochs), len(names), len(epochs.times[span]))
+    check_memory(8 * np.prod(shape, dtype=float), "The data", "Pick fewer channels.")
+    picks = [epochs.ch_names.index(name) for name in names]
+    loaded = epochs.get_data(copy=False, verbose="error") if epochs.preload else None
+    data = np.empty(shape)
+    for k in range(len(data)):
+        trial = (
+            epochs.get_data(item=k, verbose="error")[0] if loaded is None else loaded[k]
+        )
+        _check_real(trial)
+        data[k] = trial[picks, span]
+    _check_samples(data, names)
+    return data
+
+
+def unpack_series(
+    data: Any, sfreq: float | None, picks: Any
+) -> tuple[np.ndarray, Layout]:
+    """Unpack Epochs, or an array of shape ([n_epochs, ]n_nodes, n_times)."""
+    if sfreq is not None:
+        sfreq = check_number("sfreq", sfreq, 0)
+    if isinstance(data, np.ndarray | list | tuple):
+        if picks is not None:
+            raise ValueError("picks applies only to Epochs. Index the array instead.")
+        return _unpack_array(data, sfreq or 1.0)
+    if not isinstance(data, mne.BaseEpochs):
+        raise TypeError(
+            "data must be mne.Epochs or an array of shape ([n_epochs, ]n_nodes, "
+            f"n_times), got {type(data).__name__}. Cut a Raw into mne.Epochs, pass "
+            "single trials and not their average, and make a generator into an array."
+        )
+    epochs = without_bad_trials(data)
+    layout = describe(epochs, picks)
+    if sfreq is not None and not np.isclose(sfreq, layout.sfreq):
+        raise ValueError(
+            f"sfreq={sfreq:g} contradicts the Epochs' {layout.sfreq:g} Hz. Leave it out."
+        )
+    return read_samples(epochs, layout.names, slice(None)), layout
+
+
+def check_distinct(cov: np.ndarray, names: Sequence[str]) -> None:
+    """Refuse two channels of which one is a multiple of the other."""
+    std = np.sqrt(np.diag(cov))
+    twins = np.argwhere(np.triu(np.abs(cov) > (1 - 1e-11) * np.outer(std, std), 1))
+    if len(twins):
+        first, second = (names[index] for index in twins[0])
+        raise ValueError(
+            f"Channels {first!r} and {second!r} are duplicates, up to scale. Drop one, "
+            "or mark it as bad."
+        )
+
+
+def _unpack_array(data: Any, sfreq: float) -> tuple[np.ndarray, Layout]:
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            "The trials in data differ in shape. Crop them alike."
+        ) from error
+    _check_real(array)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"data must hold numbers, got {array.dtype}. Convert it first.")
+    if array.ndim not in (2, 3) or not array.size:
+        raise ValueError(
+            "data must have the shape (n_nodes, n_times) or (n_epochs, n_nodes, "
+            f"n_times), got {array.shape}."
+        )
+    n_nodes, n_times = array.shape[-2:]
+    # Many short trials may well have more nodes than samples.
+    if n_nodes > n_times * (4 if array.ndim == 3 and n_times >= 16 else 1):
+        raise ValueError(
+            f"data has {n_nodes} nodes and {n_times} times, so it looks transposed. "
+            "Put time on the last axis, or pass mne.Epochs if the shape is right."
+        )
+    _check_node_limit(n_nodes)
+    check_memory(40.0 * array.size, "The data", "Use fewer or shorter trials.")
+    array = np.array(array, float, order="C", ndmin=3)
+    names = tuple(str(node) for node in range(n_nodes))
+    _check_samples(array, names)
+    events = np.zeros((len(array), 3), np.int64)
+    events[:, 0], events[:, 2] = np.arange(len(array)), 1
+    return array, Layout(
+        names, np.arange(n_times) / sfreq, sfreq, events, {"1": 1}, None
+    )
+
+
+def _pick_names(info: mne.Info, picks: Any) -> list[str]:
+    """Resolve picks as MNE does, always without the bad channels."""
+    if picks is None:
+        kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
+        names = [name for name, kind in kinds if kind in _NODE_TYPES]
+    else:
+        stand_in = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
+        names = stand_in.pick(picks, exclude="bads", verbose="error").ch_names
+        if bads := [name for name in names if name in info["bads"]]:
+            warn(f"Leaving out channel {name_list(bads)}, which is marked as bad.")
+    names = [name for name in names if name not in info["bads"]]
+    if not names:
+        raise ValueError(
+            "No good data channel is picked. Name the channels with picks, and check "
+            "info['bads']."
+        )
+    return names
+
+
+def _check_node_limit(n_nodes: int) -> None:
+    if n_nodes > MAX_NODES:
+        raise ValueError(
+            f"{n_nodes} nodes are over the limit of {MAX_NODES}. Pick fewer, or reduce "
+            "them to ROIs with label_epochs."
+        )
+
+
+def _check_real(data: np.ndarray) -> None:
+    if np.iscomplexobj(data):
+        raise TypeError(
+            "The data are complex. Pass the real signals, as they were before "
+            "apply_hilbert."
+        )
+
+
+def _check_samples(data: np.ndarray, names: Sequence[str]) -> None:
+    low, high = data.min(axis=-1), data.max(axis=-1)
+    problems = {
+        "has NaN or infinite samples": ~(np.isfinite(low) & np.isfinite(high)),
+        "is flat": (low == high) & (data.shape[-1] > 1),
+    }
+    for problem, found in problems.items():
+        if found.any():
+            nodes = [names[node] for node in np.flatnonzero(found.any(axis=0))]
+            trials = np.flatnonzero(found.any(axis=1)).tolist()
+            raise ValueError(
+                f"Channel {name_list(nodes)} {problem} in epoch {name_list(trials)}. "
+                "Drop those epochs, or leave the channel out (add it to info['bads'])."
+            )

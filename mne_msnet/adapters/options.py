@@ -1,0 +1,112 @@
+"""The estimator's options: checked, then resolved against the data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_int, check_memory, check_number, check_option
+from .._log import logger, warn
+from ..estimator.costs import Model
+from ..estimator.search import search_bytes
+from ..estimator.whitening import MANY_TRIALS
+
+PARTITIONS = ("recursive", "dyadic")
+PENALTIES = ("calibrated", "paper")
+MODES = ("auto", "single", "pooled", "guided")
+MAX_GIVEN_LAGS = 100
+# With fewer samples (10 s of alpha), one trial seldom shows a change.
+_LONG_ENOUGH = 160
+
+
+@dataclass
+class Options:
+    """The options of ``fit_network`` that shape the result."""
+
+    lags: int | str
+    alpha: float
+    partition: str
+    penalty: str
+    mode: str
+    search: str
+    min_size: int | None
+    split_penalty: float | None
+    noise_std: Any
+
+    def __post_init__(self) -> None:
+        """Check each option, and give it a plain Python type."""
+        if self.lags != "auto":
+            self.lags = check_int("lags", self.lags, 1, or_else=" or 'auto'")
+        self.alpha = check_number("alpha", self.alpha, 0, 1)
+        check_option("partition", self.partition, PARTITIONS)
+        check_option("penalty", self.penalty, PENALTIES)
+        check_option("mode", self.mode, MODES)
+        check_option("search", self.search, ("auto", "exact"))
+        if self.min_size is not None:
+            self.min_size = check_int("min_size", self.min_size, 1)
+        if self.split_penalty is not None:
+            self.split_penalty = check_number("split_penalty", self.split_penalty)
+            if self.split_penalty < 0:
+                raise ValueError("split_penalty is negative. Use 0 or more.")
+        if self.noise_std is not None:
+            if self.penalty != "paper":
+                raise ValueError(
+                    "noise_std applies only to penalty='paper': the calibrated penalty "
+                    "measures the noise itself. Leave it out."
+                )
+            values = np.atleast_1d(self.noise_std).tolist()
+            values = [check_number("noise_std", value, 0) for value in values]
+            self.noise_std = values if np.ndim(self.noise_std) else values[0]
+
+    def resolve_mode(self, n_epochs: int, n_times: int) -> str:
+        """Choose the mode, and say so."""
+        mode, short = self.mode, n_times < _LONG_ENOUGH and self.penalty != "paper"
+        if mode == "auto":
+            mode = "guided" if short and n_epochs >= MANY_TRIALS else "single"
+            logger.info(f"mode={mode!r} for {n_epochs} trials of {n_times} samples")
+        if mode == "guided" and n_epochs < MANY_TRIALS:
+            raise ValueError(
+                f"mode='guided' learns from the other trials and needs {MANY_TRIALS} "
+                f"epochs, got {n_epochs}. Use mode='single' or 'pooled'."
+            )
+        return mode
+
+    def resolve_model(
+        self, mode: str, lags: int, shape: tuple[int, ...], n_rows: int
+    ) -> Model:
+        """Fill in the defaults, and refuse a model that the data cannot carry."""
+        n_epochs, n_nodes = 1 if mode == "single" else shape[0], shape[1]
+        fewest = max(-(-3 * (lags + 1) // n_epochs), 2)
+        if n_rows < max(fewest, 4) or lags > MAX_GIVEN_LAGS:
+            raise ValueError(
+                f"The series are too short for lags={lags}: {max(n_rows, 0)} samples "
+                f"have that much past and {max(fewest, 4)} are needed (lags may be at "
+                f"most {MAX_GIVEN_LAGS}). Use longer epochs or fewer lags."
+            )
+        min_size = self.min_size or 16
+        if self.penalty == "calibrated":
+            usual = max(-(-max(16, 6 * lags) // n_epochs), 4)
+            min_size = self.min_size or usual
+            if min_size < fewest:
+                raise ValueError(
+                    f"min_size={min_size} is too short to fit {lags} lags. Use at "
+                    f"least {fewest}."
+                )
+            if n_epochs == 1 and n_rows + lags < _LONG_ENOUGH:
+                warn(
+                    f"Trials of under {_LONG_ENOUGH} samples are too short to show a "
+                    "change alone, unless it is very strong, so finding none means "
+                    "little. Use longer trials, or many with mode='guided'."
+                )
+        split = self.split_penalty
+        if split is None:
+            split = 1.5 if self.partition == "recursive" else 0.5
+        model = Model(
+            self.penalty, self.partition, self.search, lags, self.alpha, min_size, split
+        )
+        check_memory(
+            search_bytes(model, n_epochs, n_nodes, n_rows),
+            f"Fitting {n_nodes} nodes with {lags} lags to {n_rows} samples",
+            "Use fewer nodes, lags or samples, and search='auto'.",
+        )
+        return model

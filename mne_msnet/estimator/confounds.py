@@ -1,0 +1,73 @@
+"""Drop the edges that something other than coupling could have left behind.
+
+With enough data, small side effects of real dependence pass any fixed threshold.
+An edge's z-score must therefore clear the threshold plus a share of each of these:
+
+* the dependence of the two nodes at lag zero, since leakage and common input spill
+  into the neighbouring lags;
+* what the target's other sources took away from it, since a noisy measure of a common
+  driver, or of the middle of a chain, never takes all;
+* the same edge's strength in the next or previous segment, which filters smear.
+"""
+
+import numpy as np
+
+from .costs import Cost
+
+_ZERO_LAG_SHARE = 1 / 3
+_EXPLAINED_SHARE = 1 / 2
+_SMEAR_SHARE = 1 / 8
+# A squared z-score at lag zero up to this is taken for chance.
+_CHANCE = 4.0
+
+
+def confirm_sources(
+    cost: Cost, target: int, bounds: np.ndarray, coefs: np.ndarray
+) -> list[np.ndarray]:
+    """Return, for each segment, the sources that remain."""
+    strengths = np.linalg.norm(coefs, axis=2)
+    beside = np.pad(strengths, ((1, 1), (0, 0)))
+    smear = np.maximum(np.maximum(beside[:-2], beside[2:]) - strengths, 0)
+    confirmed = []
+    for index, strength in enumerate(strengths):
+        sources = np.flatnonzero(strength)
+        start, stop = bounds[index : index + 2]
+        n = (stop - start) * cost.n_free
+        while len(sources):
+            gram = cost.partial_gram(start, stop, target, sources)
+            margin = _margins(gram, cost.model.lags, n) - np.sqrt(cost.quantile)
+            margin -= _SMEAR_SHARE * np.sqrt(n) * smear[index, sources]
+            if margin.min() > 0:
+                break
+            sources = np.delete(sources, np.argmin(margin))
+        confirmed.append(sources)
+    return confirmed
+
+
+def _margins(gram: np.ndarray, p: int, n: int) -> np.ndarray:
+    """Return each source's z-score, less what lag zero and the others account for."""
+    k = (len(gram) - 1) // (p + 1)
+    lagged, each = slice(0, k * p), np.arange(k)
+    design, cross, total = gram[lagged, lagged], gram[lagged, -1], gram[-1, -1]
+
+    def quadratic(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        blocks = matrix.reshape(k, p, k, p)[each, :, each]
+        vector = vector.reshape(k, p, 1)
+        return np.sum(vector * np.linalg.solve(blocks, vector), axis=(1, 2))
+
+    def squared_z(explained: np.ndarray, left: np.ndarray) -> np.ndarray:
+        ratio = explained / np.maximum(left, 1e-12 * total)
+        return max(n - 1.5 * p - 1, 1) * np.log1p(np.maximum(ratio, 0))
+
+    inverse = np.linalg.inv(design)
+    coef = inverse @ cross
+    jointly = np.sqrt(squared_z(quadratic(inverse, coef), total - cross @ coef))
+    explained = quadratic(design, cross)
+    alone = np.sqrt(squared_z(explained, total - explained))
+    instant = gram[k * p : -1, -1] ** 2 / np.diag(gram)[k * p : -1]
+    zero_lag = np.sqrt(np.maximum(squared_z(instant, total - instant) - _CHANCE, 0))
+    return (
+        jointly
+        - _ZERO_LAG_SHARE * zero_lag
+        - _EXPLAINED_SHARE * np.maximum(alone - jointly, 0)
+    )
