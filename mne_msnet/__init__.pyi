@@ -1,5 +1,7 @@
 __all__ = [
     "DynamicNetwork",
+    "Histogram",
+    "add_to_report",
     "band_power_series",
     "fit_network",
     "label_epochs",
@@ -14,6 +16,8 @@ from . import simulation, stats, viz
 from .adapters.band_power import band_power_series
 from .adapters.rois import label_epochs
 from .pipeline import fit_network, multiscale_connectivity
+from .report import add_to_report
+from .results.histogram import Histogram
 from .results.network import DynamicNetwork, read_network
 
 __version__: str

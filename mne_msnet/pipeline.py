@@ -8,7 +8,7 @@ import numpy as np
 
 from . import __version__
 from ._checks import check_option
-from ._log import Verbose, log_level, logger, warn
+from ._log import Verbose, log_level, warn
 from ._parallel import count_jobs
 from .adapters.band_power import Recipe, compute_series
 from .adapters.inputs import check_distinct, unpack_series
@@ -238,9 +238,7 @@ def _fit(
         pooled = replace(state, segments=guide, settings=settings | {"mode": "pooled"})
         layout = replace(layout, metadata=with_change_times(layout, segments))
         state = replace(state, layout=layout, guide=pooled, origin=np.arange(n_epochs))
-    network = DynamicNetwork(state)
-    logger.info(repr(network))
-    return network
+    return DynamicNetwork(state)
 
 
 def _centre(values: np.ndarray, groups: np.ndarray, layout: Layout) -> np.ndarray:

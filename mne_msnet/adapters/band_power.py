@@ -45,6 +45,14 @@ class Recipe:
         if self.decim != "auto":
             self.decim = check_int("decim", self.decim, 1, or_else=" or 'auto'")
 
+    def check_nyquist(self, sfreq: float) -> None:
+        """Refuse a band that the sampling rate cannot hold."""
+        if self.fmax >= sfreq / 2:
+            raise ValueError(
+                f"fmax={self.fmax:g} Hz reaches the Nyquist frequency, {sfreq / 2:g} "
+                "Hz. Lower fmax, or use data with a higher sampling rate."
+            )
+
     def rate(self, sfreq: float) -> float:
         """Return the sampling rate of the series."""
         if isinstance(self.decim, int):
@@ -150,11 +158,7 @@ def compute_series(
 
 def _check_band(recipe: Recipe, info: mne.Info) -> None:
     asked = f"The band fmin={recipe.fmin:g} to fmax={recipe.fmax:g} Hz"
-    if recipe.fmax >= info["sfreq"] / 2:
-        raise ValueError(
-            f"{asked} reaches the Nyquist frequency, {info['sfreq'] / 2:g} Hz. Lower "
-            "fmax, or use data with a higher sampling rate."
-        )
+    recipe.check_nyquist(info["sfreq"])
     low, high = info["highpass"], info["lowpass"]
     rest = (
         f"outside the recording's own filter (highpass {low:g} Hz, lowpass {high:g} "

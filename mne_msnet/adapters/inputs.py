@@ -17,7 +17,7 @@ _NODE_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr",
 
 def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
     """Return the layout of the picked good channels, sharing nothing with epochs."""
-    names = _pick_names(epochs.info, picks)
+    names = pick_names(epochs.info, picks)
     _check_node_limit(len(names))
     return Layout(
         tuple(names),
@@ -119,7 +119,7 @@ def _unpack_array(data: Any, sfreq: float) -> tuple[np.ndarray, Layout]:
     )
 
 
-def _pick_names(info: mne.Info, picks: Any) -> list[str]:
+def pick_names(info: mne.Info, picks: Any) -> list[str]:
     """Resolve picks as MNE does, always without the bad channels."""
     if picks is None:
         kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)

@@ -1,0 +1,66 @@
+"""How well the model describes each node."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..estimator.segments import POOLED
+from ..results.network import DynamicNetwork, state_of
+from ..results.state import State
+
+_LAGS = 10
+
+
+def diagnose(network: DynamicNetwork) -> pd.DataFrame:
+    """Check each node's residuals, and say how much a trial holds.
+
+    Parameters
+    ----------
+    network : DynamicNetwork
+        Of any mode and penalty.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        A row per ``node``. ``autocorrelation`` is the residuals' largest in size over
+        ten lags, and ``whiteness_p`` is Ljung and Box's test of them over all trials.
+        ``variance_explained`` is the share of the prepared series that the edges
+        account for, in the fitted data. ``independent_samples`` is the number of white
+        samples that one trial of the input series is worth.
+    """
+    state = state_of(network)
+    series, residuals = _residuals(state)
+    n_trials, _, n_rows = residuals.shape
+    left = np.sum(residuals**2, axis=(0, 2))
+    lags = np.arange(1, min(_LAGS, n_rows // 2) + 1)
+    products = [np.sum(residuals[..., k:] * residuals[..., :-k], (0, 2)) for k in lags]
+    rho = np.array(products) / left
+    statistic = n_trials * n_rows**2 / (n_rows - lags) @ rho**2
+    return pd.DataFrame(
+        {
+            "node": network.names,
+            "autocorrelation": np.abs(rho).max(axis=0),
+            "whiteness_p": special.chdtrc(len(lags), statistic),
+            "variance_explained": 1 - left / np.sum(series**2, axis=(0, 2)),
+            "independent_samples": state.n_independent,
+        }
+    )
+
+
+def _residuals(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """Return the standardised series, and what the edges leave of it."""
+    series = state.series if state.origin is None else state.series.take(state.origin)
+    over = (2,) if state.mode == "single" else (0, 2)
+    values = series.values / np.sqrt(np.mean(series.values**2, over, keepdims=True))
+    residuals, segments = values.copy(), state.segments
+    first = max(state.model.lags, series.history)
+    for row, source, coef in zip(
+        segments.owner, segments.source, segments.coef, strict=True
+    ):
+        trial = slice(None) if segments.trial[row] == POOLED else segments.trial[row]
+        start = max(segments.start[row] + series.history, first)
+        stop = segments.stop[row] + series.history
+        for lag, weight in enumerate(coef, 1):
+            past = values[trial, source, start - lag : stop - lag]
+            residuals[trial, segments.node[row], start:stop] -= weight * past
+    return values[..., first:], residuals[..., first:]

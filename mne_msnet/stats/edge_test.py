@@ -1,0 +1,130 @@
+"""The result of a test of edge strength over time."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from .._checks import check_memory, check_number
+from ..results.layout import Layout
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EdgeTest:
+    """Values and p-values for every edge and time, in ``[source, target]`` order.
+
+    Attributes
+    ----------
+    names : list of str
+        The nodes.
+    times : array, shape (n_times,)
+        In seconds.
+    quantity : str
+        What ``values`` are.
+    values : array, shape (n_nodes, n_nodes, n_times)
+        What was tested.
+    p_values : array, shape (n_nodes, n_nodes, n_times)
+        Corrected over edges and times.
+    null_band : array, shape (2, n_nodes, n_nodes, n_times) | None
+        The lower and upper limit, where surrogates give them.
+    """
+
+    names: list[str]
+    times: np.ndarray
+    quantity: str
+    values: np.ndarray
+    p_values: np.ndarray
+    null_band: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        return f"<EdgeTest | {self.quantity}, smallest p = {self.p_values.min():.3g}>"
+
+    def significant(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """List the stretches of time in which an edge has a small p-value.
+
+        Parameters
+        ----------
+        alpha : float
+            The largest p-value to list.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``source``, ``target``, ``tmin``, ``tmax``, the mean ``value`` and the
+            smallest ``p_value``.
+        """
+        along_time = np.zeros((3, 3, 3))
+        along_time[1, 1] = 1
+        small = self.p_values <= check_number("alpha", alpha, 0, 1)
+        rows = [
+            (
+                *(self.names[axis.start] for axis in run[:2]),
+                *self.times[run[2]][[0, -1]],
+                self.values[run].mean(),
+                self.p_values[run].min(),
+            )
+            for run in ndimage.find_objects(ndimage.label(small, along_time)[0])
+        ]
+        columns = ["source", "target", "tmin", "tmax", "value", "p_value"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def plot(
+        self,
+        *,
+        alpha: float = 0.05,
+        max_edges: int = 12,
+        event_times: Any = (0.0,),
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the edges with the smallest p-values, marking the significant times.
+
+        Parameters
+        ----------
+        alpha : float
+            The largest p-value to mark.
+        max_edges : int
+            The most panels.
+        event_times, axes, show
+            As in :func:`mne_msnet.viz.plot_edge_strength`.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz.strength import plot_edge_test
+
+        return plot_edge_test(self, alpha, max_edges, event_times, axes, show)
+
+
+def make_edge_test(
+    layout: Layout,
+    quantity: str,
+    pairs: np.ndarray,
+    values: np.ndarray,
+    p_values: np.ndarray,
+    null_band: np.ndarray | None = None,
+) -> EdgeTest:
+    """Spread results for some pairs, shape (n_pairs, n_times), over all pairs."""
+    n_nodes, n_times = len(layout.names), len(layout.times)
+    check_memory(32.0 * n_nodes**2 * n_times, "The test", "Fit a shorter window.")
+
+    def spread(rows: np.ndarray, rest: float) -> np.ndarray:
+        whole = np.full((*rows.shape[:-2], n_nodes, n_nodes, n_times), rest)
+        whole[..., pairs // n_nodes, pairs % n_nodes, :] = rows
+        return whole
+
+    return EdgeTest(
+        names=list(layout.names),
+        times=layout.times.copy(),
+        quantity=quantity,
+        values=spread(values, 0.0),
+        p_values=spread(p_values, 1.0),
+        null_band=None if null_band is None else spread(null_band, 0.0),
+    )

@@ -1,0 +1,117 @@
+"""Bootstrap intervals for a pooled fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_int, check_number
+from .._log import Verbose, log_level
+from .._parallel import run_tasks
+from ..estimator.resampling import fit_resample
+from ..estimator.segments import Segments
+from ..estimator.whitening import MANY_TRIALS
+from ..results.network import DynamicNetwork, state_of
+from .seeds import Seed, draw_seeds
+
+
+class Intervals(NamedTuple):
+    """The pooled tables, each with the columns ``low``, ``high`` and ``support``.
+
+    Attributes
+    ----------
+    change_points : pandas.DataFrame
+        The interval is that of ``time``, widened by a sample on each side for the
+        resolution of the series. ``support`` is the share of free refits that have a
+        change of that node within it.
+    edges : pandas.DataFrame
+        The interval is that of ``strength``. ``support`` is the share of free refits
+        that have the edge at the middle of its segment.
+    """
+
+    change_points: pd.DataFrame
+    edges: pd.DataFrame
+
+
+def bootstrap(
+    network: DynamicNetwork,
+    *,
+    n_resamples: int = 200,
+    confidence: float = 0.95,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Intervals:
+    """Give the pooled change times and edge strengths intervals, by resampling trials.
+
+    The intervals hold each node's sequence of neighbours as it was found. They are no
+    test of whether an edge exists: :func:`fit_surrogates` is.
+
+    Parameters
+    ----------
+    network : DynamicNetwork
+        A pooled or guided fit with the calibrated penalty.
+    n_resamples : int
+        The number of resamples.
+    confidence : float
+        The intervals' nominal coverage.
+    seed, n_jobs, verbose
+        As in :func:`fit_surrogates`.
+
+    Returns
+    -------
+    intervals : Intervals
+        ``change_points`` and ``edges``.
+    """
+    state = state_of(network).guide or state_of(network)
+    if state.mode != "pooled" or state.model.penalty != "calibrated":
+        raise ValueError(
+            "bootstrap needs a pooled fit with the calibrated penalty. Fit with "
+            "mode='pooled' or 'guided', and penalty='calibrated'."
+        )
+    if len(state.layout.events) < MANY_TRIALS:
+        raise ValueError(f"bootstrap resamples epochs. Fit {MANY_TRIALS} or more.")
+    n_resamples = check_int("n_resamples", n_resamples, 2)
+    tails = 0.5 + np.array([-0.5, 0.5]) * check_number("confidence", confidence, 0, 1)
+    found, layout = state.segments, state.layout
+    tasks = (
+        (state.series, state.model, found, s) for s in draw_seeds(seed, n_resamples)
+    )
+    with log_level(verbose):
+        fits = list(run_tasks(fit_resample, tasks, n_resamples, n_jobs, "Bootstrap"))
+    starts = [held.start[held.changes] for held, _ in fits] + [
+        found.start[found.changes]
+    ]
+    ends = np.quantile(starts, tails, axis=0, method="nearest") + [[-1], [1]]
+    ends = np.clip(ends, 0, len(layout.times) - 1)
+    strengths = np.quantile([held.strength for held, _ in fits], tails, axis=0)
+    pooled = DynamicNetwork(state)
+    return Intervals(
+        pooled.change_points.assign(
+            low=layout.times[ends[0]],
+            high=layout.times[ends[1]],
+            support=np.mean(
+                [_has_changes(free, found, ends) for _, free in fits], axis=0
+            ),
+        ),
+        pooled.edges.assign(
+            low=strengths[0],
+            high=strengths[1],
+            support=np.mean([_has_edges(free, found) for _, free in fits], axis=0),
+        ),
+    )
+
+
+def _has_changes(refit: Segments, found: Segments, ends: np.ndarray) -> np.ndarray:
+    node, start = (a[refit.changes, None] for a in (refit.node, refit.start))
+    same = node == found.node[found.changes]
+    return np.any(same & (start >= ends[0]) & (start <= ends[1]), axis=0)
+
+
+def _has_edges(refit: Segments, found: Segments) -> np.ndarray:
+    middle = (found.start + found.stop)[found.owner] // 2
+    node, start, stop = (
+        a[refit.owner, None] for a in (refit.node, refit.start, refit.stop)
+    )
+    same = (node == found.node[found.owner]) & (refit.source[:, None] == found.source)
+    return np.any(same & (start <= middle) & (middle < stop), axis=0)

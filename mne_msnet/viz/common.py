@@ -1,0 +1,114 @@
+"""Panels, colours and labels that the figures share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLORS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#F0E442",
+)
+# Stronger is darker, and an absent edge is left blank.
+STRENGTH_MAP = ListedColormap(plt.get_cmap("viridis_r")(np.linspace(0.08, 1, 256)))
+TIME_LABEL = "Time (s)"
+STRENGTH_LABEL = "Strength (standardised)"
+NO_EDGES = "No edge was found"
+NO_CHANGES = "No change point was found"
+
+
+def plain(text: object) -> str:
+    """Return text that Matplotlib draws as it is, not as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def edge_name(names: Any, pair: int) -> str:
+    """Return the label of a pair, from source to target."""
+    source, target = divmod(pair, len(names))
+    return plain(f"{names[source]} → {names[target]}")
+
+
+def panels(
+    axes: Any, count: int, size: tuple[float, float], columns: int = 1, **shared: bool
+) -> tuple[Figure, list[Axes]]:
+    """Return the caller's axes, or a new grid with each panel ``size`` inches."""
+    if axes is not None:
+        given = list(np.ravel(axes))
+        if len(given) != count or not all(isinstance(ax, Axes) for ax in given):
+            raise ValueError(f"axes must be {count} Matplotlib axes, got {axes!r}.")
+        return given[0].figure.figure, given
+    rows = -(-count // columns)
+    columns = -(-count // rows)
+    inches = max(size[0] * columns + 0.8, 5.0), size[1] * rows + 0.8
+    figure = plt.figure(figsize=inches, layout="constrained")
+    grid = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())  # type: ignore[call-overload]
+    for spare in range(count, len(grid)):
+        grid[spare].remove()
+        grid[spare - columns].tick_params(labelbottom=True)
+    return figure, grid[:count]
+
+
+def label_outer(grid: list[Axes], own: bool, xlabel: str, ylabel: str) -> None:
+    """Label every panel of the caller's, but only the outer ones of our own grid."""
+    for ax in grid:
+        ax.spines[["top", "right"]].set_visible(False)
+        if not own or ax.xaxis.get_major_ticks()[0].label1.get_visible():
+            ax.set_xlabel(xlabel)
+        if not own or ax.yaxis.get_major_ticks()[0].label1.get_visible():
+            ax.set_ylabel(ylabel)
+
+
+def draw_events(ax: Axes, event_times: Any) -> None:
+    """Draw a dashed line at each time in view, named if the times are a dict."""
+    if isinstance(event_times, Mapping):
+        events = list(event_times.items())
+    else:
+        events = [("", t) for t in np.ravel(() if event_times is None else event_times)]
+    low, high = ax.get_xlim()
+    for name, time in events:
+        if low <= time <= high:
+            ax.axvline(time, color="0.25", linestyle="--", linewidth=1)
+            if name:
+                ax.annotate(
+                    plain(name),
+                    (time, 0.98),
+                    (-2, 0),
+                    xycoords=ax.get_xaxis_transform(),
+                    textcoords="offset points",
+                    rotation=90,
+                    ha="right",
+                    va="top",
+                    fontsize="small",
+                )
+
+
+def say(ax: Axes, message: str) -> None:
+    """Write in the middle of an empty panel why it is empty."""
+    box = {"color": "white", "alpha": 0.9}
+    ax.text(
+        0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", bbox=box
+    )
+
+
+def sample_edges(times: np.ndarray) -> np.ndarray:
+    """Return the edges of cells that are centred on the times."""
+    step = times[1] - times[0]
+    return np.append(times, times[-1] + step) - step / 2
+
+
+def finish(figure: Figure, show: bool) -> Figure:
+    """Show the figure where there is a screen or a notebook, and return it."""
+    if show and plt.get_backend().lower() not in ("agg", "pdf", "ps", "svg", "cairo"):
+        plt.show()
+    return figure

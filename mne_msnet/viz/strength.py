@@ -1,0 +1,199 @@
+"""Edge strength over time: small multiples and an image."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._checks import check_int
+from ..results.dense import found_pairs, mean_strength, pairs_of
+from ..results.network import DynamicNetwork, state_of
+from ..results.state import State
+from . import common
+from .common import COLORS, STRENGTH_LABEL, TIME_LABEL
+
+if TYPE_CHECKING:
+    from ..stats.edge_test import EdgeTest
+
+
+def plot_edge_strength(
+    network: DynamicNetwork,
+    *,
+    edges: Any = None,
+    max_edges: int = 30,
+    event_times: Any = (0.0,),
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot each edge's mean strength ± SD over epochs, in a panel of its own.
+
+    An epoch without the edge counts as 0.
+
+    Parameters
+    ----------
+    network : DynamicNetwork
+        The network.
+    edges : list of tuple | None
+        ``(source, target)`` names. None is the edges that were found.
+    max_edges : int
+        The most found edges to show, the strongest first.
+    event_times : list of float | dict
+        Where to draw lines, in seconds. A dict of name to time labels them.
+    axes : matplotlib.axes.Axes | list | None
+        One per panel. None makes a figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    state = state_of(network)
+    pairs, title = _choose(state, edges, max_edges)
+    mean = mean_strength(state, pairs)
+    sd = np.sqrt(np.maximum(mean_strength(state, pairs, power=2) - mean**2, 0))
+    times = network.times
+    figure, grid = _edge_panels(axes, network.names, pairs, times, STRENGTH_LABEL)
+    for ax, centre, spread in zip(grid, mean, sd, strict=False):
+        low, high = np.maximum(centre - spread, 0), centre + spread
+        ax.fill_between(times, low, high, color=COLORS[0], alpha=0.25, lw=0, step="mid")
+        ax.step(times, centre, color=COLORS[0], where="mid")
+        common.draw_events(ax, event_times)
+    if axes is None and len(pairs):
+        what = f"Mean ± SD over {len(network)} epochs" if state.n_fits > 1 else ""
+        figure.suptitle("; ".join(filter(None, [what, title])), fontsize="medium")
+    return common.finish(figure, show)
+
+
+def plot_edge_image(
+    network: DynamicNetwork,
+    *,
+    edges: Any = None,
+    max_edges: int = 60,
+    event_times: Any = (0.0,),
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the mean strength over epochs as an image of edges by time.
+
+    Parameters
+    ----------
+    network, edges, max_edges, event_times, axes, show
+        As in :func:`plot_edge_strength`. There is one panel.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    state = state_of(network)
+    pairs, title = _choose(state, edges, max_edges)
+    figure, (ax,) = common.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
+    labels = [common.edge_name(network.names, pair) for pair in pairs]
+    draw_strength_rows(ax, network.times, mean_strength(state, pairs), labels)
+    ax.set(ylabel="Source → target", title=title)
+    common.draw_events(ax, event_times)
+    return common.finish(figure, show)
+
+
+def draw_strength_rows(
+    ax: Axes, times: np.ndarray, strength: np.ndarray, labels: list[str]
+) -> None:
+    """Draw a labelled row of colours for each row of strengths."""
+    limits = common.sample_edges(times)[[0, -1]]
+    ax.set_yticks(range(len(labels)), labels, fontsize=9 if len(labels) < 16 else 7)
+    ax.set(xlim=limits, xlabel=TIME_LABEL)
+    if not len(labels):
+        common.say(ax, common.NO_EDGES)
+        return
+    image = ax.imshow(
+        np.ma.masked_equal(strength, 0),
+        common.STRENGTH_MAP,
+        aspect="auto",
+        interpolation="nearest",
+        vmin=0,
+        vmax=strength.max() or 1,
+        extent=(limits[0], limits[1], len(labels) - 0.5, -0.5),
+    )
+    ax.hlines(np.arange(len(labels) - 1) + 0.5, *limits, color="white", linewidth=1)
+    ax.figure.colorbar(image, ax=ax, label=STRENGTH_LABEL)
+
+
+def plot_edge_test(
+    test: "EdgeTest",
+    alpha: float,
+    max_edges: int,
+    event_times: Any,
+    axes: Any,
+    show: bool,
+) -> Figure:
+    """Draw ``EdgeTest.plot``."""
+    times = test.times
+    values, p_values = (a.reshape(-1, len(times)) for a in (test.values, test.p_values))
+    order = np.lexsort((-np.abs(values).sum(axis=1), p_values.min(axis=1)))
+    pairs = order[values[order].any(axis=1)][: check_int("max_edges", max_edges, 1)]
+    ylabel = f"{test.quantity} (standardised)"
+    figure, grid = _edge_panels(axes, test.names, pairs, times, ylabel)
+    for ax, pair in zip(grid, pairs, strict=False):
+        ax.axhline(0, color="0.7", linewidth=0.5)
+        if test.null_band is not None:
+            low, high = test.null_band.reshape(2, -1, len(times))[:, pair]
+            ax.fill_between(
+                times, low, high, color="0.8", step="mid", label="Null band"
+            )
+        ax.step(times, values[pair], color=COLORS[0], where="mid")
+        small = p_values[pair] <= alpha
+        label = f"Corrected p ≤ {alpha:g}"
+        ax.plot(times[small], values[pair, small], ".", color=COLORS[1], label=label)
+        common.draw_events(ax, event_times)
+    if len(pairs):
+        handles, labels = grid[0].get_legend_handles_labels()
+        if axes is None:
+            figure.legend(
+                handles, labels, loc="outside upper center", ncols=2, frameon=False
+            )
+        else:
+            grid[0].legend(fontsize="small", frameon=False)
+    return common.finish(figure, show)
+
+
+def _edge_panels(
+    axes: Any, names: list[str], pairs: np.ndarray, times: np.ndarray, ylabel: str
+) -> tuple[Figure, list[Axes]]:
+    count = max(len(pairs), 1)
+    size, columns = ((3.0, 2.2), 3) if count <= 9 else ((2.4, 1.6), 5)
+    figure, grid = common.panels(axes, count, size, columns, sharex=True, sharey=True)
+    for ax in grid:
+        ax.set_xlim(times[0], times[-1])
+    for ax, pair in zip(grid, pairs, strict=False):
+        name = common.edge_name(names, pair)
+        ax.set_title(
+            name.replace(" → ", " →\n") if len(name) > 28 else name, fontsize=9
+        )
+    if not len(pairs):
+        grid[0].set_yticks([0])
+        common.say(grid[0], common.NO_EDGES)
+    common.label_outer(grid, axes is None, TIME_LABEL, ylabel.replace(" (", "\n("))
+    return figure, grid
+
+
+def _choose(state: State, edges: Any, max_edges: int) -> tuple[np.ndarray, str]:
+    """Return the pairs to show, and a remark if some found ones are left out."""
+    n_nodes, segments = len(state.layout.names), state.segments
+    if edges is not None:
+        nodes = [state.layout.nodes(edge) for edge in edges]
+        if any(len(pair) != 2 for pair in nodes):
+            raise ValueError(
+                "edges must be a list of (source, target), two nodes each."
+            )
+        return np.array(list(dict.fromkeys(v * n_nodes + u for v, u in nodes)), int), ""
+    amounts = segments.strength * (segments.stop - segments.start)[segments.owner]
+    found = found_pairs(state)
+    totals = np.bincount(pairs_of(segments, n_nodes), amounts)[found]
+    pairs = found[np.argsort(-totals, kind="stable")][
+        : check_int("max_edges", max_edges, 1)
+    ]
+    cut = f"the {len(pairs)} strongest of {len(found)} edges"
+    return pairs, cut if len(pairs) < len(found) else ""
