@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -27,6 +28,17 @@ def count_jobs(n_jobs: int | None) -> int:
         backend, configured = get_active_backend()
         n_jobs = configured or backend.default_n_jobs
     return joblib.effective_n_jobs(n_jobs)
+
+
+def map_threads(
+    function: Callable[[Any], Result], items: Iterable[Any], n_jobs: int | None
+) -> list[Result]:
+    """Map on this machine's threads, for NumPy work that is too brief to send away."""
+    n_threads = min(count_jobs(n_jobs), joblib.cpu_count())
+    if n_threads == 1:
+        return list(map(function, items))
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(function, items))
 
 
 def run_tasks(

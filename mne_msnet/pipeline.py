@@ -9,7 +9,6 @@ import numpy as np
 from . import __version__
 from ._checks import check_option
 from ._log import Verbose, log_level, warn
-from ._parallel import count_jobs
 from .adapters.band_power import Recipe, compute_series
 from .adapters.inputs import check_distinct, unpack_series
 from .adapters.options import Options
@@ -60,6 +59,7 @@ def fit_network(
     lags : "auto" | int
         The number of past samples through which a source may act. ``"auto"`` chooses
         from 1 to 8 by an information criterion, and is 2 where nothing stands out.
+        For band envelopes it is at least 3.
     alpha : float
         The accepted chance of any false edge in one network: a trial's, or the pooled.
     partition : "recursive" | "dyadic"
@@ -106,7 +106,10 @@ def fit_network(
         noise_std,
     )
     with log_level(verbose):
-        return _fit(*unpack_series(data, sfreq, picks), options, {}, n_jobs)
+        values, layout = unpack_series(data, sfreq, picks)
+        is_epochs = isinstance(data, mne.BaseEpochs)
+        smoothed = is_epochs and data.info["lowpass"] < layout.sfreq / 3
+        return _fit(values, layout, bool(smoothed), options, {}, n_jobs)
 
 
 def multiscale_connectivity(
@@ -192,18 +195,18 @@ def multiscale_connectivity(
                 "compare with mne_msnet.stats.fit_surrogates."
             )
         settings = {"preset": preset, **asdict(recipe)}
-        return _fit(series, layout, options, settings, n_jobs)
+        return _fit(series, layout, True, options, settings, n_jobs)
 
 
 def _fit(
     values: np.ndarray,
     layout: Layout,
+    smoothed: bool,
     options: Options,
     settings: dict[str, Any],
     n_jobs: int | None,
 ) -> DynamicNetwork:
     """Fit series whose last samples are those at the layout's times."""
-    count_jobs(n_jobs)
     n_epochs, n_nodes, n_samples = values.shape
     if n_nodes < 2:
         raise ValueError(
@@ -217,17 +220,17 @@ def _fit(
     white = None
     lags = options.lags
     if isinstance(lags, str):
-        white = whitening.whiten(centred)
-        lags = choose_lags(white, pooled=mode != "single")
+        white = whitening.whiten(centred, n_jobs)
+        lags = choose_lags(white, mode != "single", smoothed)
     n_rows = n_samples - max(lags, history)
-    model = options.resolve_model(mode, lags, values.shape, n_rows)
+    model = options.resolve_model(mode, lags, values.shape, n_rows, smoothed)
     if model.penalty == "paper":
         scaled = values / _noise_std(values[..., history:], options.noise_std)
         series = Series(scaled, history, np.full(n_epochs, -1))
     else:
-        white = whitening.whiten(centred) if white is None else white
+        white = whitening.whiten(centred, n_jobs) if white is None else white
         series = Series(white, history, groups)
-    independent = whitening.independent_samples(centred[..., history:])
+    independent = whitening.independent_samples(centred[..., history:], n_jobs)
     del centred, white
 
     segments, guide = fit_series(series, model, mode, n_jobs, "Fitting")

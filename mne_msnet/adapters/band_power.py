@@ -84,7 +84,7 @@ def band_power_series(
         The band, in Hz.
     tmin, tmax : float | None
         The window, in seconds. What lies outside it pads the filter, which needs
-        0.55 s on each side for 8-12 Hz. Times without that padding are left out, with
+        0.62 s on each side for 8-12 Hz. Times without that padding are left out, with
         a warning if they were asked for. None keeps all that can be computed.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data and ``misc`` channels. Bad
@@ -98,8 +98,7 @@ def band_power_series(
         The factor by which the sampling rate falls. ``"auto"`` gives four times the
         bandwidth (16 Hz for 8-12 Hz), whatever the recording's rate.
     difference : bool
-        Whether each sample is the envelope's change over the sampling period that is
-        centred on it.
+        Whether each sample is the envelope's change since the sample before.
     verbose : bool | str | int | None
         MNE's log level for this call.
 
@@ -108,6 +107,7 @@ def band_power_series(
     series : mne.Epochs, shape (n_epochs, n_nodes, n_times)
         With ``misc`` channels, and the input's events, metadata and selection. Its
         times are multiples of its sampling period, so the event falls on a sample.
+        Its ``info["lowpass"]`` is the bandwidth, which bounds an envelope's speed.
     """
     recipe = Recipe(fmin, fmax, tmin, tmax, orthogonalize, envelope, decim, difference)
     with log_level(verbose):
@@ -115,7 +115,8 @@ def band_power_series(
         series, layout = compute_series(epochs, picks, recipe, history=0)
         timing = layout.sfreq, layout.times[0]
         trials = trials_of(epochs, len(series))
-        return make_epochs(series, list(layout.names), *timing, None, trials)
+        band = {"highpass": 0.0, "lowpass": recipe.fmax - recipe.fmin}
+        return make_epochs(series, list(layout.names), *timing, band, trials)
 
 
 def compute_series(
@@ -128,7 +129,7 @@ def compute_series(
     rate = recipe.rate(layout.sfreq)
     earliest, first, last = _sample_range(recipe, band, layout, rate)
     steps = np.arange(max(first - history, earliest), last + 1)
-    needed = np.append(steps, last + 1) - 0.5 if recipe.difference else steps
+    needed = np.append(steps[0] - 1, steps) if recipe.difference else steps
     size = 40.0 * len(epochs) * len(layout.names) * len(needed)
     check_memory(size, "The envelopes", "Use fewer channels or a larger decim.")
 
@@ -189,8 +190,8 @@ def _sample_range(
     def inside(low: float, high: float) -> tuple[int, int]:
         return int(np.ceil(low * rate - 1e-6)), int(np.floor(high * rate + 1e-6))
 
-    padding = band.reach + recipe.difference * 0.5 / rate
-    earliest, latest = inside(start + padding, end - padding)
+    padding = band.reach + recipe.difference / rate
+    earliest, latest = inside(start + padding, end - band.reach)
     wanted = inside(
         earliest / rate if recipe.tmin is None else recipe.tmin,
         latest / rate if recipe.tmax is None else recipe.tmax,

@@ -72,7 +72,7 @@ class Options:
         return mode
 
     def resolve_model(
-        self, mode: str, lags: int, shape: tuple[int, ...], n_rows: int
+        self, mode: str, lags: int, shape: tuple[int, ...], n_rows: int, smoothed: bool
     ) -> Model:
         """Fill in the defaults, and refuse a model that the data cannot carry."""
         n_epochs, n_nodes = 1 if mode == "single" else shape[0], shape[1]
@@ -102,7 +102,14 @@ class Options:
         if split is None:
             split = 1.5 if self.partition == "recursive" else 0.5
         model = Model(
-            self.penalty, self.partition, self.search, lags, self.alpha, min_size, split
+            self.penalty,
+            self.partition,
+            self.search,
+            lags,
+            self.alpha,
+            min_size,
+            split,
+            smoothed,
         )
         check_memory(
             search_bytes(model, n_epochs, n_nodes, n_rows),

@@ -61,7 +61,7 @@ def make_epochs(
     names: list[str],
     sfreq: float,
     tmin: float,
-    recording: mne.Info | None,
+    recording: Mapping[str, Any] | None,
     trials: dict[str, Any],
 ) -> mne.EpochsArray:
     """Wrap signals of shape ``(n_epochs, n_nodes, n_times)`` as ``misc`` channels."""

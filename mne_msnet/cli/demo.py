@@ -28,7 +28,7 @@ def run_demo(args: argparse.Namespace) -> int:
             network,
             run_statistics(network, 99, args.seed, args.n_jobs),
             groups=_GROUPS,
-            event_times={"planted on": 0.0, "planted off": 0.75},
+            event_times={"true on": 0.0, "true off": 0.75},
         )
     tell("\n".join(summary + warned))
     return 0

@@ -16,7 +16,7 @@ from .costs import Cost
 
 _ZERO_LAG_SHARE = 1 / 3
 _EXPLAINED_SHARE = 1 / 2
-_SMEAR_SHARE = 1 / 8
+_SMEAR_SHARE = 1 / 6
 # A squared z-score at lag zero up to this is taken for chance.
 _CHANCE = 4.0
 

@@ -24,6 +24,7 @@ class Model:
     alpha: float
     min_size: int
     split_penalty: float
+    smoothed: bool  # whether a filter has spread each switch over several samples
 
 
 class Cost:

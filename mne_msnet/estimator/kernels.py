@@ -175,7 +175,8 @@ def _refit(
                         small[i, j] = matrix[
                             row if i < p else y, column if j < p else y
                         ]
-                _sweep(small, p + 1, 0, p, -1.0)
+                # A literal 0 would compile the kernel a second time.
+                _sweep(small, p + 1, np.int64(0), p, -1.0)
                 if small[p, p] < least:
                     weakest, least = g, small[p, p]
         without = (k - 1) * price - (weight + 0.25 * p) * math.log(own / least)

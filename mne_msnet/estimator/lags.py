@@ -3,30 +3,33 @@
 import numpy as np
 from scipy import special
 
-_DEFAULT = 2
 MAX_LAGS = 8
 # The log-likelihood that a coefficient must add: between Akaike's 1 and BIC's.
 _COEFFICIENT = 2.0
 # Only edges this sure have a say, so that the choice cannot make an edge of noise.
 _LEVEL = 1e-3
+# An edge asks for no more lags than give this share of its gain: more blur its timing.
+_ENOUGH = 0.9
 _SHORTEST_WINDOW = 64
 
 
-def choose_lags(white: np.ndarray, pooled: bool) -> int:
-    """Return the order with the best penalised likelihood, or 2 if none stands out.
+def choose_lags(white: np.ndarray, pooled: bool, smoothed: bool) -> int:
+    """Return the order with the best penalised likelihood, or the usual one.
 
     The series are white, so a lag's log-likelihood gain is half its squared
     correlation times the number of samples. Only clear edges count, each on the
     dyadic division of time that suits it best. Counting every pair, as a dense model
-    does, would favour one lag whenever there are many nodes.
+    does, would favour one lag whenever there are many nodes. Smoothing spreads even one
+    delay over three lags.
     """
+    usual, fewest = (3, 3) if smoothed else (2, 1)
     most = min(MAX_LAGS, white.shape[2] // (8 if pooled else 16))
-    if most <= _DEFAULT:
-        return _DEFAULT
+    if most <= usual:
+        return usual
     batches = white[None] if pooled else white[:, None]
     scores = np.mean([_scores(batch, most) for batch in batches], axis=0)
-    best = int(np.argmax(scores))
-    return best + 1 if scores[best] > scores[_DEFAULT - 1] + 1 else _DEFAULT
+    best = fewest + int(np.argmax(scores[fewest - 1 :]))
+    return best if scores[best - 1] > scores[usual - 1] + 1 else usual
 
 
 def _scores(white: np.ndarray, most: int) -> np.ndarray:
@@ -52,6 +55,7 @@ def _scores(white: np.ndarray, most: int) -> np.ndarray:
         gain = np.cumsum(products**2, axis=0) / (2 * n)
         needed = special.chdtri(orders, _LEVEL / products[0].size) / 2
         clear = (gain > needed).any(axis=0)
+        gain = np.minimum(gain, _ENOUGH * gain[-1])
         gain -= orders * _COEFFICIENT + needed[0] - _COEFFICIENT
         best = np.maximum(best, np.sum(np.maximum(gain, 0) * clear, axis=1))
         if products.shape[1] == 1:

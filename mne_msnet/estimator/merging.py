@@ -24,6 +24,8 @@ _BLEND_MISFIT = 0.15
 _REACH = 64
 # Coefficients that are fitted anew for each place make the likelihood too sharp.
 _TEMPER = 0.6
+# The rows over which a filter spreads a switch, with coefficients of its own making.
+_SPREAD = 6
 
 
 class _Segment(NamedTuple):
@@ -75,10 +77,26 @@ def _median_cut(
     sides: list[np.ndarray],
     places: np.ndarray,
 ) -> int:
-    total = cost.with_sources(np.full_like(places, start), places, target, sides[0])
-    total += cost.with_sources(places, np.full_like(places, stop), target, sides[1])
+    """Return the posterior median, or the next place if that row is partly coupled.
+
+    Envelopes correlate as the square of their signals' coupling, so in a smoothed
+    series the best fit is short of an edge's true extent at both ends.
+    """
+    before = cost.with_sources(np.full_like(places, start), places, target, sides[0])
+    after = cost.with_sources(places, np.full_like(places, stop), target, sides[1])
+    total = before + after
     weights = np.cumsum(np.exp(_TEMPER * (total.min() - total)))
-    return int(places[np.searchsorted(weights, weights[-1] / 2)])
+    index = np.searchsorted(weights, weights[-1] / 2)
+    cut = int(places[index])
+    price = cost.quantile / 2
+    # How much more a row gains from the edges before the cut than from those after.
+    lead = (price * len(sides[0]) - before[index]) / (cut - start)
+    lead -= (price * len(sides[1]) - after[index]) / (stop - cut)
+    step = 1 if lead > 0 else -1
+    if cost.model.smoothed and cut + step in places:
+        loss = total[index + step] - total[index]
+        cut += step * (loss < abs(lead))  # what a row with no coupling would lose
+    return int(cut)
 
 
 def _fit(
@@ -147,6 +165,9 @@ def _is_blend(
         or lengths[1] > max(lengths[0], lengths[2])
     ):
         return False
+    beside = (np.array_equal(middle.sources, s.sources) for s in (before, after))
+    if cost.model.smoothed and lengths[1] <= _SPREAD and any(beside):
+        return True
     gram = cost.partial_gram(middle.start, middle.stop, target, sources)
     tail = np.append(np.zeros(len(sources)), -1)
     a, own, b = (np.append(s.coef[sources], tail) for s in (before, middle, after))

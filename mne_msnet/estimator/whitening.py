@@ -1,10 +1,12 @@
 """Make series fit the calibrated model: no shared response, white, steady variance.
 
-All arrays have the shape (n_trials, n_nodes, n_times).
+Arrays have the shape (n_trials, n_nodes, n_times), or for one node (n_trials, n_times).
 """
 
 import numpy as np
 from scipy import fft, ndimage
+
+from .._parallel import map_threads
 
 # A mean over fewer trials would mostly copy each trial into the others.
 MANY_TRIALS = 8
@@ -12,12 +14,12 @@ _MAX_ORDER = 24
 # Windows, in samples, over which a trial's variance may be followed.
 _WIDTHS = (15, 31, 63, 127)
 # The fall in deviance per sample from which following it is worth the power it costs.
-_UNSTEADY = 0.1
+_UNSTEADY = 0.15
 _CLIP = 3.0
 
 
 def response_groups(codes: np.ndarray) -> np.ndarray:
-    """Number the groups of trials that share a mean; -1 where there are too few."""
+    """Return each trial's group, whose mean it shares; -1 if there are too few."""
     _, groups, counts = np.unique(codes, return_inverse=True, return_counts=True)
     if counts.min() >= MANY_TRIALS:
         return groups
@@ -32,31 +34,33 @@ def centre(series: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return centred
 
 
-def whiten(centred: np.ndarray) -> np.ndarray:
+def whiten(centred: np.ndarray, n_jobs: int | None = 1) -> np.ndarray:
     """Remove each node's own past, and even out its variance."""
-    white = np.empty(centred.shape)
-    for node in range(centred.shape[1]):
-        x = _unit(_innovations(_unit(centred[:, node])))
-        if len(x) >= MANY_TRIALS:
-            width = 2 * (32 // len(x)) + 1
-            x = _unit(x / np.sqrt(_smooth(np.mean(x**2, axis=0), width) + 1e-6))
-        white[:, node] = _unit(np.clip(_steady(x), -_CLIP, _CLIP))
-    return white
+    return np.stack(map_threads(_whiten_node, centred.swapaxes(0, 1), n_jobs), axis=1)
 
 
-def independent_samples(centred: np.ndarray) -> np.ndarray:
+def independent_samples(centred: np.ndarray, n_jobs: int | None = 1) -> np.ndarray:
     """Count, per node, the white samples that a trial is worth (Bartlett's formula)."""
-    n_trials, n_nodes, n_times = centred.shape
-    n_fft = fft.next_fast_len(2 * n_times, real=True)
+    return np.array(map_threads(_independent_samples, centred.swapaxes(0, 1), n_jobs))
+
+
+def _whiten_node(x: np.ndarray) -> np.ndarray:
+    x = _unit(_innovations(_unit(x)))
+    if len(x) >= MANY_TRIALS:
+        width = 2 * (32 // len(x)) + 1
+        x = _unit(x / np.sqrt(_smooth(np.mean(x**2, axis=0), width) + 1e-6))
+    return _unit(np.clip(_steady(x), -_CLIP, _CLIP))
+
+
+def _independent_samples(x: np.ndarray) -> float:
+    n_times = x.shape[1]
     lags = np.arange(1, min(n_times // 2, int(10 * np.sqrt(n_times))))
-    counts = np.empty(n_nodes)
-    for node in range(n_nodes):
-        power = np.abs(fft.rfft(_unit(centred[:, node]), n_fft)) ** 2
-        rho = fft.irfft(power.mean(axis=0), n_fft)[lags] / n_times
-        # Leave out correlations that chance alone would give.
-        rho = rho[np.abs(rho) > 3 / np.sqrt(n_trials * n_times)]
-        counts[node] = n_times / (1 + 2 * np.sum(rho**2))
-    return counts
+    n_fft = fft.next_fast_len(n_times + len(lags), real=True)
+    power = np.abs(fft.rfft(_unit(x), n_fft)) ** 2
+    rho = fft.irfft(power.mean(axis=0), n_fft)[lags] / n_times
+    # Leave out correlations that chance alone would give.
+    rho = rho[np.abs(rho) > 3 / np.sqrt(x.size)]
+    return n_times / (1 + 2 * np.sum(rho**2))
 
 
 def _unit(x: np.ndarray) -> np.ndarray:

@@ -57,12 +57,19 @@ class Surrogates:
         Returns
         -------
         histogram : Histogram
-            Its p-values are corrected over bins and groups.
+            Its p-values are corrected over bins and groups. A guided fit must put
+            every epoch's changes somewhere, so there a bin must also hold more than
+            an even share of them.
         """
         bins = Bins(self._fits[0], bin_width, nodes, align)
         p_values, band, mean = _max_test(
             lambda fit: bins.count(fit.segments), self._fits, alpha
         )
+        if self._fits[0].guide is not None:
+            counts = bins.count(self._fits[0].segments)
+            even = counts.mean(axis=-1, keepdims=True)
+            band[1] = np.maximum(band[1], even)
+            p_values[counts <= even] = 1
         return bins.histogram(null_mean=mean, null_band=band, p_values=p_values)
 
     def get_strength(self, *, alpha: float = 0.05) -> EdgeTest:
@@ -76,13 +83,16 @@ class Surrogates:
         Returns
         -------
         test : EdgeTest
-            Its p-values are corrected over edges and times.
+            Its p-values are corrected over edges and times. In a guided fit they are
+            1 wherever the pooled fit lacks the edge.
         """
         observed = self._fits[0]
         pairs = np.unique(np.concatenate([found_pairs(fit) for fit in self._fits]))
         p_values, band, _ = _max_test(
             lambda fit: mean_strength(fit, pairs), self._fits, alpha
         )
+        if observed.guide is not None:
+            p_values[mean_strength(observed.guide, pairs) == 0] = 1
         values = mean_strength(observed, pairs)
         return make_edge_test(
             observed.layout, "Strength", pairs, values, p_values, band
@@ -166,8 +176,11 @@ def _max_test(
     sd = np.sqrt(np.maximum(squares / len(fits) - centre**2, 0))
     # The floor keeps a rare single count from outweighing a large excess.
     scale = sd + (sd.sum() / max(sd.size, 1) or 1.0)
-    peaks = np.sort([np.max((measure(f) - centre) / scale, initial=0) for f in fits])
+    scores = ((measure(fit) - centre) / scale for fit in fits)
+    extremes = np.array([(z.min(initial=0), z.max(initial=0)) for z in scores])
+    troughs, peaks = np.sort(extremes, axis=0).T
     below = np.searchsorted(peaks, (observed - centre) / scale - 1e-9)
-    reach = peaks[-1 - int(alpha * len(fits) + 1e-9)] * scale + 1e-9 * scale
-    band = np.array([np.maximum(centre - reach, 0), centre + reach])
+    outside = int(alpha * len(fits) + 1e-9)
+    low = np.maximum(centre + troughs[outside] * scale, 0)
+    band = np.array([low, centre + (peaks[-1 - outside] + 1e-9) * scale])
     return (len(fits) - below) / len(fits), band, (total - observed) / (len(fits) - 1)

@@ -37,7 +37,7 @@ def plot_histogram(hist: Histogram, event_times: Any, axes: Any, show: bool) -> 
             color=color,
             **outline,
         )
-        ax.set(xlim=edges[[0, -1]], ylim=(0, 1.3 * top))
+        ax.set(xlim=edges[[0, -1]], ylim=(0, 1.12 * top))
         ax.yaxis.set_major_locator(
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
         )
@@ -49,6 +49,7 @@ def plot_histogram(hist: Histogram, event_times: Any, axes: Any, show: bool) -> 
         common.draw_events(ax, event_times)
     xlabel = TIME_LABEL if hist.align is None else f"Time from {plain(hist.align)} (s)"
     common.label_outer(grid, axes is None, xlabel, "Change points (count)")
+    common.add_legend(figure, grid, axes is None)
     if hist.mode == "guided" and counts.any():
         _note_guided(figure, grid[0], axes is None)
     return common.finish(figure, show)
@@ -68,7 +69,6 @@ def _draw_null(ax: Axes, hist: Histogram, index: int) -> None:
         centres = (edges[:-1] + edges[1:]) / 2
         heights = counts[above] + 0.04 * ax.get_ylim()[1]
         ax.plot(centres[above], heights, "k*", markersize=5, label="Above the band")
-    ax.legend(loc="upper right", fontsize="small", frameon=False, ncols=2)
 
 
 def _note_guided(figure: Figure, ax: Axes, own: bool) -> None:

@@ -76,21 +76,28 @@ def draw_events(ax: Axes, event_times: Any) -> None:
     else:
         events = [("", t) for t in np.ravel(() if event_times is None else event_times)]
     low, high = ax.get_xlim()
-    for name, time in events:
-        if low <= time <= high:
-            ax.axvline(time, color="0.25", linestyle="--", linewidth=1)
-            if name:
-                ax.annotate(
-                    plain(name),
-                    (time, 0.98),
-                    (-2, 0),
-                    xycoords=ax.get_xaxis_transform(),
-                    textcoords="offset points",
-                    rotation=90,
-                    ha="right",
-                    va="top",
-                    fontsize="small",
-                )
+    events = [(name, time) for name, time in events if low <= time <= high]
+    for _, time in events:
+        ax.axvline(time, color="0.25", linestyle="--", linewidth=1)
+    if events and isinstance(event_times, Mapping):
+        top = ax.secondary_xaxis("top")
+        names = [plain(name) for name, _ in events]
+        top.set_xticks([time for _, time in events], names, fontsize="small")
+        top.tick_params(length=0, pad=2)
+        top.spines["top"].set_visible(False)
+
+
+def add_legend(figure: Figure, grid: list[Axes], own: bool) -> None:
+    """Explain the panels' marks once: above our own grid, or in the caller's first."""
+    entries = {}
+    for ax in grid:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries and own:
+        place = "outside upper center"
+        figure.legend(entries.values(), entries, loc=place, ncols=2, frameon=False)
+    elif entries:
+        grid[0].legend(entries.values(), entries, fontsize="small", frameon=False)
 
 
 def say(ax: Axes, message: str) -> None:

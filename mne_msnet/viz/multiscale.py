@@ -66,6 +66,6 @@ def plot_multiscale(
         ax.axvline(bound, color=common.COLORS[1], linewidth=1.5)
     ax.set_yticks(range(-1, len(labels)), ["(segments)", *labels])
     title = f"Edges into {common.plain(names[target])}, {which}"
-    ax.set(ylim=(max(len(labels), 3) - 0.5, -1.5), ylabel="Source", title=title)
+    ax.set(ylim=((len(labels) or 3) - 0.5, -1.5), ylabel="Source", title=title)
     common.draw_events(ax, event_times)
     return common.finish(figure, show)

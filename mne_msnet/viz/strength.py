@@ -61,6 +61,8 @@ def plot_edge_strength(
         ax.fill_between(times, low, high, color=COLORS[0], alpha=0.25, lw=0, step="mid")
         ax.step(times, centre, color=COLORS[0], where="mid")
         common.draw_events(ax, event_times)
+    for ax in grid:
+        ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
     if axes is None and len(pairs):
         what = f"Mean ± SD over {len(network)} epochs" if state.n_fits > 1 else ""
         figure.suptitle("; ".join(filter(None, [what, title])), fontsize="medium")
@@ -118,7 +120,8 @@ def draw_strength_rows(
         extent=(limits[0], limits[1], len(labels) - 0.5, -0.5),
     )
     ax.hlines(np.arange(len(labels) - 1) + 0.5, *limits, color="white", linewidth=1)
-    ax.figure.colorbar(image, ax=ax, label=STRENGTH_LABEL)
+    shrink = min(25 / len(labels), 1)
+    ax.figure.colorbar(image, ax=ax, label=STRENGTH_LABEL, shrink=shrink)
 
 
 def plot_edge_test(
@@ -148,14 +151,7 @@ def plot_edge_test(
         label = f"Corrected p ≤ {alpha:g}"
         ax.plot(times[small], values[pair, small], ".", color=COLORS[1], label=label)
         common.draw_events(ax, event_times)
-    if len(pairs):
-        handles, labels = grid[0].get_legend_handles_labels()
-        if axes is None:
-            figure.legend(
-                handles, labels, loc="outside upper center", ncols=2, frameon=False
-            )
-        else:
-            grid[0].legend(fontsize="small", frameon=False)
+    common.add_legend(figure, grid, axes is None)
     return common.finish(figure, show)
 
 

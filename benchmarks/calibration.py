@@ -1,0 +1,147 @@
+"""How often each test rejects at the 5% level, with its null true and with it false.
+
+Run as ``python -m benchmarks.calibration``.
+"""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+import mne_msnet as msn
+from benchmarks.common import parse_arguments, percent, print_header, print_row, repeat
+from mne_msnet import stats
+from mne_msnet.simulation import simulate_study
+
+WINDOW: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0}
+ALWAYS: dict[str, Any] = {"coupling": "strong", "onset": -9.0, "offset": None}
+FALL: dict[str, Any] = {"coupling": "none", "nuisance": "shared_fall", "snr": 3.0}
+PAPER: dict[str, Any] = {"preset": "paper", "decim": 2}
+
+
+def _study(seed: Any, **case: Any) -> mne.BaseEpochs:
+    case = {"n_epochs": 80, "sfreq": 100.0, "padding": 1.2} | case
+    return simulate_study(seed=np.random.default_rng(seed), **case)[0]
+
+
+def surrogates(
+    seed: int, null: str, study: dict[str, Any], fit: dict[str, Any], count: int = 39
+) -> dict[str, Any]:
+    """Test the histogram and the strengths of one study against surrogates."""
+    network = msn.multiscale_connectivity(_study(seed, **study), **WINDOW, **fit)
+    found = stats.fit_surrogates(network, null=null, n_surrogates=count, seed=seed)
+    tests = {"histogram": found.get_histogram(0.25), "strength": found.get_strength()}
+    return {name: np.min(test.p_values) <= 0.05 for name, test in tests.items()}  # type: ignore[attr-defined]
+
+
+def _two_conditions(seed: Any, second: str, n_epochs: int) -> msn.DynamicNetwork:
+    parts = [
+        _study([*np.ravel(seed), index], coupling=coupling, snr=3.0, n_epochs=n_epochs)
+        for index, coupling in enumerate(("strong", second))
+    ]
+    parts[1].events[:, 2] = 2
+    parts[1].event_id = {"2": 2}
+    return msn.multiscale_connectivity(mne.concatenate_epochs(parts), **WINDOW)
+
+
+def contrast(seed: int, second: str) -> dict[str, Any]:
+    """Contrast 60 strongly coupled trials with 60 others."""
+    network = _two_conditions(seed, second, 60)
+    test = stats.contrast_conditions(network, "1", "2", n_permutations=200, seed=seed)
+    return {"strength": test.p_values.min() <= 0.05}
+
+
+def group(seed: int, coupling: str, paired: bool, mode: str = "auto") -> dict[str, Any]:
+    """Test eight subjects, against their surrogates or between two conditions."""
+    networks = [
+        _two_conditions([seed, subject], coupling, 30)
+        if paired
+        else msn.multiscale_connectivity(
+            _study([seed, subject], coupling=coupling, n_epochs=30), mode=mode, **WINDOW
+        )
+        for subject in range(8)
+    ]
+    conditions = ("1", "2") if paired else None
+    test = stats.group_test(networks, conditions=conditions, n_surrogates=5, seed=seed)
+    return {"strength": test.p_values.min() <= 0.05}
+
+
+def whiteness(seed: int) -> dict[str, Any]:
+    """Test the residuals of series that are white."""
+    data = np.random.default_rng(seed).standard_normal((40, 6, 41))
+    table = stats.diagnose(msn.fit_network(data))
+    return {"strength": np.mean(table["whiteness_p"] <= 0.05)}
+
+
+def coverage(seed: int, coupling: str) -> dict[str, Any]:
+    """Tell whether the bootstrap's intervals hold the true onset and offset."""
+    epochs = _study(seed, coupling=coupling, n_epochs=160)
+    network = msn.multiscale_connectivity(epochs, mode="pooled", **WINDOW)
+    table = stats.bootstrap(network, n_resamples=60, seed=seed).change_points
+    table = table[table["node"] == "1"]
+    return {
+        name: np.any((table["low"] <= time) & (time <= table["high"]))
+        for name, time in (("onset", 0.0), ("offset", 0.75))
+    } | {"width": (table["high"] - table["low"]).mean()}
+
+
+def main() -> None:
+    """Print the rejection rates, and the bootstrap's coverage."""
+    args = parse_arguments(__doc__)
+    single, few = {"mode": "single"}, {"n_epochs": 6, "n_nodes": 3}
+    strong = {"coupling": "strong"}
+    rows: list[tuple[str, str, Any, dict[str, Any]]] = [
+        (
+            test,
+            data,
+            surrogates,
+            {"null": test.split(",")[0].lower(), "study": s, "fit": f},
+        )
+        for test, data, s, f in [
+            ("Shuffle, guided", "Shared fall, no coupling", FALL, {}),
+            (
+                "Shuffle, single",
+                "Shared fall, no coupling",
+                FALL | {"n_epochs": 30},
+                single,
+            ),
+            ("Shuffle, preset", "Shared fall, no coupling", FALL | few, PAPER),
+            ("Shift, guided", "Coupled throughout", ALWAYS, {}),
+            ("Shift, single", "Coupled throughout", ALWAYS | {"n_epochs": 30}, single),
+            ("Shift, preset", "Coupled throughout", ALWAYS | few, PAPER),
+            ("Shuffle, guided", "*Coupled from 0 to 0.75 s*", strong, {}),
+            ("Shift, guided", "*Coupled from 0 to 0.75 s*", strong, {}),
+        ]
+    ]
+    unpaired = {"coupling": "none", "paired": False}
+    rows += [
+        ("Contrast", "Both conditions coupled", contrast, {"second": "strong"}),
+        ("Contrast", "*One condition coupled*", contrast, {"second": "none"}),
+        ("Group, guided", "No coupling", group, unpaired),
+        ("Group, single", "No coupling", group, unpaired | single),
+        ("Group, guided", "*Coupled*", group, unpaired | strong),
+        ("Group, paired", "Both conditions coupled", group, strong | {"paired": True}),
+        (
+            "Group, paired",
+            "*One condition coupled*",
+            group,
+            unpaired | {"paired": True},
+        ),
+        ("Whiteness, per node", "White noise", whiteness, {}),
+    ]
+    print_header("Test", "Data", "Rejects", "Rejects, histogram")
+    for test, data, run, case in rows:
+        table = repeat(run, args.seeds, args.n_jobs, **case)
+        cells = [
+            percent(table[c]) if c in table else "" for c in ("strength", "histogram")
+        ]
+        print_row([test, data, *cells])
+    print_header("Coupling", "Onset covered", "Offset covered", "Mean width")
+    for coupling in ("moderate", "strong"):
+        table = repeat(coverage, args.seeds, args.n_jobs, coupling=coupling)
+        cells = [percent(table[end]) for end in ("onset", "offset")]
+        print_row([coupling, *cells, f"{table['width'].mean():.2f} s"])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""How often something is found where there is no coupling.
+
+Run as ``python -m benchmarks.nulls``. The real nulls need MSNET_TEST_DATA.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import mne
+import numpy as np
+
+import mne_msnet as msn
+from benchmarks import real_nulls
+from benchmarks.common import parse_arguments, percent, print_header, print_row, repeat
+from mne_msnet.simulation import simulate_study
+
+Study = tuple[mne.BaseEpochs, dict[str, Any]]
+LONG: dict[str, Any] = {"tmin": -10.0, "tmax": 10.0, "n_epochs": 20}
+
+
+def simulated(seed: int, rank: int | None = None, **case: Any) -> Study:
+    """Simulate a null; ``rank`` projects the nodes onto that many dimensions."""
+    case = {"tmin": -0.5, "tmax": 2.0, "band": (8.0, 12.0), "padding": 1.2} | case
+    epochs = simulate_study(coupling="none", seed=seed, **case)[0]
+    if rank is not None:
+        n_nodes = len(epochs.ch_names)
+        basis = np.random.default_rng(seed).standard_normal((n_nodes, n_nodes))
+        basis[:, 0] = 1  # the first to go is the mean, as in an average reference
+        kept = np.linalg.qr(basis)[0][:, -rank:]
+        epochs.apply_function(lambda x: kept @ kept.T @ x, "all", channel_wise=False)
+    fmin, fmax = case["band"]
+    return epochs, {
+        "tmin": case["tmin"],
+        "tmax": case["tmax"],
+        "fmin": fmin,
+        "fmax": fmax,
+    }
+
+
+def _meg(seed: int, duration: float) -> Study:
+    window = {"tmin": 1.1, "tmax": 1.1 + duration}
+    return real_nulls.meg_null(seed, duration + 1.7), window
+
+
+def _eeg(seed: int) -> Study:
+    return real_nulls.eeg_null(seed), {"tmin": -1.0, "tmax": 3.0}
+
+
+SIMULATED: dict[str, Callable[[int], Study]] = {
+    f"{name}, {length}": partial(simulated, **nuisance, **size)  # type: ignore[arg-type]
+    for name, nuisance in {
+        "Plain": {},
+        "Bursty": {"nuisance": "bursty", "snr": 3.0},
+        "Shared fall": {"nuisance": "shared_fall", "snr": 3.0},
+        "Leakage": {"nuisance": "leakage", "snr": 3.0},
+    }.items()
+    for length, size in {"short": {}, "long": LONG, "unpadded": {"padding": 0}}.items()
+} | {
+    "Theta (4–8 Hz), short": partial(simulated, band=(4.0, 8.0)),
+    "Beta (15–25 Hz), short": partial(simulated, band=(15.0, 25.0)),
+    "Rank 5 of 6 (average reference)": partial(simulated, rank=5, snr=3.0),
+    "Rank 5 of 6, bursty": partial(simulated, rank=5, snr=3.0, nuisance="bursty"),
+    "Rank 60 of 68": partial(simulated, rank=60, n_nodes=68, sfreq=50.0, snr=3.0),
+    "Rank 60 of 68, bursty": partial(
+        simulated, rank=60, n_nodes=68, sfreq=50.0, snr=3.0, nuisance="bursty"
+    ),
+}
+REAL: dict[str, Callable[[int], Study]] = {
+    "Real MEG, 2.5 s": partial(_meg, duration=2.5),
+    "Real MEG, 20 s": partial(_meg, duration=20.0),
+    "Real EEG, 4 s": _eeg,
+}
+
+
+def run(seed: int, make: Callable[[int], Study], **options: Any) -> dict[str, Any]:
+    """Fit one null study, each trial alone and pooled."""
+    epochs, window = make(seed)
+    fit = partial(msn.multiscale_connectivity, epochs, **window, **options)
+    single, pooled = fit(mode="single"), fit(mode="pooled")
+    n_fits = len(single) * len(single.names)
+    return {
+        "edge": single.edges.groupby(["epoch", "target"]).ngroups / n_fits,
+        "change": single.change_points.groupby(["epoch", "node"]).ngroups / n_fits,
+        "pooled": len(pooled.edges) + len(pooled.change_points) > 0,
+        "pooled_change": len(pooled.change_points) > 0,
+        "pooled_edges": len(pooled.edges),
+    }
+
+
+def run_preset(seed: int, make: Callable[[int], Study]) -> dict[str, Any]:
+    """Fit one trial of a null study with the paper's recipe."""
+    epochs, window = make(seed)
+    network = msn.multiscale_connectivity(epochs[:1], preset="paper", **window)
+    present = network.get_connectivity(average=True).get_data() > 0
+    return {
+        "share": present.mean() * 36 / 30,
+        "changes": len(network.change_points) / 6,
+    }
+
+
+def main() -> None:
+    """Print the false rates, then those of the paper's recipe."""
+    args = parse_arguments(__doc__)
+    cases = SIMULATED | (REAL if real_nulls.data_folder() else {})
+    print_header(
+        *("Null", "Node-trials with an edge", "with a change"),
+        *("Pooled studies with anything", "with a change", "Pooled edges per study"),
+    )
+    for name, make in cases.items():
+        table = repeat(run, args.seeds, args.n_jobs, make=make)
+        rates = [percent(table[column], 2) for column in ("edge", "change")]
+        rates += [percent(table[column]) for column in ("pooled", "pooled_change")]
+        print_row([name, *rates, f"{table['pooled_edges'].mean():.2f}"])
+    print_header("Null", "Absent edges selected", "Change points per node-trial")
+    cases = {"Plain, 600 Hz": partial(simulated, sfreq=600.0, n_epochs=1)} | cases
+    for name in (
+        name for name in ("Plain, 600 Hz", "Real MEG, 2.5 s") if name in cases
+    ):
+        table = repeat(run_preset, args.seeds, args.n_jobs, make=cases[name])
+        print_row([name, percent(table["share"]), f"{table['changes'].mean():.1f}"])
+
+
+if __name__ == "__main__":
+    main()
