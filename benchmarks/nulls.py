@@ -16,12 +16,13 @@ from benchmarks.common import parse_arguments, percent, print_header, print_row,
 from mne_msnet.simulation import simulate_study
 
 Study = tuple[mne.BaseEpochs, dict[str, Any]]
+SHORT: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0, "band": (8, 12), "padding": 1.2}
 LONG: dict[str, Any] = {"tmin": -10.0, "tmax": 10.0, "n_epochs": 20}
 
 
 def simulated(seed: int, rank: int | None = None, **case: Any) -> Study:
     """Simulate a null; ``rank`` projects the nodes onto that many dimensions."""
-    case = {"tmin": -0.5, "tmax": 2.0, "band": (8.0, 12.0), "padding": 1.2} | case
+    case = SHORT | case
     epochs = simulate_study(coupling="none", seed=seed, **case)[0]
     if rank is not None:
         n_nodes = len(epochs.ch_names)

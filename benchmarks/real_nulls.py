@@ -17,7 +17,7 @@ def data_folder() -> Path | None:
 
 
 def meg_null(seed: int, duration: float) -> mne.BaseEpochs:
-    """Make six nodes of six stretches of one resting MEG parcel, each rotated in time."""
+    """Take six stretches of one resting MEG parcel as nodes, each rotated in time."""
     raw = _parcel()
     sfreq, rng = raw.info["sfreq"], np.random.default_rng(seed)
     stretches = raw.get_data()[0, : raw.n_times // 6 * 6].reshape(6, -1)

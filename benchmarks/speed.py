@@ -79,14 +79,20 @@ def paper_study() -> None:
     """Compare the preset with the plain recursion, extrapolated, and with two jobs."""
     epochs = simulate_study(sfreq=600.0, seed=0)[0]
     recipe: dict[str, Any] = {"tmin": -0.5, "tmax": 2.002}
-    call = partial(msn.multiscale_connectivity, preset="paper", **recipe)
-    call(epochs[:8], n_jobs=2), call(epochs[:1])
+
+    def call(part: mne.BaseEpochs, n_jobs: int = 1) -> msn.DynamicNetwork:
+        return msn.multiscale_connectivity(
+            part, preset="paper", n_jobs=n_jobs, **recipe
+        )
+
+    call(epochs[:1])
+    call(epochs[:8], n_jobs=2)
     found = []
     one = seconds(lambda: found.append(call(epochs, n_jobs=1)), 1)
     two = seconds(lambda: found.append(call(epochs, n_jobs=2)), 1)
     series = msn.band_power_series(epochs, decim=1, orthogonalize=False, **recipe)
     data, rng = series.get_data(), np.random.default_rng(0)
-    n_times, times = data.shape[2], []
+    n_times, times = data.shape[2], list[float]()
     while len(times) < 501:
         start, stop = np.sort(rng.integers(7, n_times + 1, 2))
         cost = PaperCost(data[rng.integers(160)], int(rng.integers(6)), 7, tol=1e-4)
@@ -103,7 +109,7 @@ def two_jobs() -> None:
     network = msn.multiscale_connectivity(simulate_study(seed=0)[0], **WINDOW)
     data = np.random.default_rng(0).standard_normal((60, 6, 5000))
     surrogates = partial(msn.stats.fit_surrogates, network, n_surrogates=999, seed=0)
-    jobs = {
+    jobs: dict[str, Callable[..., Any]] = {
         "999 surrogates": surrogates,
         "60 long trials": partial(msn.fit_network, data),
     }

@@ -9,7 +9,7 @@ from pathlib import Path
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """Yield a hidden path beside ``path``, which replaces it once the block succeeds."""
+    """Yield a hidden path beside ``path``, to replace it if the block succeeds."""
     path = path.resolve()  # write through a link, not over it
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:

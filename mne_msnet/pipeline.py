@@ -11,6 +11,7 @@ from ._checks import check_option
 from ._log import Verbose, log_level, warn
 from .adapters.band_power import Recipe, compute_series
 from .adapters.inputs import check_distinct, unpack_series
+from .adapters.leakage import scatter
 from .adapters.options import Options
 from .adapters.output import without_bad_trials
 from .estimator import whitening
@@ -107,9 +108,10 @@ def fit_network(
     )
     with log_level(verbose):
         values, layout = unpack_series(data, sfreq, picks)
-        is_epochs = isinstance(data, mne.BaseEpochs)
-        smoothed = is_epochs and data.info["lowpass"] < layout.sfreq / 3
-        return _fit(values, layout, bool(smoothed), options, {}, n_jobs)
+        lowpass = data.info["lowpass"] if isinstance(data, mne.BaseEpochs) else np.inf
+        return _fit(
+            values, layout, bool(lowpass < layout.sfreq / 3), options, {}, n_jobs
+        )
 
 
 def multiscale_connectivity(
@@ -166,7 +168,7 @@ def multiscale_connectivity(
     """
     check_option("preset", preset, _PRESETS)
     given = dict(orthogonalize=orthogonalize, decim=decim, lags=lags, penalty=penalty)
-    use = _PRESETS[preset] | {
+    use: dict[str, Any] = _PRESETS[preset] | {
         k: value for k, value in given.items() if value is not None
     }
     recipe = Recipe(
@@ -247,7 +249,7 @@ def _fit(
 def _centre(values: np.ndarray, groups: np.ndarray, layout: Layout) -> np.ndarray:
     """Remove the means, refusing duplicate channels and trials that are all alike."""
     own = whitening.centre(values, np.full(len(groups), -1))
-    cov = sum(trial @ trial.T for trial in own)
+    cov = scatter(own)
     check_distinct(cov, layout.names)
     centred = whitening.centre(own, groups)
     left = np.einsum("knt,knt->n", centred, centred) / np.diag(cov)

@@ -64,7 +64,7 @@ def add_section(
     plates: Iterable[Plate],
     intervals: Intervals | None,
 ) -> None:
-    """Add figures and tables. MNE writes titles and HTML as given, so they are escaped."""
+    """Add figures and tables, escaping the text that MNE would write as HTML."""
     place = {"section": html.escape(title), "tags": _TAGS}
     report.add_html(_summary(network), "Summary", **place)
     pooled = intervals or network.pooled

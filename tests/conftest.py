@@ -5,7 +5,12 @@ from pathlib import Path
 import matplotlib
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
+import pandas as pd
 import pytest
+
+import mne_msnet as msn
+from mne_msnet.simulation import simulate_study, simulate_var
 
 matplotlib.use("agg")
 
@@ -37,3 +42,44 @@ def data_dir():
     if not folder:
         pytest.skip("MSNET_TEST_DATA does not name a folder of real recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def _study():
+    epochs = simulate_study(coupling="strong", n_epochs=60, n_nodes=4, seed=0)[0]
+    events = epochs.events.copy()
+    events[:, 0] *= 2000
+    events[1::2, 2] = 2
+    return mne.EpochsArray(
+        epochs.get_data(),
+        mne.create_info(["V3a", "MT+", "VIP", "FEF"], 200.0, "eeg"),
+        events,
+        epochs.tmin,
+        {"cue/left": 1, "cue/right": 2},
+        metadata=pd.DataFrame({"rt": np.random.default_rng(0).uniform(0.3, 0.9, 60)}),
+    )
+
+
+@pytest.fixture
+def study(_study):
+    """Short trials in which V3a drives MT+ from 0 to 0.75 s."""
+    return _study.copy()
+
+
+@pytest.fixture
+def guided(study):
+    return msn.multiscale_connectivity(study, tmin=-0.5, tmax=2.0)
+
+
+@pytest.fixture
+def single(_study):
+    """Six long trials in which node 1's source changes from 0 to 2 at 2 s."""
+    coefs = np.zeros((2, 3, 3, 2))
+    coefs[0, 0, 1, 0], coefs[1, 2, 1, 1] = 0.9, -0.9
+    data = simulate_var(coefs, [200], 400, n_epochs=6, seed=0)[0]
+    like = _study[:6]
+    info = mne.create_info(3, 100.0, "misc")
+    epochs = mne.EpochsArray(
+        data, info, like.events, 0, like.event_id, metadata=like.metadata
+    )
+    return msn.fit_network(epochs, alpha=0.001)

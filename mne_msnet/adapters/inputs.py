@@ -68,7 +68,7 @@ def unpack_series(
     layout = describe(epochs, picks)
     if sfreq is not None and not np.isclose(sfreq, layout.sfreq):
         raise ValueError(
-            f"sfreq={sfreq:g} contradicts the Epochs' {layout.sfreq:g} Hz. Leave it out."
+            f"sfreq={sfreq:g} contradicts the Epochs' {layout.sfreq:g} Hz. Omit it."
         )
     return read_samples(epochs, layout.names, slice(None)), layout
 
@@ -109,6 +109,8 @@ def _unpack_array(data: Any, sfreq: float) -> tuple[np.ndarray, Layout]:
         )
     _check_node_limit(n_nodes)
     check_memory(40.0 * array.size, "The data", "Use fewer or shorter trials.")
+    if np.ma.is_masked(data):
+        array = np.where(data.mask, np.nan, array)
     array = np.array(array, float, order="C", ndmin=3)
     names = tuple(str(node) for node in range(n_nodes))
     _check_samples(array, names)
@@ -162,7 +164,7 @@ def _check_samples(data: np.ndarray, names: Sequence[str]) -> None:
     }
     for problem, found in problems.items():
         if found.any():
-            nodes = [names[node] for node in np.flatnonzero(found.any(axis=0))]
+            nodes = [names[int(node)] for node in np.flatnonzero(found.any(axis=0))]
             trials = np.flatnonzero(found.any(axis=1)).tolist()
             raise ValueError(
                 f"Channel {name_list(nodes)} {problem} in epoch {name_list(trials)}. "

@@ -1,15 +1,22 @@
 """Symmetric orthogonalisation (Colclough et al., 2015), over all trials together."""
 
+from functools import reduce
+
 import numpy as np
 
 # Eigenvalues this far below the largest are rounding error, also for float32 data.
 _RANK_TOLERANCE = 1e-10
 
 
+def scatter(data: np.ndarray) -> np.ndarray:
+    """Sum the products of every two nodes over epochs and times."""
+    return reduce(np.add, (epoch @ epoch.T for epoch in data))
+
+
 def covariance(analytic: np.ndarray) -> np.ndarray:
     """Return the zero-lag covariance of band-limited signals, over epochs and times."""
     parts = analytic.view(float)
-    return sum(epoch @ epoch.T for epoch in parts) / parts[:, 0].size
+    return scatter(parts) / parts[:, 0].size
 
 
 def orthogonalizer(cov: np.ndarray) -> tuple[np.ndarray, int]:

@@ -11,8 +11,8 @@ from mne.minimum_norm import InverseOperator
 
 from .._checks import check_number, check_option
 from .._log import Verbose, log_level, logger
-from .roi_estimates import ESTIMATES, average_estimates
 from .output import given_trials, make_epochs, trials_of, without_bad_trials
+from .roi_estimates import ESTIMATES, average_estimates
 from .roi_sensors import Kernel, apply_kernel, beamformer_kernel, inverse_kernel
 
 _METHODS = ("MNE", "dSPM", "sLORETA", "eLORETA")

@@ -18,8 +18,10 @@ from .labels import to_rois
 from .messages import describe_error, tell, working
 from .outputs import Statistics, is_finished, run_statistics, write_results
 
-_RAW_SUFFIXES = (".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt")
-_RAW_SUFFIXES += (".ds", ".mff", ".con", ".sqd")
+_RAW_SUFFIXES = (
+    *(".fif", ".fif.gz", ".ds", ".con", ".sqd"),
+    *(".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".mff"),
+)
 # MNE reads the later parts of a split FIF file along with the first.
 _SPLIT_PART = re.compile(r"(raw|meg|eeg|sss)-\d+\.fif|_split-(?!0*1_)\d+_")
 _ANALYSIS = ("tmin", "tmax", "fmin", "fmax", "mode", "preset", "lags", "alpha")
@@ -48,7 +50,7 @@ def run_fit(args: argparse.Namespace) -> int:
         raise ValueError("--inverse and --labels go together. Give both.")
     if many and args.inverse and not re.search("{subject}|{folder}", args.inverse):
         raise ValueError(
-            "Each subject needs its own --inverse. Put {subject} or {folder} in its path."
+            "Each subject needs its own --inverse. Use {subject} or {folder} in it."
         )
     args.out.mkdir(parents=True, exist_ok=True)
     tasks = [

@@ -24,14 +24,18 @@ def describe_error(error: BaseException) -> str:
 
 @contextmanager
 def working(verbose: bool) -> Iterator[list[str]]:
-    """Work without a screen or MNE's chatter, collecting warnings as single lines."""
+    """Work without a screen or MNE's chatter, collecting warnings as single lines.
+
+    BLAS gets one thread, so that no digit of a result depends on --n-jobs.
+    """
     import matplotlib
     import mne
+    from threadpoolctl import threadpool_limits
 
     matplotlib.use("agg")
     lines: list[str] = []
     level = mne.use_log_level("info" if verbose else "warning")
-    with level, warnings.catch_warnings(record=True) as caught:
+    with level, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RuntimeWarning)
         yield lines

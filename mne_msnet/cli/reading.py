@@ -30,7 +30,7 @@ def reading(path: Path) -> Iterator[None]:
     except Exception as error:
         reason = str(error).strip().partition("\n")[0] or type(error).__name__
         raise ValueError(
-            f"Cannot read {path}: {reason}. Check that it is whole and of the right kind."
+            f"Cannot read {path}: {reason}. Check that it is whole, and its kind."
         ) from error
 
 
@@ -135,8 +135,7 @@ def _find_events(
     raw: mne.io.BaseRaw, wanted: list[str] | None, window: tuple[float, float]
 ) -> dict[str, Any]:
     """Return the samples of each annotation or trigger code, or else even steps."""
-    events, codes = mne.events_from_annotations(raw, _numbering(raw), verbose="error")
-    found = {name: events[events[:, 2] == code, 0] for name, code in codes.items()}
+    found = _annotated_events(raw)
     if "stim" in raw and (not found or not set(wanted or []) <= set(found)):
         events = mne.find_events(raw, shortest_event=1, verbose="error")
         triggers = {
@@ -150,10 +149,14 @@ def _find_events(
     return {"window": raw.first_samp + np.arange(0, raw.n_times, step).astype(int)}
 
 
-def _numbering(raw: mne.io.BaseRaw) -> dict[str, int] | None:
+def _annotated_events(raw: mne.io.BaseRaw) -> dict[str, Any]:
     names = sorted(set(map(str, raw.annotations.description)))
     cues = [name for name in names if not name.lower().startswith(("bad", "edge"))]
-    return {name: code for code, name in enumerate(cues, 1)} or None
+    if not cues:
+        return {}
+    codes = {name: code for code, name in enumerate(cues, 1)}
+    events, _ = mne.events_from_annotations(raw, codes, verbose="error")
+    return {name: events[events[:, 2] == code, 0] for name, code in codes.items()}
 
 
 def _check_events(wanted: list[str], available: list[str]) -> None:
@@ -171,7 +174,7 @@ def _padding(
     decim = 1 if args.preset else "auto"
     recipe = Recipe(args.fmin, args.fmax, *window, True, "amplitude", decim, True)
     recipe.check_nyquist(sfreq)
-    history = max(args.lags or 0, MAX_LAGS) + 1
+    history = max(args.lags or 0, MAX_LAGS) + 2  # the difference, and rounding
     return BandFilter(args.fmin, args.fmax, sfreq).reach + history / recipe.rate(sfreq)
 
 

@@ -111,6 +111,7 @@ class Cost:
         groups: np.ndarray,
         coefs: np.ndarray | None,
     ) -> np.ndarray:
+        option: np.ndarray | int
         if self.calibrated or len(groups):
             kernel, option, tol = kernels.calibrated_costs, groups, 1e-3
         else:

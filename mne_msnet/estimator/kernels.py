@@ -178,7 +178,7 @@ def _refit(
                 # A literal 0 would compile the kernel a second time.
                 _sweep(small, p + 1, np.int64(0), p, -1.0)
                 if small[p, p] < least:
-                    weakest, least = g, small[p, p]
+                    weakest, least = g, float(small[p, p])
         without = (k - 1) * price - (weight + 0.25 * p) * math.log(own / least)
         if not prune or without > cost:
             break

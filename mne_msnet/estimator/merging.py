@@ -115,7 +115,9 @@ def _drop_blends(cost: Cost, target: int, segments: list[_Segment]) -> list[_Seg
             continue
         places = np.array([middle.start, middle.stop])
         if cost.model.partition == "recursive":
-            places = np.unique(np.linspace(*places, 2 * _REACH).round().astype(int))
+            places = np.unique(
+                np.linspace(middle.start, middle.stop, 2 * _REACH, dtype=int)
+            )
         sides = [before.sources, after.sources]
         cut = _median_cut(cost, target, before.start, after.stop, sides, places)
         kept[-2:] = _fit(cost, target, np.array([before.start, cut, after.stop]), sides)
@@ -143,7 +145,7 @@ def _is_change(cost: Cost, target: int, one: _Segment, other: _Segment) -> bool:
     gain = 0.0
     for segment in (one, other):
         if len(segment.sources) > len(shared):
-            ends = np.array([[segment.start], [segment.stop]])
+            ends = np.array([segment.start]), np.array([segment.stop])
             gain += cost.with_sources(*ends, target, shared)[0]
             gain -= cost.with_sources(*ends, target, segment.sources)[0]
     pair = np.array([one.coef, other.coef])[:, shared]

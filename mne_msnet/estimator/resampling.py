@@ -19,7 +19,7 @@ def fit_surrogate(
     n_trials, n_nodes, _ = series.values.shape
     if null == "shift":
         n_rows = series.n_times - series.first_row(model.lags)
-        series = replace(series, shifts=rng.integers(n_rows, size=n_trials))
+        series = replace(series, shifts=rng.integers(n_rows, size=(n_trials,)))
     else:
         order = np.tile(np.arange(n_trials)[:, None], n_nodes)
         for stratum in np.unique(strata):
@@ -33,7 +33,9 @@ def fit_resample(
 ) -> tuple[Segments, Segments]:
     """Refit trials drawn with replacement: along the pooled sequence, and freely."""
     n_trials, n_nodes, _ = series.values.shape
-    series = series.take(np.random.default_rng(seed).integers(n_trials, size=n_trials))
+    series = series.take(
+        np.random.default_rng(seed).integers(n_trials, size=(n_trials,))
+    )
     cost, scales = make_cost(series, model), series.scales()
     held = []
     for node in range(n_nodes):

@@ -66,7 +66,7 @@ def _exact(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
         starts, stops = points[early], ends[late]
         for slot, row in enumerate(cost(starts, stops, targets) + cost.split):
             _relax(starts, stops, row, best[slot], previous[slot])
-    return [_trace(row) for row in previous]
+    return [_trace(previous[slot]) for slot in range(len(targets))]
 
 
 def _dyadic(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:

@@ -38,7 +38,7 @@ def strength_sums(
 
 
 def mean_strength(state: State, pairs: np.ndarray, power: int = 1) -> np.ndarray:
-    """Return the mean over epochs, shape (n_pairs, n_times); an absent edge counts 0."""
+    """Return the mean over epochs, shape (n_pairs, n_times); absent edges count 0."""
     rows, n_times = _rows(state, pairs), len(state.layout.times)
     sums = strength_sums(state.segments, rows, len(pairs), n_times, power)
     sums /= state.n_fits

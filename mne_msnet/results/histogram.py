@@ -57,8 +57,9 @@ class Histogram:
 
     def __repr__(self) -> str:
         return (
-            f"<Histogram | {self.counts.sum()} change points in {self.counts.shape[-1]} "
-            f"bins, {self.bin_edges[0]:g} to {self.bin_edges[-1]:g} s>"
+            f"<Histogram | {self.counts.sum()} change points in "
+            f"{self.counts.shape[-1]} bins, {self.bin_edges[0]:g} to "
+            f"{self.bin_edges[-1]:g} s>"
         )
 
     def plot(

@@ -78,7 +78,7 @@ class Layout:
         return self.metadata[name]
 
     def window(self, time: Any) -> slice:
-        """Return the samples at a time, or in a window ``(tmin, tmax)``; None is all."""
+        """Return the samples at a time, or in ``(tmin, tmax)``; None is all."""
         ends = (None, None) if time is None else time if np.ndim(time) else (time, time)
         if len(ends) != 2:
             raise ValueError(f"time must be a number or (tmin, tmax), got {time!r}.")

@@ -111,7 +111,7 @@ def _check_model(coefs: np.ndarray, bounds: list[int]) -> None:
         )
     if np.any(np.diff(bounds) <= 0):
         raise ValueError(
-            f"change_points must rise and lie between 0 and n_times, got {bounds[1:-1]}."
+            f"change_points must rise from above 0 to below n_times: {bounds[1:-1]}."
         )
     _, n_nodes, _, n_lags = coefs.shape
     companion = np.eye(n_nodes * n_lags, k=-n_nodes)

@@ -127,7 +127,7 @@ def _effect(fit: State, controls: list[State], pairs: np.ndarray) -> np.ndarray:
 def _conditions(state: State, first: Any, second: Any) -> list[State]:
     state.need_trials("A contrast of conditions")
     chosen = [state.layout.positions(item) for item in (first, second)]
-    if len(np.intersect1d(*chosen)) or min(map(len, chosen)) < 2:
+    if len(np.intersect1d(chosen[0], chosen[1])) or min(map(len, chosen)) < 2:
         raise ValueError(
             f"The conditions {first!r} and {second!r} must each have two epochs or "
             "more, and none in common. Change the selections."

@@ -28,7 +28,10 @@ def plot_histogram(hist: Histogram, event_times: Any, axes: Any, show: bool) -> 
     edges = hist.bin_edges
     top = max(counts.max(), 0 if hist.null_band is None else hist.null_band.max(), 1)
     for index, (ax, color) in enumerate(zip(grid, cycle(COLORS[:6]))):
-        outline = {"edgecolor": "white", "linewidth": 0.5 * (len(edges) < 100)}
+        outline: dict[str, Any] = {
+            "edgecolor": "white",
+            "linewidth": 0.5 * (len(edges) < 100),
+        }
         ax.bar(
             edges[:-1],
             counts[index],
@@ -139,7 +142,7 @@ def plot_raster(
                 heights[targets == u],
                 14,
                 color,
-                marker,
+                marker=marker,
                 linewidths=0,
             )
             for u, color, marker in zip(present, COLORS, "os^vDPX", strict=False)

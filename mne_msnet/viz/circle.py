@@ -156,7 +156,13 @@ def _draw_nodes(
     degrees = 90 - 360 * (np.arange(len(names)) + 0.5) / len(names)
     places = np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
     ax.scatter(
-        *places.T, 45 if many else 130, colors, edgecolors="0.2", zorder=3, lw=0.5
+        places[:, 0],
+        places[:, 1],
+        45 if many else 130,
+        colors,
+        edgecolors="0.2",
+        zorder=3,
+        lw=0.5,
     )
     points = min(7, 700 / len(names)) if many else 9
     for name, angle, place in zip(names, degrees, places, strict=True):
@@ -183,8 +189,9 @@ def _draw_arrow(
     ax: Axes, source: Any, target: Any, strength: float, scale: ScalarMappable
 ) -> None:
     """Bend toward the centre, and by different amounts for the two directions."""
+    share = strength / scale.get_clim()[1]
     turn = source[0] * target[1] - source[1] * target[0]
-    bend = 0.15 + 0.3 * max(source @ target, 0) ** 4 * 2
+    bend = 0.15 + 0.6 * max(source @ target, 0) ** 4
     arrow = FancyArrowPatch(
         source,
         target,
@@ -193,7 +200,7 @@ def _draw_arrow(
         mutation_scale=14,
         shrinkA=6,
         shrinkB=7,
-        linewidth=0.6 + 1.8 * scale.norm(strength),
-        color=scale.cmap(scale.norm(strength)),
+        linewidth=0.6 + 1.8 * share,
+        color=scale.cmap(share),
     )
     ax.add_patch(arrow)

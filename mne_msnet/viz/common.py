@@ -40,7 +40,7 @@ def edge_name(names: Any, pair: int) -> str:
 
 
 def panels(
-    axes: Any, count: int, size: tuple[float, float], columns: int = 1, **shared: bool
+    axes: Any, count: int, size: tuple[float, float], columns: int = 1, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """Return the caller's axes, or a new grid with each panel ``size`` inches."""
     if axes is not None:
@@ -52,7 +52,7 @@ def panels(
     columns = -(-count // rows)
     inches = max(size[0] * columns + 0.8, 5.0), size[1] * rows + 0.8
     figure = plt.figure(figsize=inches, layout="constrained")
-    grid = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())  # type: ignore[call-overload]
+    grid = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for spare in range(count, len(grid)):
         grid[spare].remove()
         grid[spare - columns].tick_params(labelbottom=True)
@@ -89,12 +89,12 @@ def draw_events(ax: Axes, event_times: Any) -> None:
 
 def add_legend(figure: Figure, grid: list[Axes], own: bool) -> None:
     """Explain the panels' marks once: above our own grid, or in the caller's first."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in grid:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries and own:
-        place = "outside upper center"
+        place: Any = "outside upper center"
         figure.legend(entries.values(), entries, loc=place, ncols=2, frameon=False)
     elif entries:
         grid[0].legend(entries.values(), entries, fontsize="small", frameon=False)

@@ -1,0 +1,191 @@
+import json
+import shutil
+import subprocess
+import sys
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from comparisons import assert_same_network, pairs
+
+import mne_msnet as msn
+from mne_msnet.cli import main, outputs
+from mne_msnet.cli.labels import read_labels
+from mne_msnet.simulation import simulate_meg_study
+
+WINDOW = ["--tmin", "-0.5", "--tmax", "2"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command in a scratch folder, without the slow figures."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(outputs, "overview", lambda *args, **kwargs: [])
+
+    def run(*words):
+        capsys.readouterr()
+        status = main(["fit", *map(str, words), "--out", "out"])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def result(folder="out"):
+    return msn.read_network(f"{folder}/network-msnet.h5")
+
+
+def save_run(study, path, triggers=False):
+    data = np.hstack(study.get_data())
+    onsets = 500 + np.arange(len(study)) * len(study.times)
+    extras = np.zeros((2, data.shape[1]))
+    extras[0], extras[1, onsets] = np.nan, study.events[:, 2] * triggers
+    names = ["V3a.", "Mt+..", "VIP", "FEF", "broken", "STI 014"]
+    info = mne.create_info(names, 200.0, ["eeg"] * 5 + ["stim"])
+    raw = mne.io.RawArray(np.vstack([data, extras]), info, first_samp=1234)
+    raw.info["bads"] = ["broken"]
+    cues = np.array(["", "left", "right"])[study.events[:, 2]]
+    annotations = mne.Annotations([onsets[2] / 200], [0.5], ["BAD_blink"])
+    if not triggers:
+        annotations += mne.Annotations(onsets / 200, 0, cues)
+    raw.set_annotations(annotations).save(path, fmt="double")
+
+
+def test_demo_finds_what_it_planted(tmp_path):
+    command = [sys.executable, "-m", "mne_msnet", "demo", "--out", tmp_path / "a b"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "simulated" in printed
+    assert printed.count("V3a -> MT+") == 2
+    assert pairs(result(tmp_path / "a b")) >= {("V3a", "MT+"), ("V3a", "VIP")}
+    written = {path.name for path in (tmp_path / "a b").iterdir()}
+    assert written >= {"report.html", "histogram.png", "edge_strength.png", "edges.csv"}
+
+
+def test_epochs_file_with_statistics(run, study, guided):
+    study.save("s-epo.fif", fmt="double")
+    status, out, _ = run("s-epo.fif", *WINDOW, "--stats", "--n-surrogates", 19)
+    assert status == 0
+    assert "V3a -> MT+" in out and "shift null: 0.050" in out
+    assert_same_network(result(), guided)
+    np.testing.assert_allclose(
+        pd.read_csv("out/edges.csv")["strength"], guided.edges["strength"]
+    )
+    assert "support" in pd.read_csv("out/pooled_edges.csv")
+    assert run("s-epo.fif", "--events", "left")[0] == 0
+    assert len(result()) == 30
+
+
+@pytest.mark.parametrize("events", [["left", "right"], ["1", "2"]])
+def test_raw_runs_equal_their_epochs(run, study, events):
+    save_run(study[:30], "1_raw.fif", events[0] == "1")
+    save_run(study[30:], "2_raw.fif", events[0] == "1")
+    picks = ["v3a", "MT+", "vip", "FEF."]
+    status, _, err = run(
+        "1_raw.fif", "2_raw.fif", "--events", *events, "--picks", *picks
+    )
+    assert status == 0
+    assert "1_raw.fif: 1 of 30 epochs are left out" in err
+    assert result().names == ["V3a", "Mt+", "VIP", "FEF"]
+    wanted = msn.multiscale_connectivity(study.drop([2, 32]), tmin=-0.5, tmax=2.0)
+    assert_same_network(result(), wanted, ignore=["node", "target"])
+
+
+def test_a_recording_without_events_is_cut_into_windows(run, study):
+    mne.io.RawArray(np.hstack(study.get_data()[:9]), study.info).save("rest_raw.fif")
+    status, _, err = run("rest_raw.fif", "--tmin", 0, "--tmax", 12)
+    assert (status, len(result())) == (0, 3)
+    assert "no events" in err
+
+
+def test_many_subjects_resume_and_lose_nothing(run, study, tmp_path):
+    study.save("a-epo.fif")
+    (tmp_path / "b-epo.fif").write_text("broken")
+    (tmp_path / "c").mkdir()
+    save_run(study, "c/run1_raw.fif")
+    files = ["a-epo.fif", "b-epo.fif", "c"]
+    status, out, err = run(*files)
+    assert (status, len(result("out/a")), len(result("out/c"))) == (1, 60, 59)
+    assert "error: b: Cannot read" in err and "2 of 3 subjects" in out
+
+    shutil.copy("a-epo.fif", "b-epo.fif")
+    status, out, _ = run(*files, "--n-jobs", 2)
+    assert (status, out.count("Skipped")) == (0, 2)
+    assert_same_network(result("out/a"), result("out/b"), rtol=0)
+
+    study[:40].save("a-epo.fif", overwrite=True)
+    (tmp_path / "out/c/edges.csv").unlink()
+    assert run(*files)[1].count("Skipped") == 1
+    assert (len(result("out/a")), len(result("out/a/previous-1"))) == (40, 60)
+    assert "Skipped" not in run(*files[:2], "--alpha", 0.01)[1]
+
+
+@pytest.mark.parametrize(
+    "words, message",
+    [
+        (["missing.edf"], "There is no file"),
+        (
+            ["r_raw.fif", "--events", "up"],
+            "'up' is not in the data. Choose from: 'left'",
+        ),
+        (["r_raw.fif", "--picks", "Cz"], "'Cz' is no good channel"),
+        (["r_raw.fif", "--picks", "vip"], "two nodes or more"),
+        (["r_raw.fif", "--fmax", "150"], "Nyquist"),
+        (["r_raw.fif", "--tmax", "900"], "No epoch is left"),
+        (["r_raw.fif", "--inverse", "x-inv.fif"], "go together"),
+        (["s-epo.fif", "--tmin", "-9"], "outside the epochs"),
+        (["s-epo.fif", "--picks", "Vip"], "could be 'VIP', 'vip'"),
+        (["s-epo.fif", "r_raw.fif"], "--each"),
+        (["s-ave.fif"], "Cannot read"),
+    ],
+)
+def test_errors_are_one_line(run, study, words, message):
+    save_run(study[:10], "r_raw.fif")
+    study[:10].rename_channels({"FEF": "vip"}).save("s-epo.fif")
+    study.average().save("s-ave.fif")
+    status, _, err = run(*words)
+    assert status == 1
+    assert message in err
+    assert err.count("\n") == 1
+
+
+def test_an_unknown_choice_is_one_line(run, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run("x", "--mode", "all")
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "pooled" in line
+
+
+def test_inverse_and_labels(run, tmp_path):
+    epochs, inverse, labels, _ = simulate_meg_study(n_epochs=12, seed=0)
+    epochs.save("s-epo.fif")
+    mne.minimum_norm.write_inverse_operator("s-inv.fif", inverse)
+    text = json.dumps({name: vertices.tolist() for name, vertices in labels.items()})
+    (tmp_path / "rois.json").write_text(text, encoding="utf-16")
+    options = ["--inverse", "{folder}/{subject}-inv.fif", "--labels", "rois.json"]
+    assert run("s-epo.fif", *options, "--picks", "v3a", "mt+", "VIP", *WINDOW)[0] == 0
+    rois = msn.label_epochs(epochs, inverse, labels).pick(["V3a", "MT+", "VIP"])
+    wanted = msn.multiscale_connectivity(rois, tmin=-0.5, tmax=2.0)
+    np.testing.assert_allclose(
+        result()._state.series.values, wanted._state.series.values, atol=0.01
+    )
+
+
+def test_label_files(tmp_path):
+    mne.Label([3, 8], hemi="lh").save(tmp_path / "V1-lh.label")
+    (label,) = read_labels([tmp_path / "V1-lh.label"])
+    assert (label.name, label.vertices.tolist()) == ("V1-lh", [3, 8])
+    for name, text, message in [
+        ("a.json", '{"x": [1], "x": [2]}', "names 'x' twice"),
+        ("a.json", "[1]", "must list each ROI's vertices"),
+        ("a.txt", "", "takes .label and .annot"),
+    ]:
+        (tmp_path / name).write_text(text)
+        with pytest.raises(ValueError, match=message):
+            read_labels([tmp_path / name])
+
+
+def test_real_eeg(run, data_dir):
+    files = sorted(data_dir.glob("MNE-eegbci-data/**/*.edf"))
+    picks = ["C3", "C4", "Cz", "Pz", "Oz", "Fz"]
+    assert run(*files, "--events", "T1", "T2", "--picks", *picks)[0] == 0
+    assert (result().names, len(result()), result().mode) == (picks, 90, "guided")
