@@ -39,6 +39,14 @@ def simulated(seed: int, rank: int | None = None, **case: Any) -> Study:
     }
 
 
+def artefacts(seed: int) -> Study:
+    """Simulate a null with trials of uneven gain, two of them 100 times too loud."""
+    epochs, window = simulated(seed)
+    gains = np.exp(np.random.default_rng(seed).normal(0, 0.7, (len(epochs), 1, 1)))
+    gains[:2] = 100
+    return epochs.apply_function(lambda x: x * gains, "all", channel_wise=False), window
+
+
 def _meg(seed: int, duration: float) -> Study:
     window = {"tmin": 1.1, "tmax": 1.1 + duration}
     return real_nulls.meg_null(seed, duration + 1.7), window
@@ -60,6 +68,7 @@ SIMULATED: dict[str, Callable[[int], Study]] = {
 } | {
     "Theta (4–8 Hz), short": partial(simulated, band=(4.0, 8.0)),
     "Beta (15–25 Hz), short": partial(simulated, band=(15.0, 25.0)),
+    "Uneven gain and artefacts, short": artefacts,
     "Rank 5 of 6 (average reference)": partial(simulated, rank=5, snr=3.0),
     "Rank 5 of 6, bursty": partial(simulated, rank=5, snr=3.0, nuisance="bursty"),
     "Rank 60 of 68": partial(simulated, rank=60, n_nodes=68, sfreq=50.0, snr=3.0),

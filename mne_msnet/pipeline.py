@@ -215,6 +215,10 @@ def _fit(
             f"A network needs two nodes or more, got only {layout.names[0]!r}. Widen "
             "picks, and check info['bads']."
         )
+    if n_samples < 5:
+        raise ValueError(
+            f"The series are too short for lags: {n_samples} samples. Lengthen them."
+        )
     mode = options.resolve_mode(n_epochs, len(layout.times))
     groups = whitening.response_groups(layout.events[:, 2])
     history = n_samples - len(layout.times)
@@ -222,7 +226,7 @@ def _fit(
     white = None
     lags = options.lags
     if isinstance(lags, str):
-        white = whitening.whiten(centred, n_jobs)
+        white = whitening.whiten(centred, groups, n_jobs)
         lags = choose_lags(white, mode != "single", smoothed)
     n_rows = n_samples - max(lags, history)
     model = options.resolve_model(mode, lags, values.shape, n_rows, smoothed)
@@ -230,7 +234,7 @@ def _fit(
         scaled = values / _noise_std(values[..., history:], options.noise_std)
         series = Series(scaled, history, np.full(n_epochs, -1))
     else:
-        white = whitening.whiten(centred, n_jobs) if white is None else white
+        white = whitening.whiten(centred, groups, n_jobs) if white is None else white
         series = Series(white, history, groups)
     independent = whitening.independent_samples(centred[..., history:], n_jobs)
     del centred, white

@@ -39,6 +39,7 @@ def check_null(make):
         "Bursty, long",
         "Shared fall, short",
         "Leakage, short",
+        "Uneven gain and artefacts, short",
         "Theta (4–8 Hz), short",
     ],
 )

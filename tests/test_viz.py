@@ -122,7 +122,7 @@ def test_report_is_whole_and_keeps_names_as_text(page):
     text = page.read_text(encoding="utf-8")
     assert "<img src=x" not in text
     assert html.escape(MARKUP) in text
-    assert text.count("data:image/png") == 9
+    assert text.count("<figure") == 9
     for part in (
         "Pooled edges",
         "Diagnostics",

@@ -1,22 +1,31 @@
 """Symmetric orthogonalisation (Colclough et al., 2015), over all trials together."""
 
+from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
 
 # Eigenvalues this far below the largest are rounding error, also for float32 data.
 _RANK_TOLERANCE = 1e-10
+# The power, over the median epoch's, up to which an epoch counts in full.
+_LOUDEST = 4.0
 
 
-def scatter(data: np.ndarray) -> np.ndarray:
+def scatter(data: Iterable[np.ndarray]) -> np.ndarray:
     """Sum the products of every two nodes over epochs and times."""
     return reduce(np.add, (epoch @ epoch.T for epoch in data))
 
 
 def covariance(analytic: np.ndarray) -> np.ndarray:
-    """Return the zero-lag covariance of band-limited signals, over epochs and times."""
+    """Return the zero-lag covariance of band-limited signals, over epochs and times.
+
+    A very loud epoch is scaled down, so that an artefact does not set the mixing.
+    """
     parts = analytic.view(float)
-    return scatter(parts) / parts[:, 0].size
+    power = np.einsum("knt,knt->kn", parts, parts)
+    loudness = np.mean(power / np.median(power, axis=0), axis=1)
+    scales = np.sqrt(np.minimum(_LOUDEST / loudness, 1))
+    return scatter(map(np.multiply, parts, scales)) / parts[:, 0].size
 
 
 def orthogonalizer(cov: np.ndarray) -> tuple[np.ndarray, int]:

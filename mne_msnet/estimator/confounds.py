@@ -8,17 +8,23 @@ An edge's z-score must therefore clear the threshold plus a share of each of the
 * what the target's other sources took away from it, since a noisy measure of a common
   driver, or of the middle of a chain, never takes all;
 * the same edge's strength in the next or previous segment, which filters smear.
+
+The z-score is also discounted where it rests on a few loud samples: the sharp dips
+of two unrelated envelopes look alike, and sometimes fall together.
 """
 
 import numpy as np
 
 from .costs import Cost
+from .gram import lag_columns
 
 _ZERO_LAG_SHARE = 1 / 3
 _EXPLAINED_SHARE = 1 / 2
 _SMEAR_SHARE = 1 / 6
 # A squared z-score at lag zero up to this is taken for chance.
 _CHANCE = 4.0
+# Evidence this many times what is needed outlasts any discount, so none is computed.
+_BEYOND_DOUBT = 3.0
 
 
 def confirm_sources(
@@ -35,7 +41,10 @@ def confirm_sources(
         n = (stop - start) * cost.n_free
         while len(sources):
             gram = cost.partial_gram(start, stop, target, sources)
-            margin = _margins(gram, cost.model.lags, n) - np.sqrt(cost.quantile)
+            z, allowance = _scores(gram, cost.model.lags, n)
+            if z.min() ** 2 < _BEYOND_DOUBT * cost.quantile:
+                z /= np.sqrt(inflation(cost, target, start, stop, sources))
+            margin = z - allowance - np.sqrt(cost.quantile)
             margin -= _SMEAR_SHARE * np.sqrt(n) * smear[index, sources]
             if margin.min() > 0:
                 break
@@ -44,8 +53,29 @@ def confirm_sources(
     return confirmed
 
 
-def _margins(gram: np.ndarray, p: int, n: int) -> np.ndarray:
-    """Return each source's z-score, less what lag zero and the others account for."""
+def inflation(
+    cost: Cost, target: int, start: int, stop: int, sources: np.ndarray
+) -> np.ndarray:
+    """Return each source's sandwich variance (HC3) over the usual one, at least 1."""
+    p, rows = cost.model.lags, cost.sums.rows[start:stop]
+    y = rows[..., target * (p + 1)].ravel()
+    x = rows[..., lag_columns(np.append(target, sources), p)].reshape(len(y), -1)
+    inverse = np.linalg.pinv(x.T @ x, hermitian=True)
+    weights = x @ inverse
+    coef = y @ weights
+    leverage = np.minimum(np.sum(x * weights, axis=1), 0.99)
+    errors = ((y - x @ coef) / (1 - leverage)) ** 2 + 1e-100
+    ratios = np.empty(len(sources))
+    for index in range(len(sources)):
+        own = slice(p * (index + 1), p * (index + 2))
+        direction = np.linalg.lstsq(inverse[own, own], coef[own], rcond=None)[0]
+        unique = (weights[:, own] @ direction) ** 2 + 1e-100  # what only it predicts
+        ratios[index] = np.average(errors, weights=unique) / errors.mean()
+    return np.maximum(ratios, 1)
+
+
+def _scores(gram: np.ndarray, p: int, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each source's z-score, and what lag zero and the others account for."""
     k = (len(gram) - 1) // (p + 1)
     lagged, each = slice(0, k * p), np.arange(k)
     design, cross, total = gram[lagged, lagged], gram[lagged, -1], gram[-1, -1]
@@ -66,8 +96,5 @@ def _margins(gram: np.ndarray, p: int, n: int) -> np.ndarray:
     alone = np.sqrt(squared_z(explained, total - explained))
     instant = gram[k * p : -1, -1] ** 2 / np.diag(gram)[k * p : -1]
     zero_lag = np.sqrt(np.maximum(squared_z(instant, total - instant) - _CHANCE, 0))
-    return (
-        jointly
-        - _ZERO_LAG_SHARE * zero_lag
-        - _EXPLAINED_SHARE * np.maximum(alone - jointly, 0)
-    )
+    taken = np.maximum(alone - jointly, 0)
+    return jointly, _ZERO_LAG_SHARE * zero_lag + _EXPLAINED_SHARE * taken

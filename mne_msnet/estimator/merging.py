@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .confounds import confirm_sources
+from .confounds import confirm_sources, inflation
 from .costs import Cost
 
 # An edge is another edge if its lag coefficients turn by more than 60 degrees,
@@ -24,6 +24,8 @@ _BLEND_MISFIT = 0.15
 _REACH = 64
 # Coefficients that are fitted anew for each place make the likelihood too sharp.
 _TEMPER = 0.6
+# Up to this many observations, a chance coincidence can pay for a split.
+_FEW = 100
 # The rows over which a filter spreads a switch, with coefficients of its own making.
 _SPREAD = 6
 
@@ -142,17 +144,27 @@ def _join_equals(cost: Cost, target: int, segments: list[_Segment]) -> list[_Seg
 def _is_change(cost: Cost, target: int, one: _Segment, other: _Segment) -> bool:
     """Tell whether a shared edge is transformed, or the others pay for the split."""
     shared = np.intersect1d(one.sources, other.sources)
-    gain = 0.0
-    for segment in (one, other):
-        if len(segment.sources) > len(shared):
-            ends = np.array([segment.start]), np.array([segment.stop])
-            gain += cost.with_sources(*ends, target, shared)[0]
-            gain -= cost.with_sources(*ends, target, segment.sources)[0]
+    gain = sum(_gain(cost, target, segment, shared) for segment in (one, other))
     pair = np.array([one.coef, other.coef])[:, shared]
     sizes = np.linalg.norm(pair, axis=2)
     turned = pair.prod(axis=0).sum(axis=1) < _SAME_DIRECTION * sizes.prod(axis=0)
     resized = sizes.max(axis=0) > _SAME_SIZE * sizes.min(axis=0)
     return bool(gain > cost.split or np.any(turned | resized))
+
+
+def _gain(cost: Cost, target: int, segment: _Segment, shared: np.ndarray) -> float:
+    """Return how far a segment's sources beyond the shared ones lower its cost."""
+    beyond = ~np.isin(segment.sources, shared)
+    if not beyond.any():
+        return 0.0
+    ends = np.array([segment.start]), np.array([segment.stop])
+    price = beyond.sum() * cost.quantile / 2
+    gain = price + cost.with_sources(*ends, target, shared)[0]
+    gain -= cost.with_sources(*ends, target, segment.sources)[0]
+    if (segment.stop - segment.start) * cost.n_free <= _FEW:
+        ratios = inflation(cost, target, segment.start, segment.stop, segment.sources)
+        gain /= ratios[beyond].mean()
+    return gain - price
 
 
 def _is_blend(

@@ -27,19 +27,29 @@ def response_groups(codes: np.ndarray) -> np.ndarray:
 
 
 def centre(series: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Subtract each trial's mean, and each group's mean at each time."""
+    """Subtract each trial's mean, and each group's mean at each time.
+
+    Loud trials count less in that mean, or it would copy an artefact into all others.
+    """
     centred = series - series.mean(axis=-1, keepdims=True)
     for group in range(groups.max() + 1):
-        centred[groups == group] -= centred[groups == group].mean(axis=0)
+        trials = centred[groups == group]
+        power = np.mean(trials**2, axis=-1, keepdims=True)
+        weights = 1 / np.maximum(power / np.median(power, axis=0), 1)
+        centred[groups == group] -= np.sum(weights * trials, axis=0) / weights.sum(
+            axis=0
+        )
     return centred
 
 
-def whiten(centred: np.ndarray, n_jobs: int | None = 1) -> np.ndarray:
+def whiten(centred: np.ndarray, groups: np.ndarray, n_jobs: int | None) -> np.ndarray:
     """Remove each node's own past, and even out its variance."""
-    return np.stack(map_threads(_whiten_node, centred.swapaxes(0, 1), n_jobs), axis=1)
+    white = np.stack(map_threads(_whiten_node, centred.swapaxes(0, 1), n_jobs), axis=1)
+    # Rescaling the trials has given them a mean again, which all would seem to share.
+    return _unit(centre(white, groups))
 
 
-def independent_samples(centred: np.ndarray, n_jobs: int | None = 1) -> np.ndarray:
+def independent_samples(centred: np.ndarray, n_jobs: int | None) -> np.ndarray:
     """Count, per node, the white samples that a trial is worth (Bartlett's formula)."""
     return np.array(map_threads(_independent_samples, centred.swapaxes(0, 1), n_jobs))
 
