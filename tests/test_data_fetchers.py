@@ -1,5 +1,6 @@
 import runpy
 import sys
+from pathlib import Path
 
 import forward_models as models
 import mne
@@ -126,3 +127,11 @@ def test_eegbci_on_the_real_recording(data_dir):
     # Moving suppresses the mu rhythm over the hand areas, C3 and C4.
     change = alpha_power(epochs, 0.5, 2.5) / alpha_power(epochs, -2, 0)
     assert (change[:2] < 0.85).all()
+
+
+def test_somato_tutorial_on_a_generated_folder(somato_path, monkeypatch):
+    rois = somato.load_epochs(somato_path)
+    monkeypatch.setattr(somato, "load_epochs", lambda: rois)
+    script = Path(__file__).parents[1] / "tutorials" / "06_somatosensory_meg.py"
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    assert runpy.run_path(str(script))["net"].names == list(somato.REGIONS)

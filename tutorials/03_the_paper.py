@@ -1,0 +1,47 @@
+"""
+The paper's method beside the default
+=====================================
+
+Run the published estimator on its own simulation, and its MEG recipe on noise.
+"""
+
+# %%
+# In Model B of Kang, Ganguly and Kolaczyk, the sources of node 0 change at samples 512
+# and 768. With 15 nodes, the paper's penalty shrinks the weaker edges away.
+
+import matplotlib.pyplot as plt
+import mne
+
+import mne_msnet as msn
+
+mne.set_log_level("warning")
+data, truth = msn.simulation.simulate_paper_model("B", n_nodes=15, seed=0)
+figure, axes = plt.subplots(2, figsize=(7, 5), layout="constrained")
+for ax, penalty in zip(axes, ("paper", "calibrated"), strict=True):
+    net = msn.fit_network(data, lags=2, penalty=penalty)
+    msn.viz.plot_multiscale(net, "0", event_times=[512, 768], axes=ax, show=False)
+    ax.set(title=f"penalty={penalty!r}", xlabel="Time (samples)")
+plt.show()
+
+# %%
+# The paper's MEG recipe fits envelopes at the recording's own rate. They are so smooth
+# that unrelated channels seem to predict each other. These channels are independent,
+# and the preset warns before it finds a network in them.
+
+epochs, _ = msn.simulation.simulate_study(
+    coupling="none", n_epochs=12, sfreq=600.0, seed=0
+)
+paper = msn.multiscale_connectivity(epochs, preset="paper", tmin=-0.5, tmax=2.0)
+default = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0)
+print(paper, default, sep="\n")
+
+figure, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
+for ax, net, title in zip(axes, (paper, default), ("Preset", "Default"), strict=True):
+    msn.viz.plot_circle(net, axes=ax, show=False)
+    ax.set_title(f"{title}, on independent channels")
+plt.show()
+
+# %%
+# The diagnostics show the cause: the preset's residuals are far from white.
+
+print(msn.stats.diagnose(paper).round(3))

@@ -1,0 +1,41 @@
+"""
+Real data: somatosensory MEG
+============================
+
+Six cortical regions in MNE's ``somato`` data set, recorded by Lauri Parkkonen.
+
+.. note:: This script has been run only on a small generated folder with the layout of
+   that data set, and not on the real download. No result is claimed for it.
+"""
+
+# %%
+# The fetcher, in the repository's ``data_fetchers`` folder, downloads the recording and
+# takes it to regions with :func:`mne_msnet.label_epochs`.
+
+import sys
+from pathlib import Path
+
+import mne
+
+import mne_msnet as msn
+
+sys.path.append(str(Path(sys.argv[0]).resolve().parents[1]))
+from data_fetchers import somato
+
+mne.set_log_level("warning")
+rois = somato.load_epochs()
+
+# %%
+# Beta is a wider band than alpha, so each trial holds more independent samples.
+
+net = msn.multiscale_connectivity(
+    rois, fmin=15, fmax=25, tmin=somato.TMIN, tmax=somato.TMAX, mode="pooled"
+)
+print(net, net.edges, msn.stats.diagnose(net).round(3), sep="\n")
+msn.viz.plot_circle_strip(net)
+
+# %%
+# The response to the stimulus is strong, so test the edges against shuffled trials,
+# which keep it.
+
+msn.stats.fit_surrogates(net, n_surrogates=99, seed=0).get_strength().plot()
