@@ -56,6 +56,20 @@ def run(
     return result
 
 
+def flipped_model_b(seed: int) -> np.ndarray:
+    """Simulate Model B with -0.5 as the first coefficient of its last segment."""
+    data = simulate_paper_model("B", seed=seed)[0]
+    data[0, 768:] -= data[1, 767:-1]
+    return data
+
+
+def run_flipped(seed: int) -> dict[str, Any]:
+    """Fit it dyadically, charging a split once per coefficient."""
+    options: dict[str, Any] = {"partition": "dyadic", "split_penalty": 0.5 * 4}
+    network = msn.fit_network(flipped_model_b(seed), lags=2, penalty="paper", **options)
+    return {"count": len(network.change_points) == 2}
+
+
 def main() -> None:
     """Print a table for each partition."""
     args = parse_arguments(__doc__)
@@ -78,6 +92,8 @@ def main() -> None:
             table = repeat(run, args.seeds, args.n_jobs, model=model, n_nodes=n, **case)
             cells = [percent(table[column]) for column in table]
             print_row([model, n, penalty, *cells, *[""] * (index - exact)])
+    flipped = percent(repeat(run_flipped, args.seeds, args.n_jobs)["count"])
+    print(f"\nModel B, flipped, dyadic, split_penalty=2: two changes in {flipped}")
 
 
 if __name__ == "__main__":

@@ -21,8 +21,9 @@ from threadpoolctl import threadpool_limits
 
 import mne_msnet as msn
 from benchmarks.common import print_header, print_row
+from benchmarks.paper_models import flipped_model_b
 from benchmarks.plain import PaperCost, objective
-from mne_msnet.simulation import simulate_paper_model, simulate_study
+from mne_msnet.simulation import simulate_study
 
 WINDOW: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0}
 
@@ -140,8 +141,8 @@ class _RupturesCost(ruptures.base.BaseCost):
 
 
 def pelt() -> None:
-    """Compare the paper's penalty with ruptures' Pelt, on Model B's three nodes."""
-    data = simulate_paper_model("B", seed=0)[0]
+    """Compare the paper's penalty with ruptures' Pelt, on a model with two changes."""
+    data = flipped_model_b(0)
     call = partial(msn.fit_network, data, lags=2, penalty="paper")
     changes, theirs, excess = call().change_points, 0.0, []
     for node in range(3):

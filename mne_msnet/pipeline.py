@@ -10,7 +10,7 @@ from . import __version__
 from ._checks import check_option
 from ._log import Verbose, log_level, warn
 from .adapters.band_power import Recipe, compute_series
-from .adapters.inputs import check_distinct, unpack_series
+from .adapters.inputs import check_distinct, unpack_series, warn_of_repeats
 from .adapters.leakage import scatter
 from .adapters.options import Options
 from .adapters.output import without_bad_trials
@@ -219,6 +219,7 @@ def _fit(
         raise ValueError(
             f"The series are too short for lags: {n_samples} samples. Lengthen them."
         )
+    warn_of_repeats(values, layout.names)
     mode = options.resolve_mode(n_epochs, len(layout.times))
     groups = whitening.response_groups(layout.events[:, 2])
     history = n_samples - len(layout.times)

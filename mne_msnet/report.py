@@ -83,7 +83,7 @@ def add_section(
 
 
 def _summary(network: DynamicNetwork) -> str:
-    lines = [repr(network).strip("<>").partition("| ")[2] + "."]
+    lines = [f"Fit: {repr(network).strip('<>').partition('| ')[2]}."]
     lines.append("Nodes: " + ", ".join(network.names) + ".")
     lines.append("An edge points from the source that drives to the target it drives.")
     if network.mode == "guided":
@@ -93,13 +93,17 @@ def _summary(network: DynamicNetwork) -> str:
     return "".join(f"<p>{html.escape(line)}</p>" for line in lines)
 
 
+def _number(value: float) -> str:
+    return f"{value:.1e}" if 0 < abs(value) < 0.001 else f"{value:.3f}"
+
+
 def _table(table: pd.DataFrame) -> str:
     if table.empty:
         return "<p>None found.</p>"
     return table.to_html(
         index=False,
         max_rows=_MAX_ROWS,
-        float_format="{:.3g}".format,
+        float_format=_number,
         border=0,
         justify="left",
         classes="table table-sm table-striped",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from comparisons import assert_same_network, pairs
+from forward_models import write_subject
 
 import mne_msnet as msn
 from mne_msnet.cli import main, outputs
@@ -172,6 +173,8 @@ def test_inverse_and_labels(run, tmp_path):
 
 def test_label_files(tmp_path):
     mne.Label([3, 8], hemi="lh").save(tmp_path / "V1-lh.label")
+    edited = (tmp_path / "V1-lh.label").read_text() + "\n \n"
+    (tmp_path / "V1-lh.label").write_text(edited, encoding="utf-16")
     (label,) = read_labels([tmp_path / "V1-lh.label"])
     assert (label.name, label.vertices.tolist()) == ("V1-lh", [3, 8])
     for name, text, message in [
@@ -182,6 +185,13 @@ def test_label_files(tmp_path):
         (tmp_path / name).write_text(text)
         with pytest.raises(ValueError, match=message):
             read_labels([tmp_path / name])
+
+
+def test_annotation_files(tmp_path):
+    write_subject(tmp_path, "s", ("top", "bottom"))
+    files = sorted((tmp_path / "s" / "label").glob("*.annot"))
+    names = [label.name for label in read_labels(files)]
+    assert names == ["bottom-lh", "top-lh", "bottom-rh", "top-rh"]
 
 
 def test_real_eeg(run, data_dir):

@@ -82,6 +82,11 @@ def test_dropped_and_rejected_trials_stay_in_step(study):
     np.testing.assert_array_equal(network.metadata["rt"], study.metadata["rt"][kept])
 
 
+def test_repeated_epochs_warn(study):
+    with pytest.warns(RuntimeWarning, match="5 epochs are copies"):
+        fit(study[[*range(20), *range(5)]])
+
+
 def test_two_nodes_and_a_bad_pick(study):
     study.info["bads"] = ["FEF"]
     with pytest.warns(RuntimeWarning, match="'FEF', which is marked as bad"):
@@ -136,6 +141,7 @@ def test_bad_data(study, function, change, error, message):
         ({"tmin": 1, "tmax": 0}, "tmax must be"),
         ({"picks": ["VIP"]}, "two nodes or more"),
         ({"picks": ["nope", "VIP"]}, "nope"),
+        ({"picks": [0, 99]}, "picks=.*'V3a'"),
         ({"mode": "all"}, "mode='all'.*'auto', 'single', 'pooled', 'guided'"),
         ({"preset": "mine"}, "preset='mine'.*None, 'paper'"),
         ({"envelope": "db"}, "'amplitude', 'power', 'log_power'"),
@@ -177,7 +183,7 @@ NOISE = np.random.default_rng(0).standard_normal((3, 300))
         ([NOISE, NOISE[:, :9]], {}, "differ in shape"),
         (NOISE.astype(str), {}, "must hold numbers"),
         (np.ma.masked_greater(NOISE, 2), {}, "NaN or infinite"),
-        (np.stack([NOISE] * 9), {}, "the same in every epoch"),
+        (np.stack([NOISE] * 9), {"verbose": "error"}, "the same in every epoch"),
         (NOISE[:, :1], {}, "transposed"),
         (NOISE[:2, :3], {}, "too short for lags"),
         (NOISE, {"lags": 90}, "too short for lags=90"),
@@ -206,6 +212,7 @@ def test_degenerate_stretches_give_finite_results(penalty):
     data[:2, 100:300] = 0
     data[2] = np.sin(np.arange(600) / 3)
     data[4] = np.roll(data[3], 1)
-    network = msn.fit_network(data, penalty=penalty)
+    with pytest.warns(RuntimeWarning, match="'0', '1' often repeats"):
+        network = msn.fit_network(data, penalty=penalty)
     assert ("3", "4") in pairs(network)
     assert np.isfinite(network.coefficients).all()

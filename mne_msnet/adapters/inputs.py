@@ -12,6 +12,8 @@ from ..results.layout import Layout
 from .output import without_bad_trials
 
 MAX_NODES = 1024
+# The share of samples equal to the one before, up to which a series is continuous.
+_MOST_REPEATS = 0.25
 _NODE_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr", "misc")
 
 
@@ -85,6 +87,22 @@ def check_distinct(cov: np.ndarray, names: Sequence[str]) -> None:
         )
 
 
+def warn_of_repeats(values: np.ndarray, names: Sequence[str]) -> None:
+    """Warn of repeated trials or values, with which the thresholds do not hold."""
+    if copies := len(values) - len({hash(trial.tobytes()) for trial in values}):
+        warn(
+            f"{copies} epochs are copies of others, which overstates the evidence and "
+            "makes false edges. Drop the copies."
+        )
+    still = np.mean(values[..., 1:] == values[..., :-1], axis=(0, 2))
+    if stuck := [names[int(node)] for node in np.flatnonzero(still > _MOST_REPEATS)]:
+        warn(
+            f"Channel {name_list(stuck)} often repeats its last value, as sparse "
+            "counts and zeroed stretches do, and that makes false edges. Count in wider "
+            "bins, or drop the epochs with such stretches."
+        )
+
+
 def _unpack_array(data: Any, sfreq: float) -> tuple[np.ndarray, Layout]:
     try:
         array = np.asarray(data)
@@ -128,7 +146,13 @@ def pick_names(info: mne.Info, picks: Any) -> list[str]:
         names = [name for name, kind in kinds if kind in _NODE_TYPES]
     else:
         stand_in = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
-        names = stand_in.pick(picks, exclude="bads", verbose="error").ch_names
+        try:
+            names = stand_in.pick(picks, exclude="bads", verbose="error").ch_names
+        except (IndexError, ValueError) as error:
+            raise ValueError(
+                f"picks={picks!r} does not fit the channels. Give types, positions or "
+                f"names from {name_list(info['ch_names'], 20)}."
+            ) from error
         if bads := [name for name in names if name in info["bads"]]:
             warn(f"Leaving out channel {name_list(bads)}, which is marked as bad.")
     names = [name for name in names if name not in info["bads"]]

@@ -1,6 +1,7 @@
 """ROIs from the files that --inverse and --labels name."""
 
 import json
+import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ def to_rois(
 
 def read_labels(paths: list[Path]) -> Any:
     """Return what ``label_epochs`` takes as labels."""
-    if all(path.suffix in (".label", ".annot") for path in paths):
+    if all(path.suffix.lower() in (".label", ".annot") for path in paths):
         return [label for path in paths for label in _surface_labels(path)]
     if len(paths) == 1 and paths[0].suffix.lower() == ".json":
         return _vertex_lists(paths[0])
@@ -37,8 +38,8 @@ def read_labels(paths: list[Path]) -> Any:
 
 def _surface_labels(path: Path) -> list[mne.Label]:
     with reading(path):
-        if path.suffix == ".label":
-            return [mne.read_label(path)]
+        if path.suffix.lower() == ".label":
+            return [_read_label(path)]
         subject = path.absolute().parents[1]  # FreeSurfer keeps it in SUBJECT/label/
         labels = mne.read_labels_from_annot(
             subject.name, annot_fname=path, subjects_dir=subject.parent, verbose="error"
@@ -46,8 +47,26 @@ def _surface_labels(path: Path) -> list[mne.Label]:
     return [label for label in labels if not label.name.lower().startswith("unknown")]
 
 
+def _text(path: Path) -> str:
+    content = path.read_bytes()
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError as error:
+        raise ValueError("it is not Unicode text; save it as UTF-8") from error
+
+
+def _read_label(path: Path) -> mne.Label:
+    """Read a copy in the form that MNE needs, which an editor may have changed."""
+    comment, *lines = _text(path).splitlines() or [""]
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / f"{path.stem}.label"
+        text = "\n".join([comment, *filter(str.strip, lines)])
+        copy.write_text(text, encoding="ascii", errors="replace")
+        return mne.read_label(copy)
+
+
 def _vertex_lists(path: Path) -> dict[str, Any]:
-    """Read JSON in any Unicode encoding, refusing a name that is given twice."""
+    """Read JSON, refusing a name that is given twice."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if twice := [name for name, n in Counter(k for k, _ in pairs).items() if n > 1]:
@@ -55,7 +74,7 @@ def _vertex_lists(path: Path) -> dict[str, Any]:
         return dict(pairs)
 
     with reading(path):
-        content = json.loads(path.read_bytes(), object_pairs_hook=unique)
+        content = json.loads(_text(path), object_pairs_hook=unique)
     if not isinstance(content, dict) or not all(
         isinstance(v, list) for v in content.values()
     ):

@@ -134,7 +134,13 @@ def _summarise(network: DynamicNetwork, statistics: Statistics) -> list[str]:
             for (source, target), count in shares.sort_values(ascending=False).items()
         ]
     else:
-        lines.append(f"Pooled change points: {len(network.pooled.change_points)}")
+        changes = [
+            f"{change.node} at {change.time:.2f} s"
+            for change in network.pooled.change_points.itertuples()
+        ]
+        more = ", ..." * (len(changes) > _MAX_LINES)
+        listed = ", ".join(changes[:_MAX_LINES]) or "none"
+        lines.append(f"Pooled change points: {listed}{more}")
         found = edge_lines(network.pooled.edges)
     lines.append("Edges found:" if found else "Edges found: none")
     lines += found[:_MAX_LINES]
