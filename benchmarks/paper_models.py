@@ -63,10 +63,12 @@ def flipped_model_b(seed: int) -> np.ndarray:
     return data
 
 
-def run_flipped(seed: int) -> dict[str, Any]:
+def run_flipped(seed: int, noise_std: float | None) -> dict[str, Any]:
     """Fit it dyadically, charging a split once per coefficient."""
     options: dict[str, Any] = {"partition": "dyadic", "split_penalty": 0.5 * 4}
-    network = msn.fit_network(flipped_model_b(seed), lags=2, penalty="paper", **options)
+    network = msn.fit_network(
+        flipped_model_b(seed), lags=2, penalty="paper", noise_std=noise_std, **options
+    )
     return {"count": len(network.change_points) == 2}
 
 
@@ -92,8 +94,10 @@ def main() -> None:
             table = repeat(run, args.seeds, args.n_jobs, model=model, n_nodes=n, **case)
             cells = [percent(table[column]) for column in table]
             print_row([model, n, penalty, *cells, *[""] * (index - exact)])
-    flipped = percent(repeat(run_flipped, args.seeds, args.n_jobs)["count"])
-    print(f"\nModel B, flipped, dyadic, split_penalty=2: two changes in {flipped}")
+    print_header("Model B, flipped, dyadic, split_penalty=2", "Right count")
+    for noise_std in (None, 1.0):
+        table = repeat(run_flipped, args.seeds, args.n_jobs, noise_std=noise_std)
+        print_row([f"noise_std={noise_std}", percent(table["count"])])
 
 
 if __name__ == "__main__":
