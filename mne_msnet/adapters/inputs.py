@@ -98,8 +98,8 @@ def warn_of_repeats(values: np.ndarray, names: Sequence[str]) -> None:
     if stuck := [names[int(node)] for node in np.flatnonzero(still > _MOST_REPEATS)]:
         warn(
             f"Channel {name_list(stuck)} often repeats its last value, as sparse "
-            "counts and zeroed stretches do, and that makes false edges. Count in wider "
-            "bins, or drop the epochs with such stretches."
+            "counts and zeroed stretches do, and that makes false edges. Count in "
+            "wider bins, or drop the epochs with such stretches."
         )
 
 

@@ -117,6 +117,7 @@ def _plot_circles(
             _draw_arrow(ax, places[source], places[target], matrix.flat[pair], scale)
         first, last = state.layout.times[window][[0, -1]].round(3)
         title = f"{first:g} s" if first == last else f"{first:g} to {last:g} s"
+        title += f"\nmean over {state.n_fits} epochs" * (state.n_fits > 1)
         cut = f"\nthe {max_edges} strongest of {count} edges" * int(count > max_edges)
         ax.set_title(title + cut, fontsize="medium")
         if not count:

@@ -78,7 +78,7 @@ def draw_events(ax: Axes, event_times: Any) -> None:
     low, high = ax.get_xlim()
     events = [(name, time) for name, time in events if low <= time <= high]
     for _, time in events:
-        ax.axvline(time, color="0.25", linestyle="--", linewidth=1)
+        ax.axvline(time, color="0.25", linestyle="--", linewidth=1, gapcolor="white")
     if events and isinstance(event_times, Mapping):
         top = ax.secondary_xaxis("top")
         names = [plain(name) for name, _ in events]

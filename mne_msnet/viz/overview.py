@@ -57,8 +57,9 @@ def _plates(
         yield Plate("raster", "Change points by epoch", plot_raster(network, **timed))
     yield Plate("edge_strength", "Edge strength", plot_edge_strength(network, **timed))
     yield Plate("edge_image", "Edges by time", plot_edge_image(network, **timed))
-    yield Plate("circle", "Mean network", plot_circle(network, **round_))
     pooled = network.pooled
+    whole = network if pooled is None else pooled
+    yield Plate("circle", "Mean network over time", plot_circle(whole, **round_))
     if (
         pooled is not None
         and 0 < pooled.change_points["sample"].nunique() < _MAX_CIRCLES
@@ -66,7 +67,7 @@ def _plates(
         yield Plate(
             "circle_strip", "Pooled segments", plot_circle_strip(pooled, **round_)
         )
-    edges = (network if pooled is None else pooled).edges
+    edges = whole.edges
     if len(edges):
         node = edges.groupby("target")["strength"].sum().idxmax()
         epoch = None if pooled else int(edges[edges["target"] == node]["epoch"].iloc[0])
