@@ -47,6 +47,15 @@ def artefacts(seed: int) -> Study:
     return epochs.apply_function(lambda x: x * gains, "all", channel_wise=False), window
 
 
+def mixed(seed: int, make: Callable[[int], Study], most: float) -> Study:
+    """Let each node of a null receive up to ``most`` of each other."""
+    epochs, window = make(seed)
+    n_nodes = len(epochs.ch_names)
+    mix = np.random.default_rng(seed).uniform(0, most, (n_nodes, n_nodes))
+    np.fill_diagonal(mix, 1)
+    return epochs.apply_function(lambda x: mix @ x, "all", channel_wise=False), window
+
+
 def _meg(seed: int, duration: float) -> Study:
     window = {"tmin": 1.1, "tmax": 1.1 + duration}
     return real_nulls.meg_null(seed, duration + 1.7), window
@@ -69,6 +78,9 @@ SIMULATED: dict[str, Callable[[int], Study]] = {
     "Theta (4–8 Hz), short": partial(simulated, band=(4.0, 8.0)),
     "Beta (15–25 Hz), short": partial(simulated, band=(15.0, 25.0)),
     "Uneven gain and artefacts, short": artefacts,
+    "Bursty, leakage up to 0.8": partial(
+        mixed, make=partial(simulated, nuisance="bursty", snr=3.0), most=0.8
+    ),
     "Rank 5 of 6 (average reference)": partial(simulated, rank=5, snr=3.0),
     "Rank 5 of 6, bursty": partial(simulated, rank=5, snr=3.0, nuisance="bursty"),
     "Rank 60 of 68": partial(simulated, rank=60, n_nodes=68, sfreq=50.0, snr=3.0),
@@ -80,6 +92,11 @@ REAL: dict[str, Callable[[int], Study]] = {
     "Real MEG, 2.5 s": partial(_meg, duration=2.5),
     "Real MEG, 20 s": partial(_meg, duration=20.0),
     "Real EEG, 4 s": _eeg,
+}
+REAL_MIXED: dict[str, Callable[[int], Study]] = {
+    f"{name}, leakage up to {most}": partial(mixed, make=REAL[name], most=most)
+    for name in ("Real MEG, 2.5 s", "Real EEG, 4 s")
+    for most in (0.4, 0.8)
 }
 
 
@@ -112,7 +129,7 @@ def run_preset(seed: int, make: Callable[[int], Study]) -> dict[str, Any]:
 def main() -> None:
     """Print the false rates, then those of the paper's recipe."""
     args = parse_arguments(__doc__)
-    cases = SIMULATED | (REAL if real_nulls.data_folder() else {})
+    cases = SIMULATED | (REAL | REAL_MIXED if real_nulls.data_folder() else {})
     print_header(
         *("Null", "Node-trials with an edge", "with a change"),
         *("Pooled studies with anything", "with a change", "Pooled edges per study"),

@@ -68,6 +68,18 @@ def test_coefficients_keep_their_sign_and_lag(single):
         np.testing.assert_allclose(found.mean(axis=0), wanted, atol=0.08)
 
 
+@pytest.mark.parametrize("lowpass", [8.0, 4.0])
+def test_nodes_that_drive_each_other_get_both_edges(lowpass):
+    coefs = np.zeros((1, 4, 4, 1))
+    coefs[0, 0, 1] = coefs[0, 1, 0] = 0.4
+    coefs[0, 0, 0] = coefs[0, 1, 1] = 0.5
+    data = simulate_var(coefs, [], 1000, seed=0)[0]
+    info = mne.Info(mne.create_info(4, 16.0, "eeg"), lowpass=lowpass)
+    network = msn.fit_network(mne.EpochsArray(data[None], info), alpha=0.001)
+    assert network.settings["smoothed"] == (lowpass == 4.0)
+    assert pairs(network) == {("0", "1"), ("1", "0")}
+
+
 def test_a_flip_of_sign_is_a_change():
     network = msn.fit_network(gated([np.where(np.arange(600) < 300, 0.7, -0.7)], 1))
     assert network.change_points["sample"].tolist() == [pytest.approx(300, abs=15)]

@@ -2,6 +2,7 @@
 
 import pytest
 
+import mne_msnet as msn
 from benchmarks import calibration, nulls, paper_models, power, recovery, sliding_window
 from benchmarks.common import repeat
 
@@ -45,6 +46,14 @@ def check_null(make):
 )
 def test_simulated_nulls(name):
     check_null(nulls.SIMULATED[name])
+
+
+def test_heavy_leakage_between_bursty_nodes():
+    def pooled_edges(seed):
+        epochs, window = nulls.SIMULATED["Bursty, leakage up to 0.8"](seed)
+        return len(msn.multiscale_connectivity(epochs, mode="pooled", **window).edges)
+
+    assert sum(pooled_edges(seed) > 0 for seed in range(20)) <= 3
 
 
 @pytest.mark.parametrize("name", nulls.REAL)

@@ -5,6 +5,8 @@ An edge's z-score must therefore clear the threshold plus a share of each of the
 
 * the dependence of the two nodes at lag zero, since leakage and common input spill
   into the neighbouring lags;
+* in a smoothed series, that dependence again, as far as the edge also shows with time
+  reversed: an instant mix of rhythms looks alike both ways, and a delay does not;
 * what the target's other sources took away from it, since a noisy measure of a common
   driver, or of the middle of a chain, never takes all;
 * the same edge's strength in the next or previous segment, which filters smear.
@@ -19,6 +21,7 @@ from .costs import Cost
 from .gram import lag_columns
 
 _ZERO_LAG_SHARE = 1 / 3
+_MIRROR_SHARE = 1 / 3
 _EXPLAINED_SHARE = 1 / 2
 _SMEAR_SHARE = 1 / 6
 # A squared z-score at lag zero up to this is taken for chance.
@@ -41,10 +44,14 @@ def confirm_sources(
         n = (stop - start) * cost.n_free
         while len(sources):
             gram = cost.partial_gram(start, stop, target, sources)
-            z, allowance = _scores(gram, cost.model.lags, n)
+            z, zero_lag, taken = _scores(gram, cost.model.lags, n)
             if z.min() ** 2 < _BEYOND_DOUBT * cost.quantile:
                 z /= np.sqrt(inflation(cost, target, start, stop, sources))
-            margin = z - allowance - np.sqrt(cost.quantile)
+            margin = z - np.sqrt(cost.quantile) - _EXPLAINED_SHARE * taken
+            margin -= _ZERO_LAG_SHARE * zero_lag
+            if cost.model.smoothed and zero_lag.any():
+                mirror = _mirror_scores(cost, target, start, stop, sources)
+                margin -= _MIRROR_SHARE * np.clip(mirror, 0, zero_lag)
             margin -= _SMEAR_SHARE * np.sqrt(n) * smear[index, sources]
             if margin.min() > 0:
                 break
@@ -74,8 +81,20 @@ def inflation(
     return np.maximum(ratios, 1)
 
 
-def _scores(gram: np.ndarray, p: int, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each source's z-score, and what lag zero and the others account for."""
+def _mirror_scores(
+    cost: Cost, target: int, start: int, stop: int, sources: np.ndarray
+) -> np.ndarray:
+    """Return the z-score of each source's pattern over lags, at the negative lags."""
+    gram, size = cost.sums.gram(start, stop), cost.model.lags + 1
+    blocks = gram.reshape(cost.n_nodes, size, cost.n_nodes, size)
+    past, future = blocks[target, 0, sources, 1:], blocks[sources, 0, target, 1:]
+    power = np.diag(gram)[::size]
+    norms = np.sum(past**2, axis=1) * power[sources] * power[target] + 1e-100
+    return np.sum(past * future, axis=1) * np.sqrt((stop - start) * cost.n_free / norms)
+
+
+def _scores(gram: np.ndarray, p: int, n: int) -> tuple[np.ndarray, ...]:
+    """Return each source's z-score, that at lag zero, and what the others took."""
     k = (len(gram) - 1) // (p + 1)
     lagged, each = slice(0, k * p), np.arange(k)
     design, cross, total = gram[lagged, lagged], gram[lagged, -1], gram[-1, -1]
@@ -96,5 +115,4 @@ def _scores(gram: np.ndarray, p: int, n: int) -> tuple[np.ndarray, np.ndarray]:
     alone = np.sqrt(squared_z(explained, total - explained))
     instant = gram[k * p : -1, -1] ** 2 / np.diag(gram)[k * p : -1]
     zero_lag = np.sqrt(np.maximum(squared_z(instant, total - instant) - _CHANCE, 0))
-    taken = np.maximum(alone - jointly, 0)
-    return jointly, _ZERO_LAG_SHARE * zero_lag + _EXPLAINED_SHARE * taken
+    return jointly, zero_lag, np.maximum(alone - jointly, 0)
