@@ -53,6 +53,19 @@ def test_an_empty_plot_says_so(name):
     assert any(text.get_text().startswith("No ") for text in texts)
 
 
+def test_the_image_says_when_it_is_a_mean(guided):
+    titles = [
+        viz.plot_edge_image(n).axes[0].get_title() for n in (guided, guided.pooled)
+    ]
+    assert titles == [f"Mean over {len(guided)} epochs", ""]
+
+
+def test_a_long_segment_is_labelled_in_full():
+    network = msn.fit_network(msn.simulation.simulate_paper_model("A", seed=0)[0])
+    texts = viz.plot_multiscale(network, "0").axes[0].texts
+    assert [text.get_text() for text in texts] == ["1024 s"]
+
+
 def test_histogram_shows_counts_band_events_and_the_caveat(guided):
     surrogates = msn.stats.fit_surrogates(guided, n_surrogates=19, seed=0)
     histogram = surrogates.get_histogram(0.25, {"a": "MT+", "b": "FEF"})

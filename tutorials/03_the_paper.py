@@ -7,7 +7,8 @@ Run the published estimator on its own simulation, and its MEG recipe on noise.
 
 # %%
 # In Model B of Kang, Ganguly and Kolaczyk, the sources of node 0 change at samples 512
-# and 768. With 15 nodes, the paper's penalty shrinks the weaker edges away.
+# and 768. With 15 nodes, the paper's penalty shrinks the weaker edges away. An array
+# has one sample a second unless ``sfreq`` is given.
 
 import matplotlib.pyplot as plt
 import mne
@@ -20,7 +21,7 @@ figure, axes = plt.subplots(2, figsize=(7, 5), layout="constrained")
 for ax, penalty in zip(axes, ("paper", "calibrated"), strict=True):
     net = msn.fit_network(data, lags=2, penalty=penalty)
     msn.viz.plot_multiscale(net, "0", event_times=[512, 768], axes=ax, show=False)
-    ax.set(title=f"penalty={penalty!r}", xlabel="Time (samples)")
+    ax.set_title(f"penalty={penalty!r}")
 plt.show()
 
 # %%

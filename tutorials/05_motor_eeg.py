@@ -27,7 +27,8 @@ epochs = eegbci.load_epochs(os.environ.get("MSNET_TEST_DATA"))
 window = {"tmin": eegbci.TMIN, "tmax": eegbci.TMAX}
 
 # %%
-# Look at the envelopes first. The rhythm over the motor cortex weakens after the cue.
+# Look at the envelopes first. The cue evokes a brief peak, and then the rhythm over
+# the motor cortex is weaker than before.
 
 envelopes = msn.band_power_series(
     epochs, difference=False, orthogonalize=False, **window
@@ -47,6 +48,14 @@ plt.show()
 net = msn.multiscale_connectivity(epochs, **window)
 print(net, net.pooled.edges, msn.stats.diagnose(net).round(3), sep="\n")
 msn.viz.plot_circle(net.pooled)
+
+# %%
+# These edges are weak, so ask how well they stand. ``support`` is the share of
+# resamples of the trials that give the edge again. Only Pz to C3 is found in nearly
+# all, and the time of the change at Fz is uncertain by over a second.
+
+intervals = msn.stats.bootstrap(net, n_resamples=100, seed=0)
+print(intervals.change_points, intervals.edges.round(2), sep="\n")
 
 # %%
 # An edge between electrodes says that one envelope helps to predict another. It does

@@ -61,7 +61,8 @@ def plot_multiscale(
     ax.barh(-1, widths, 0.6, bounds[:-1], color=["0.85", "0.72"])
     for start, width in zip(bounds[:-1], widths, strict=True):
         if width > 0.1 * widths.sum():
-            ax.text(start + width / 2, -1, f"{width:.3g} s", ha="center", va="center")
+            length = f"{width:.3g} s" if width < 100 else f"{width:.0f} s"
+            ax.text(start + width / 2, -1, length, ha="center", va="center")
     for bound in bounds[1:-1]:
         ax.axvline(bound, color=common.COLORS[1], linewidth=1.5)
     ax.set_yticks(range(-1, len(labels)), ["(segments)", *labels])

@@ -95,7 +95,8 @@ def plot_edge_image(
     figure, (ax,) = common.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
     labels = [common.edge_name(network.names, pair) for pair in pairs]
     draw_strength_rows(ax, network.times, mean_strength(state, pairs), labels)
-    ax.set(ylabel="Source → target", title=title)
+    what = f"Mean over {len(network)} epochs" if state.n_fits > 1 else ""
+    ax.set(ylabel="Source → target", title="; ".join(filter(None, [what, title])))
     common.draw_events(ax, event_times)
     return common.finish(figure, show)
 
