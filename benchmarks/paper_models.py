@@ -56,6 +56,18 @@ def run(
     return result
 
 
+def run_oracle(seed: int) -> dict[str, Any]:
+    """Place Model B's changes by maximum likelihood, given its true coefficients."""
+    y, a, b = simulate_paper_model("B", seed=seed)[0]
+    means = [0.5 * x[1:-1] + 0.25 * x[:-2] for x in (a, b)] + [0.5 * (a - b)[1:-1]]
+    first, second, third = np.cumsum((y[2:] - np.array(means)) ** 2, axis=1)
+    late = np.argmin(np.minimum.accumulate(first - second) + second - third)
+    early = np.argmin((first - second)[: late + 1])
+    # Index k is sample k + 2, the last before the change.
+    error = np.abs(np.array([early, late]) + 3 - [512, 768]).max()
+    return {"within_5": error <= 5, "within_13": error <= 13}
+
+
 def flipped_model_b(seed: int) -> np.ndarray:
     """Simulate Model B with -0.5 as the first coefficient of its last segment."""
     data = simulate_paper_model("B", seed=seed)[0]
@@ -98,6 +110,9 @@ def main() -> None:
     for noise_std in (None, 1.0):
         table = repeat(run_flipped, args.seeds, args.n_jobs, noise_std=noise_std)
         print_row([f"noise_std={noise_std}", percent(table["count"])])
+    print_header("Model B", "Within 5", "Within 13")
+    table = repeat(run_oracle, args.seeds, args.n_jobs)
+    print_row(["True coefficients known", *(percent(table[c]) for c in table)])
 
 
 if __name__ == "__main__":

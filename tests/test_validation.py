@@ -15,6 +15,11 @@ def test_paper_models(model, n_nodes):
     assert rates["within_13"] >= 0.65
 
 
+def test_the_noise_limits_how_well_model_b_can_be_placed():
+    rates = repeat(paper_models.run_oracle, range(100)).mean()
+    assert rates["within_5"] < 0.75 < rates["within_13"]
+
+
 def test_model_b_with_68_nodes():
     assert repeat(paper_models.run, range(3), model="B", n_nodes=68)["count"].all()
 
