@@ -66,11 +66,14 @@ def group(seed: int, coupling: str, paired: bool, mode: str = "auto") -> dict[st
     return {"strength": test.p_values.min() <= 0.05}
 
 
-def whiteness(seed: int) -> dict[str, Any]:
-    """Test the residuals of series that are white."""
-    data = np.random.default_rng(seed).standard_normal((40, 6, 41))
-    table = stats.diagnose(msn.fit_network(data))
-    return {"strength": np.mean(table["whiteness_p"] <= 0.05)}
+def whiteness(seed: int, shape: tuple[int, int, int] | None) -> dict[str, Any]:
+    """Test the residuals of white series of a shape, or else of a null's envelopes."""
+    if shape is None:
+        epochs = _study(seed, coupling="none", n_epochs=160)
+        network = msn.multiscale_connectivity(epochs, **WINDOW)
+    else:
+        network = msn.fit_network(np.random.default_rng(seed).standard_normal(shape))
+    return {"strength": np.mean(stats.diagnose(network)["whiteness_p"] <= 0.05)}
 
 
 def coverage(seed: int, coupling: str) -> dict[str, Any]:
@@ -127,7 +130,9 @@ def main() -> None:
             group,
             unpaired | {"paired": True},
         ),
-        ("Whiteness, per node", "White noise", whiteness, {}),
+        ("Whiteness", "White, 160 short trials", whiteness, {"shape": (160, 6, 41)}),
+        ("Whiteness", "White, 8 long trials", whiteness, {"shape": (8, 6, 400)}),
+        ("Whiteness", "*Envelopes, 160 short trials*", whiteness, {"shape": None}),
     ]
     print_header("Test", "Data", "Rejects", "Rejects, histogram")
     for test, data, run, case in rows:

@@ -16,7 +16,7 @@ def test_paper_models(model, n_nodes):
 
 
 def test_the_noise_limits_how_well_model_b_can_be_placed():
-    rates = repeat(paper_models.run_oracle, range(100)).mean()
+    rates = repeat(paper_models.run_oracle, range(1000)).mean()
     assert rates["within_5"] < 0.75 < rates["within_13"]
 
 
@@ -117,6 +117,13 @@ def test_contrast_and_group_under_their_null():
     )
     group = repeat(calibration.group, range(3), coupling="none", paired=False)
     assert group["strength"].sum() <= 1
+
+
+@pytest.mark.parametrize("shape", [(160, 6, 41), (8, 6, 400)])
+def test_whiteness_under_its_null(shape):
+    assert (
+        repeat(calibration.whiteness, range(30), shape=shape)["strength"].mean() < 0.1
+    )
 
 
 def test_f1_beside_a_sliding_window():

@@ -31,11 +31,15 @@ def diagnose(network: DynamicNetwork) -> pd.DataFrame:
     state = state_of(network)
     series, residuals = _residuals(state)
     n_trials, _, n_rows = residuals.shape
+    n_free = n_trials * state.series.n_free / len(state.series.values)
     left = np.sum(residuals**2, axis=(0, 2))
     lags = np.arange(1, min(_LAGS, n_rows // 2) + 1)
     products = [np.sum(residuals[..., k:] * residuals[..., :-k], (0, 2)) for k in lags]
-    rho = np.array(products) / left
-    statistic = n_trials * n_rows**2 / (n_rows - lags) @ rho**2
+    # A centred trial's samples correlate slightly, which many trials would make
+    # significant. This is their mean product if their order does not matter.
+    chance = (np.sum(residuals.sum(axis=2) ** 2, axis=0) - left) / (n_rows**2 - n_rows)
+    rho = (np.array(products) - np.outer(n_rows - lags, chance)) / left
+    statistic = n_free * n_rows**2 / (n_rows - lags) @ rho**2
     return pd.DataFrame(
         {
             "node": network.names,
