@@ -51,7 +51,7 @@ def plot_edge_strength(
         The figure.
     """
     state = state_of(network)
-    pairs, title = _choose(state, edges, max_edges)
+    pairs, remark = _choose(state, edges, max_edges)
     mean = mean_strength(state, pairs)
     sd = np.sqrt(np.maximum(mean_strength(state, pairs, power=2) - mean**2, 0))
     times = network.times
@@ -64,8 +64,7 @@ def plot_edge_strength(
     for ax in grid:
         ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
     if axes is None and len(pairs):
-        what = f"Mean ± SD over {len(network)} epochs" if state.n_fits > 1 else ""
-        figure.suptitle("; ".join(filter(None, [what, title])), fontsize="medium")
+        figure.suptitle(_title(state, "Mean ± SD", remark), fontsize="medium")
     return common.finish(figure, show)
 
 
@@ -91,12 +90,11 @@ def plot_edge_image(
         The figure.
     """
     state = state_of(network)
-    pairs, title = _choose(state, edges, max_edges)
+    pairs, remark = _choose(state, edges, max_edges)
     figure, (ax,) = common.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
     labels = [common.edge_name(network.names, pair) for pair in pairs]
     draw_strength_rows(ax, network.times, mean_strength(state, pairs), labels)
-    what = f"Mean over {len(network)} epochs" if state.n_fits > 1 else ""
-    ax.set(ylabel="Source → target", title="; ".join(filter(None, [what, title])))
+    ax.set(ylabel="Source → target", title=_title(state, "Mean", remark))
     common.draw_events(ax, event_times)
     return common.finish(figure, show)
 
@@ -174,6 +172,12 @@ def _edge_panels(
         common.say(grid[0], common.NO_EDGES)
     common.label_outer(grid, axes is None, TIME_LABEL, ylabel.replace(" (", "\n("))
     return figure, grid
+
+
+def _title(state: State, summary: str, remark: str) -> str:
+    """Name the summary over epochs, if there are several, and add the remark."""
+    what = f"{summary} over {state.n_fits} epochs" if state.n_fits > 1 else ""
+    return "; ".join(filter(None, [what, remark]))
 
 
 def _choose(state: State, edges: Any, max_edges: int) -> tuple[np.ndarray, str]:
