@@ -14,10 +14,10 @@ __all__ = [
 
 from . import simulation, stats, viz
 from .adapters.band_power import band_power_series
-from .adapters.rois import label_epochs
 from .pipeline import fit_network, multiscale_connectivity
 from .report import add_to_report
 from .results.histogram import Histogram
 from .results.network import DynamicNetwork, read_network
+from .rois.extract import label_epochs
 
 __version__: str

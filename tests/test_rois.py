@@ -10,7 +10,7 @@ from mne.beamformer import Beamformer, apply_lcmv_epochs, make_lcmv
 from mne.minimum_norm import apply_inverse_epochs, make_inverse_operator
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_msnet.adapters.rois import label_epochs
+from mne_msnet.rois.extract import label_epochs
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_msnet.adapters.rois import label_epochs
+from mne_msnet.rois.extract import label_epochs
 from mne_msnet.simulation.meg import simulate_meg_study
 
 NAMES = ["V3a", "MT+", "VIP", "FEF", "SPL", "DLPFC"]

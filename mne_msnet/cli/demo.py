@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..adapters.rois import label_epochs
 from ..pipeline import multiscale_connectivity
+from ..rois.extract import label_epochs
 from ..simulation import simulate_meg_study
 from .messages import tell, working
 from .outputs import edge_lines, run_statistics, write_results

@@ -9,7 +9,7 @@ from typing import Any
 import mne
 
 from .._checks import name_list
-from ..adapters.rois import label_epochs
+from ..rois.extract import label_epochs
 from .reading import reading
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .roi_direction import along_main_direction
-from .roi_labels import Vertices, find_regions
+from .direction import along_main_direction
+from .labels import Vertices, find_regions
 
 ESTIMATES = (
     mne.SourceEstimate,
@@ -21,7 +21,7 @@ ESTIMATES = (
 )
 
 
-class Layout(NamedTuple):
+class Grid(NamedTuple):
     """What the estimates of all trials must share."""
 
     vertices: Vertices
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
 def average_estimates(
     stcs: Iterable[Any], src: mne.SourceSpaces, labels: Any
-) -> tuple[list[str], np.ndarray, Layout]:
+) -> tuple[list[str], np.ndarray, Grid]:
     """Average each source estimate within each ROI.
 
     Returns
@@ -41,7 +41,7 @@ def average_estimates(
         The ROIs.
     signals : ndarray, shape (n_epochs, n_rois, n_times)
         Their signals.
-    layout : Layout
+    grid : Grid
         The estimates' vertices and timing.
     """
     rest = iter(stcs)
@@ -52,12 +52,12 @@ def average_estimates(
             "this one was used before, make it again."
         )
     shape = _signed_data(first).shape
-    layout = Layout(first.vertices, shape, float(first.tmin), float(first.tstep))
-    names, weights = find_regions(labels, src, layout.vertices, flip=len(shape) == 2)
+    grid = Grid(first.vertices, shape, float(first.tmin), float(first.tstep))
+    names, weights = find_regions(labels, src, grid.vertices, flip=len(shape) == 2)
     signals = []
     for index, stc in enumerate(chain([first], rest)):
         data = _data(stc, index)
-        _check_layout(stc, data.shape, index, layout)
+        _check_grid(stc, data.shape, index, grid)
         signals.append(weights @ data.reshape(len(data), -1))
         if not np.isfinite(signals[-1]).all():
             raise ValueError(
@@ -65,7 +65,7 @@ def average_estimates(
                 "trial out, or mend the sensor data it came from."
             )
     stacked = np.reshape(signals, (len(signals), len(names), -1, shape[-1]))
-    return names, along_main_direction(stacked), layout
+    return names, along_main_direction(stacked), grid
 
 
 def _data(stc: Any, index: int) -> np.ndarray:
@@ -94,7 +94,7 @@ def _signed_data(first: Any) -> np.ndarray:
     return data
 
 
-def _check_layout(stc: Any, shape: tuple[int, ...], index: int, first: Layout) -> None:
+def _check_grid(stc: Any, shape: tuple[int, ...], index: int, first: Grid) -> None:
     if not (
         shape == first.shape
         and len(stc.vertices) == len(first.vertices)

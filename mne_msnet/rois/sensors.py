@@ -10,8 +10,8 @@ from mne.minimum_norm import InverseOperator, apply_inverse
 
 from .._checks import name_list
 from .._log import warn
-from .roi_direction import along_main_direction
-from .roi_labels import Vertices, find_regions
+from .direction import along_main_direction
+from .labels import Vertices, find_regions
 
 
 class Kernel(NamedTuple):

@@ -11,9 +11,9 @@ from mne.minimum_norm import InverseOperator
 
 from .._checks import check_number, check_option
 from .._log import Verbose, log_level, logger
-from .output import given_trials, make_epochs, trials_of, without_bad_trials
-from .roi_estimates import ESTIMATES, average_estimates
-from .roi_sensors import Kernel, apply_kernel, beamformer_kernel, inverse_kernel
+from ..adapters.output import given_trials, make_epochs, trials_of, without_bad_trials
+from .estimates import ESTIMATES, average_estimates
+from .sensors import Kernel, apply_kernel, beamformer_kernel, inverse_kernel
 
 _METHODS = ("MNE", "dSPM", "sLORETA", "eLORETA")
 
@@ -168,12 +168,12 @@ def _from_estimates(
     if epochs is not None:
         _refuse(given, "source estimates that come without epochs")
         epochs = without_bad_trials(epochs)
-    names, signals, layout = average_estimates(stcs, src, labels)
-    sfreq = 1 / layout.tstep
+    names, signals, grid = average_estimates(stcs, src, labels)
+    sfreq = 1 / grid.tstep
     if epochs is None:
         recording, trials = None, given_trials(len(signals), **given)
     else:
         recording, trials = epochs.info, trials_of(epochs, len(signals))
         if np.isclose(sfreq, recording["sfreq"], rtol=1e-6):
             sfreq = recording["sfreq"]
-    return make_epochs(signals, names, sfreq, layout.tmin, recording, trials)
+    return make_epochs(signals, names, sfreq, grid.tmin, recording, trials)

@@ -1,0 +1,1 @@
+"""From sensors or source estimates to a signal per region of interest."""
