@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 from typing import Any
 
-import psutil
+from ._memory import free_memory
 
 
 def check_option(name: str, value: Any, valid: Collection[Any]) -> None:
@@ -53,11 +53,11 @@ def check_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse, before allocating, what would not fit in the free memory."""
     if n_bytes < 1e8:
         return
-    free = psutil.virtual_memory().available
+    free, where = free_memory()
     if n_bytes > free:
         raise ValueError(
             f"{what} needs about {n_bytes / 1e9:,.1f} GB of memory, and "
-            f"{free / 1e9:,.1f} GB is free. {remedy}"
+            f"{free / 1e9:,.1f} GB is free {where}. {remedy}"
         )
 
 
