@@ -10,6 +10,7 @@ from .._checks import check_memory, check_number, name_list
 from .._log import warn
 from ..results.layout import Layout
 from .output import without_bad_trials
+from .screening import advice_for, holds_epochs, warn_of_magnitudes, warn_of_projectors
 
 MAX_NODES = 1024
 # The share of samples equal to the one before, up to which a series is continuous.
@@ -21,6 +22,7 @@ def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
     """Return the layout of the picked good channels, sharing nothing with epochs."""
     names = pick_names(epochs.info, picks)
     _check_node_limit(len(names))
+    warn_of_projectors(epochs.info, names)
     return Layout(
         tuple(names),
         np.array(epochs.times),
@@ -34,7 +36,15 @@ def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
 def read_samples(
     epochs: mne.BaseEpochs, names: Sequence[str], span: slice
 ) -> np.ndarray:
-    """Return a checked copy of some samples, shape (n_epochs, n_nodes, n_times)."""
+    """Return a checked copy of signed signals, shape (n_epochs, n_nodes, n_times)."""
+    data = _copy_samples(epochs, names, span)
+    warn_of_magnitudes(data, names, epochs.get_channel_types(list(names)))
+    return data
+
+
+def _copy_samples(
+    epochs: mne.BaseEpochs, names: Sequence[str], span: slice
+) -> np.ndarray:
     shape = (len(epochs), len(names), len(epochs.times[span]))
     check_memory(8 * np.prod(shape, dtype=float), "The data", "Pick fewer channels.")
     picks = [epochs.ch_names.index(name) for name in names]
@@ -56,15 +66,14 @@ def unpack_series(
     """Unpack Epochs, or an array of shape ([n_epochs, ]n_nodes, n_times)."""
     if sfreq is not None:
         sfreq = check_number("sfreq", sfreq, 0)
-    if isinstance(data, np.ndarray | list | tuple):
+    if isinstance(data, np.ndarray | list | tuple) and not holds_epochs(data):
         if picks is not None:
             raise ValueError("picks applies only to Epochs. Index the array instead.")
         return _unpack_array(data, sfreq or 1.0)
     if not isinstance(data, mne.BaseEpochs):
         raise TypeError(
             "data must be mne.Epochs or an array of shape ([n_epochs, ]n_nodes, "
-            f"n_times), got {type(data).__name__}. Cut a Raw into mne.Epochs, pass "
-            "single trials and not their average, and make a generator into an array."
+            f"n_times), got {type(data).__name__}. {advice_for(data)}"
         )
     epochs = without_bad_trials(data)
     layout = describe(epochs, picks)
@@ -72,7 +81,7 @@ def unpack_series(
         raise ValueError(
             f"sfreq={sfreq:g} contradicts the Epochs' {layout.sfreq:g} Hz. Omit it."
         )
-    return read_samples(epochs, layout.names, slice(None)), layout
+    return _copy_samples(epochs, layout.names, slice(None)), layout
 
 
 def check_distinct(cov: np.ndarray, names: Sequence[str]) -> None:

@@ -7,17 +7,19 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .screening import advice_for, with_whole_recording
+
 
 def without_bad_trials(epochs: Any) -> mne.BaseEpochs:
     """Return epochs whose rejection has been applied, leaving the caller's alone."""
     if not isinstance(epochs, mne.BaseEpochs):
         raise TypeError(
-            f"epochs must be mne.Epochs, got {type(epochs).__name__}. Cut a Raw into "
-            "trials with mne.Epochs or mne.make_fixed_length_epochs, and pass single "
-            "trials, not their average."
+            f"epochs must be mne.Epochs, got {type(epochs).__name__}. "
+            + advice_for(epochs)
         )
     if not epochs.preload and len(epochs.events):
-        epochs = epochs.copy().drop_bad(verbose="error")  # shares the recording
+        epochs = with_whole_recording(epochs.copy())  # the copy shares the recording
+        epochs.drop_bad(verbose="error")
     if not len(epochs.events):
         raise ValueError(
             "No epoch is left. See why with epochs.plot_drop_log(), and loosen the "

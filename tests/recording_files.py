@@ -1,0 +1,58 @@
+"""Small recordings, written as a laboratory's equipment would."""
+
+import edfio
+import mne
+import numpy as np
+
+SFREQ = 100.0
+NAMES = ["C3", "C4", "Cz", "Pz"]
+CUES = 300 + 500 * np.arange(12)
+
+
+def noise_raw(seed=0, names=NAMES, kinds="eeg", first_samp=0, sfreq=SFREQ):
+    """Return 64 s of noise, with room around each of CUES."""
+    data = np.random.default_rng(seed).normal(0, 1e-5, (len(names), int(64 * sfreq)))
+    info = mne.create_info(list(names), sfreq, kinds)
+    return mne.io.RawArray(data, info, first_samp)
+
+
+def marked(raw, samples=CUES, names="cue", duration=0):
+    """Add annotations, at samples that count from the first of the data."""
+    for sample, name in np.broadcast(samples, names):
+        raw.annotations.append(raw.first_time + sample / SFREQ, duration, str(name))
+    return raw
+
+
+def pulses(samples, code, width=8):
+    line = np.zeros(6400)
+    line[np.add.outer(samples, np.arange(width))] = code
+    return line
+
+
+def with_stim(raw, **lines):
+    info = mne.create_info(list(lines), SFREQ, "stim")
+    stim = mne.io.RawArray(np.array(list(lines.values())), info, raw.first_samp)
+    return raw.add_channels([stim], force_update_info=True)
+
+
+def write_edf(path, raw, extra_rate=SFREQ, extra_filter="", record=1):
+    """Write a recording with one more channel, 'EMG', of its own rate and filter."""
+    emg = np.random.default_rng(9).normal(0, 10, int(64 * extra_rate))
+    signals = [
+        edfio.EdfSignal(
+            values, rate, label=name, physical_dimension="uV", prefiltering=band
+        )
+        for name, values, rate, band in [
+            *(
+                (name, values * 1e6, SFREQ, "HP:0.5Hz LP:40Hz")
+                for name, values in zip(raw.ch_names, raw.get_data(), strict=True)
+            ),
+            ("EMG", emg, extra_rate, extra_filter),
+        ]
+    ]
+    notes = [
+        edfio.EdfAnnotation(mark["onset"], None, mark["description"])
+        for mark in raw.annotations
+    ]
+    edfio.Edf(signals, annotations=notes, data_record_duration=record).write(path)
+    return path
