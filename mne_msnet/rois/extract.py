@@ -12,10 +12,16 @@ from mne.minimum_norm import InverseOperator
 from .._checks import check_number, check_option
 from .._log import Verbose, log_level, logger
 from ..adapters.output import given_trials, make_epochs, trials_of, without_bad_trials
-from .estimates import ESTIMATES, average_estimates
+from ..adapters.places import write_places
+from .anatomy import locate
+from .estimates import ESTIMATES, reduce_estimates
+from .labels import find_regions
+from .max_power import Band
 from .sensors import Kernel, apply_kernel, beamformer_kernel, inverse_kernel
 
 _METHODS = ("MNE", "dSPM", "sLORETA", "eLORETA")
+_MODES = ("mean_flip", "max_power")
+_ALPHA = Band(8.0, 12.0)
 
 
 def label_epochs(
@@ -23,6 +29,9 @@ def label_epochs(
     inverse_or_src: InverseOperator | Beamformer | mne.SourceSpaces,
     labels: Any,
     *,
+    mode: str = "mean_flip",
+    fmin: float | None = None,
+    fmax: float | None = None,
     method: str | None = None,
     lambda2: float | None = None,
     src: mne.SourceSpaces | None = None,
@@ -44,10 +53,17 @@ def label_epochs(
         their source space.
     labels : Label | BiHemiLabel | list | path-like | tuple | dict
         The ROIs, as :func:`mne.extract_label_time_course` takes them: surface labels,
-        a volume atlas, or an atlas with the names of its wanted regions. As there,
-        each volume of a mixed source space follows the surface labels as one more
+        a volume atlas (MGH or NIfTI), or an atlas with its wanted regions or with a
+        table of names. Each volume of a mixed source space follows the labels as an
         ROI. Or a dict of name to vertex numbers, those of ``src[0]["vertno"]``; for a
         surface or mixed space, a list of arrays like ``stc.vertices``.
+    mode : "mean_flip" | "max_power"
+        How an ROI's sources are combined: their mean, or the filter that follows the
+        strongest source between ``fmin`` and ``fmax``. Prefer ``"max_power"``: a mean
+        over a large ROI loses a focal source.
+    fmin, fmax : float | None
+        For ``"max_power"``: the band that will be analysed, in Hz. None means 8 and
+        12. The band chooses the spatial filter; the signals stay broadband.
     method : "MNE" | "dSPM" | "sLORETA" | "eLORETA" | None
         For a minimum-norm operator. None means ``"dSPM"``.
     lambda2 : float | None
@@ -71,17 +87,34 @@ def label_epochs(
     rois : EpochsArray, shape (n_epochs, n_rois, n_times)
         A ``misc`` channel per ROI, named after its label. Times, events, metadata,
         selection, drop log and the recording's filter band are those of the input.
+        Each channel's ``loc`` holds its ROI's position, hemisphere and colour.
 
     Notes
     -----
-    Each ROI has one linear spatial filter for all trials. Sources of fixed
-    orientation are averaged as by MNE's ``"mean_flip"`` on the cortex and ``"mean"``
-    in a volume, and so is the normal component of a loose cortical operator. Other
-    sources are averaged as vectors, and the average is projected on the direction in
-    which it varies most over all trials (for a beamformer, relative to its noise). To
-    compare conditions, pass them together and select afterwards, so that they share
-    that direction.
+    Each ROI has one linear spatial filter for all trials. To compare conditions, pass
+    them together and select afterwards, so that they share it.
+
+    With ``"max_power"``, the filter is the first principal component, in the band and
+    over all trials, of the ROI's sources in all their orientations. Given an operator,
+    its sources are first scaled to equal noise.
+
+    With ``"mean_flip"``, sources of fixed orientation are averaged as by MNE's
+    ``"mean_flip"`` on the cortex and ``"mean"`` in a volume, and so is the normal
+    component of a loose cortical operator. Other sources are averaged as vectors, and
+    the average is projected on the direction in which it varies most over all trials
+    (for a beamformer, relative to its noise).
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, inverse, labels, _ = msn.simulation.simulate_meg_study(n_epochs=4)
+    >>> rois = msn.label_epochs(
+    ...     epochs, inverse, labels, mode="max_power", fmin=8, fmax=12, verbose=False
+    ... )
+    >>> rois.ch_names[:3]
+    ['V3a', 'MT+', 'VIP']
     """
+    band = _band(mode, fmin, fmax)
     minimum_norm = {"method": method, "lambda2": lambda2}
     trials = {"events": events, "event_id": event_id, "metadata": metadata}
     _check_pair(data, inverse_or_src)
@@ -93,11 +126,27 @@ def label_epochs(
         if isinstance(data, mne.BaseEpochs):
             _refuse({"epochs": epochs, **trials}, "source estimates")
             kernel = _kernel(inverse_or_src, data.info, method, lambda2, src)
-            rois = _from_sensors(without_bad_trials(data), kernel, labels)
+            rois = _from_sensors(without_bad_trials(data), kernel, labels, band)
         else:
-            rois = _from_estimates(data, inverse_or_src, labels, epochs, trials)
+            rois = _from_estimates(data, inverse_or_src, labels, band, epochs, trials)
         logger.info(f"Extracted {len(rois.ch_names)} ROIs from {len(rois)} epochs")
     return rois
+
+
+def _band(mode: str, fmin: float | None, fmax: float | None) -> Band | None:
+    """Return the band that chooses the filters, or None for means."""
+    check_option("mode", mode, _MODES)
+    if mode == "mean_flip":
+        _refuse({"fmin": fmin, "fmax": fmax}, "mode='max_power'")
+        return None
+    low = check_number("fmin", _ALPHA.fmin if fmin is None else fmin)
+    high = check_number("fmax", _ALPHA.fmax if fmax is None else fmax)
+    if not 0 <= low < high:
+        raise ValueError(
+            f"The band runs from fmin={low:g} to fmax={high:g} Hz. Give both, with "
+            "0 <= fmin < fmax."
+        )
+    return Band(low, high)
 
 
 def _check_pair(data: Any, inverse_or_src: Any) -> None:
@@ -150,25 +199,30 @@ def _kernel(
 
 
 def _from_sensors(
-    epochs: mne.BaseEpochs, kernel: Kernel, labels: Any
+    epochs: mne.BaseEpochs, kernel: Kernel, labels: Any, band: Band | None
 ) -> mne.EpochsArray:
-    names, signals = apply_kernel(epochs, kernel, labels)
+    flip = kernel.gain.ndim == 2
+    regions = find_regions(labels, kernel.src, kernel.vertices, flip=flip)
+    signals = apply_kernel(epochs, kernel, regions, band)
     timing = epochs.info["sfreq"], epochs.tmin
     trials = trials_of(epochs, len(signals))
-    return make_epochs(signals, names, *timing, epochs.info, trials)
+    rois = make_epochs(signals, regions.names, *timing, epochs.info, trials)
+    write_places(rois.info, locate(regions, kernel.src, kernel.vertices))
+    return rois
 
 
 def _from_estimates(
     stcs: Iterable[Any],
     src: mne.SourceSpaces,
     labels: Any,
+    band: Band | None,
     epochs: mne.BaseEpochs | None,
     given: dict[str, Any],
 ) -> mne.EpochsArray:
     if epochs is not None:
         _refuse(given, "source estimates that come without epochs")
         epochs = without_bad_trials(epochs)
-    names, signals, grid = average_estimates(stcs, src, labels)
+    regions, signals, grid = reduce_estimates(stcs, src, labels, band)
     sfreq = 1 / grid.tstep
     if epochs is None:
         recording, trials = None, given_trials(len(signals), **given)
@@ -176,4 +230,6 @@ def _from_estimates(
         recording, trials = epochs.info, trials_of(epochs, len(signals))
         if np.isclose(sfreq, recording["sfreq"], rtol=1e-6):
             sfreq = recording["sfreq"]
-    return make_epochs(signals, names, sfreq, grid.tmin, recording, trials)
+    rois = make_epochs(signals, regions.names, sfreq, grid.tmin, recording, trials)
+    write_places(rois.info, locate(regions, src, grid.vertices))
+    return rois

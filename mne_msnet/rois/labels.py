@@ -1,27 +1,18 @@
 """Labels of every kind, as named weights on the sources of a source space."""
 
-import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import mne
 import numpy as np
+from matplotlib.colors import to_rgba
 from scipy import sparse
 
 from .._checks import name_list
 from .._log import warn
-
-Vertices = Sequence[np.ndarray]
-
-_PROBE_WIDTH = 256  # sources whose atlas weights are measured at once
-
-
-class Regions(NamedTuple):
-    """ROI names, and the ``(n_rois, n_sources)`` weights that average each ROI."""
-
-    names: list[str]
-    weights: sparse.csr_array
+from .atlas import atlas_regions, is_atlas
+from .regions import NO_COLOR, Regions, Vertices
 
 
 def find_regions(
@@ -43,20 +34,32 @@ def find_regions(
     Returns
     -------
     Regions
-        A name and a row of weights for each ROI.
+        A name, a row of weights and a colour for each ROI.
     """
-    _check_vertices(vertices, src)
-    if _is_atlas(labels):
-        regions = _atlas_regions(labels, src, vertices)
+    check_vertices(vertices, src)
+    if is_atlas(labels):
+        regions = atlas_regions(labels, src, vertices)
     else:
         members = _members(labels, src)
         rows = [_weights(wanted, src, vertices, flip) for _, wanted in members]
-        regions = Regions([name for name, _ in members], sparse.vstack(rows, "csr"))
+        names = [name for name, _ in members]
+        regions = Regions(names, sparse.vstack(rows, "csr"), _colors(labels, len(rows)))
     _check_regions(regions)
     return regions
 
 
-def _check_vertices(vertices: Vertices, src: mne.SourceSpaces) -> None:
+def check_subject(subject: str | None, src: mne.SourceSpaces, what: str) -> None:
+    """Refuse sources of another subject, whose vertex numbers mean other places."""
+    own = src[0].get("subject_his_id")
+    if subject and own and subject != own:
+        raise ValueError(
+            f"{what} is of subject {subject!r}, and the source space of {own!r}. Pass "
+            "the source space it was computed on or morphed to, with its labels."
+        )
+
+
+def check_vertices(vertices: Vertices, src: mne.SourceSpaces) -> None:
+    """Refuse sources that the source space does not have."""
     if len(vertices) != len(src) or not all(
         np.isin(used, space["vertno"]).all()
         for used, space in zip(vertices, src, strict=True)
@@ -174,52 +177,10 @@ def _weights(
     return sparse.csr_array(row[np.newaxis] / max(sum(m.sum() for m in inside), 1))
 
 
-def _is_atlas(labels: Any) -> bool:
-    if isinstance(labels, list | tuple) and len(labels) == 2:
-        labels = labels[0]
-    return isinstance(labels, str | os.PathLike)
-
-
-def _atlas_regions(labels: Any, src: mne.SourceSpaces, vertices: Vertices) -> Regions:
-    """Measure MNE's own atlas weights, by extracting from one source at a time."""
-    if src.kind != "volume" or len(src) != 1 or src[0].get("interpolator") is None:
-        raise ValueError(
-            "An atlas needs a single volume source space made with "
-            "mne.setup_volume_source_space(mri=..., add_interpolator=True). For this "
-            f"{src.kind} one, give Labels or a dict of name to vertices."
-        )
-    path, ids = _atlas_ids(labels)
-    every = src[0]["vertno"]
-    blocks = mne.extract_label_time_course(
-        _unit_sources(every), (path, ids), src, "mean", "ignore", verbose=False
-    )
-    weights = np.hstack(blocks)[:, np.searchsorted(every, vertices[0])]
-    return Regions(list(ids), sparse.csr_array(weights))
-
-
-def _atlas_ids(labels: Any) -> tuple[Any, dict[str, int]]:
-    """Return an atlas's path, and the voxel value of each wanted region."""
-    table = mne.read_freesurfer_lut()[0]
-    if isinstance(labels, str | os.PathLike):
-        present = set(mne.get_volume_labels_from_aseg(labels))
-        return labels, {name: id_ for name, id_ in table.items() if name in present}
-    path, wanted = labels
-    if len(wanted) == 0:
-        raise ValueError("labels names no region of the atlas. Give at least one.")
-    if isinstance(wanted, Mapping):
-        return path, dict(wanted)
-    names = [wanted] if isinstance(wanted, str) else list(wanted)
-    unknown = [name for name in names if name not in table]
-    if unknown:
-        raise ValueError(
-            f"FreeSurfer's table has no region {name_list(unknown)}. See "
-            "mne.get_volume_labels_from_aseg, or give a dict of name to voxel value."
-        )
-    return path, {name: table[name] for name in names}
-
-
-def _unit_sources(vertices: np.ndarray) -> Iterator[mne.VolSourceEstimate]:
-    for start in range(0, len(vertices), _PROBE_WIDTH):
-        width = min(_PROBE_WIDTH, len(vertices) - start)
-        unit = np.eye(len(vertices), width, -start)
-        yield mne.VolSourceEstimate(unit, [vertices], tmin=0, tstep=1)
+def _colors(labels: Any, n_rois: int) -> np.ndarray:
+    """Return the colours ``(n_rois, 4)`` of surface labels, which come first."""
+    colors = np.full((n_rois, 4), NO_COLOR)
+    for index, label in enumerate(labels if isinstance(labels, Sequence) else [labels]):
+        if getattr(label, "color", None) is not None:
+            colors[index] = to_rgba(label.color)
+    return colors

@@ -1,6 +1,7 @@
 """ROI signals straight from the sensors, without any source time course."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -10,23 +11,28 @@ from mne.minimum_norm import InverseOperator, apply_inverse
 
 from .._checks import name_list
 from .._log import warn
-from .direction import along_main_direction
-from .labels import Vertices, find_regions
+from .direction import along_main_direction, loaded
+from .labels import check_subject, check_vertices
+from .max_power import Band, band_root, leading_components, matrix_root, members_of
+from .regions import Regions, Vertices
 
 
 class Kernel(NamedTuple):
     """A linear map from channels to sources.
 
     ``gain`` has shape ``(n_sources, n_channels)``, or ``(n_sources, 3, n_channels)``
-    where the sources' orientation is free. ``noise``, if given, is a square root of
-    the channels' noise covariance, with a row per channel.
+    where the sources' orientation is free. ``noise`` is a square root of the channels'
+    noise covariance, with a row per channel. A beamformer passes at least as much
+    noise in a silent direction as in an active one, so its directions are compared
+    relative to their noise.
     """
 
     gain: np.ndarray
     ch_names: list[str]
     vertices: Vertices
     src: mne.SourceSpaces
-    noise: np.ndarray | None = None
+    noise: np.ndarray
+    is_beamformer: bool
 
 
 def inverse_kernel(
@@ -42,7 +48,11 @@ def inverse_kernel(
         pick_ori=_signed_orientation(inverse),
         verbose=False,
     )
-    return Kernel(stc.data, ch_names, stc.vertices, inverse["src"])
+    cov = inverse["noise_cov"].data
+    noise = matrix_root(np.diag(cov) if cov.ndim == 1 else cov)
+    return Kernel(
+        stc.data, ch_names, stc.vertices, inverse["src"], noise, is_beamformer=False
+    )
 
 
 def beamformer_kernel(
@@ -54,6 +64,8 @@ def beamformer_kernel(
             f"A {filters['kind']} beamformer gives no time courses. Make the filters "
             "with mne.beamformer.make_lcmv."
         )
+    check_subject(filters["subject"], src, "The beamformer")
+    filters = Beamformer(filters, source_nn=_orientations(filters, src))
     if filters["is_free_ori"]:  # the same weights, without taking the magnitude
         filters = Beamformer(filters, pick_ori="vector")
     ch_names = list(filters["ch_names"])
@@ -64,41 +76,96 @@ def beamformer_kernel(
         axes = filters["source_nn"].reshape(-1, 3, 3)
         pointing = np.einsum("sa,sax->sx", filters["max_power_ori"], axes)
         gain = pointing[:, :, np.newaxis] * gain[:, np.newaxis]
-    # A beamformer passes as much noise in a silent direction as in an active one.
     whitener = filters["whitener"]
     noise = np.eye(len(ch_names)) if whitener is None else np.linalg.pinv(whitener)
-    return Kernel(gain, ch_names, stc.vertices, src, noise)
+    return Kernel(gain, ch_names, stc.vertices, src, noise, is_beamformer=True)
+
+
+def _orientations(filters: Beamformer, src: mne.SourceSpaces) -> np.ndarray:
+    """Return the axes of the filters' own sources.
+
+    Filters that were made for one label still list the axes of every source.
+    """
+    check_vertices(filters["vertices"], src)
+    if sum(map(len, filters["vertices"])) == filters["n_sources"]:
+        return filters["source_nn"]
+    pairs = zip(src, filters["vertices"], strict=True)
+    used = np.concatenate([np.isin(space["vertno"], own) for space, own in pairs])
+    if len(used) != filters["n_sources"]:
+        raise ValueError(
+            f"The beamformer's forward model has {filters['n_sources']} sources, and "
+            f"src has {len(used)}. Pass src=forward['src']."
+        )
+    return filters["source_nn"].reshape(len(used), -1, 3)[used].reshape(-1, 3)
 
 
 def apply_kernel(
-    epochs: mne.BaseEpochs, kernel: Kernel, labels: Any
-) -> tuple[list[str], np.ndarray]:
-    """Average a kernel within each ROI, then apply it a trial at a time.
+    epochs: mne.BaseEpochs, kernel: Kernel, regions: Regions, band: Band | None
+) -> np.ndarray:
+    """Reduce a kernel to filters for each ROI, then apply them a trial at a time.
+
+    Without a band, an ROI is the mean of its sources. With one, it is their first
+    principal component in that band.
 
     Returns
     -------
-    names : list of str
-        The ROIs.
-    signals : ndarray, shape (n_epochs, n_rois, n_times)
-        Their signals.
+    ndarray, shape (n_epochs, n_rois, n_times)
+        The ROIs' signals.
     """
     gain = kernel.gain
-    names, weights = find_regions(
-        labels, kernel.src, kernel.vertices, flip=gain.ndim == 2
-    )
-    filters = (weights @ gain.reshape(len(gain), -1)).reshape(-1, gain.shape[-1])
-    picks = [epochs.ch_names.index(name) for name in kernel.ch_names]
+    if band is None:
+        means = regions.weights @ gain.reshape(len(gain), -1)
+        filters = means.reshape(-1, gain.shape[-1])
+    else:
+        root = band_root(_trials(epochs, kernel.ch_names), band, epochs.info["sfreq"])
+        filters = _max_power_filters(kernel, regions, root)
     signals = np.empty((len(epochs), len(filters), len(epochs.times)))
-    for index in range(len(epochs)):
-        trial = epochs.get_data(picks, item=index, verbose=False)[0]
-        _check_trial(trial, index, kernel.ch_names)
+    for index, trial in enumerate(_trials(epochs, kernel.ch_names)):
         signals[index] = filters @ trial
     _warn_of_bads(epochs.info["bads"], kernel.ch_names)
-    vectors = signals.reshape(len(epochs), len(names), -1, len(epochs.times))
-    if kernel.noise is None:
-        return names, along_main_direction(vectors)
+    vectors = signals.reshape(len(epochs), len(regions.names), -1, len(epochs.times))
+    if not kernel.is_beamformer:
+        return along_main_direction(vectors)
     root = (filters @ kernel.noise).reshape(*vectors.shape[1:3], -1)
-    return names, along_main_direction(vectors, root @ root.transpose(0, 2, 1))
+    return along_main_direction(vectors, root @ root.transpose(0, 2, 1))
+
+
+def _trials(epochs: mne.BaseEpochs, ch_names: list[str]) -> Iterator[np.ndarray]:
+    picks = np.array([epochs.ch_names.index(name) for name in ch_names])
+    for index in range(len(epochs)):
+        trial = epochs.get_data(picks, item=index, verbose=False)[0]
+        _check_trial(trial, index, ch_names)
+        yield trial
+
+
+def _max_power_filters(
+    kernel: Kernel, regions: Regions, root: np.ndarray
+) -> np.ndarray:
+    """Return filters ``(n_rois, n_channels)``, given the root of the band's scatter."""
+    filters = []
+    for roi in members_of(regions.weights):
+        gain = _with_equal_noise(kernel, roi.sources)
+        rows = roi._replace(sources=np.arange(len(gain))).of(gain)
+        filters.append(roi.signed(leading_components(rows @ root, 1)[:, 0]) @ rows)
+    return np.array(filters)
+
+
+def _with_equal_noise(kernel: Kernel, sources: np.ndarray) -> np.ndarray:
+    """Return some sources' gains, each rescaled to pass their mean noise.
+
+    Otherwise the component would follow the sources that the operator amplifies most:
+    shallow ones for a minimum norm, and deep or radial ones for a unit-gain beamformer.
+    """
+    n_channels = len(kernel.ch_names)
+    gain = kernel.gain[sources].reshape(len(sources), -1, n_channels)
+    root = (gain.reshape(-1, n_channels) @ kernel.noise).reshape(*gain.shape[:2], -1)
+    usual = np.sum(root**2) / len(sources)
+    if kernel.is_beamformer and gain.shape[1] == 3:
+        values, axes = np.linalg.eigh([loaded(source @ source.T) for source in root])
+        whitener = axes / np.sqrt(values)[:, np.newaxis] @ axes.transpose(0, 2, 1)
+        gain, root = whitener @ gain, whitener @ root
+    noise = np.sum(root**2, axis=(1, 2), keepdims=True)
+    return gain * np.sqrt(usual / np.where(noise > 0, noise, np.inf))
 
 
 def _signed_orientation(inverse: InverseOperator) -> str | None:
