@@ -10,8 +10,8 @@ import matplotlib.pyplot as plt
 
 import mne_msnet as msn
 from benchmarks.common import parse_arguments, repeat
+from mne_msnet.drawing.canvas import COLORS
 from mne_msnet.simulation import simulate_study
-from mne_msnet.viz.common import COLORS
 
 BANDS = {"4–8 Hz": (4.0, 8.0), "8–12 Hz": (8.0, 12.0), "15–25 Hz": (15.0, 25.0)}
 # Each panel: its title, its x label, what varies, and what is held.

@@ -81,9 +81,19 @@ class Histogram:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.changes import plot_histogram
+        from ..drawing.histogram import draw_histogram
 
-        return plot_histogram(self, event_times, axes, show)
+        return draw_histogram(
+            self.counts,
+            self.bin_edges,
+            groups=self.groups,
+            align=self.align,
+            guided=self.mode == "guided",
+            null_band=self.null_band,
+            event_times=event_times,
+            axes=axes,
+            show=show,
+        )
 
 
 class Bins:

@@ -98,9 +98,21 @@ class EdgeTest:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.strength import plot_edge_test
+        from ..drawing.curves import draw_edge_test
 
-        return plot_edge_test(self, alpha, max_edges, event_times, axes, show)
+        return draw_edge_test(
+            self.names,
+            self.times,
+            self.values,
+            self.p_values,
+            quantity=self.quantity,
+            null_band=self.null_band,
+            alpha=alpha,
+            max_edges=max_edges,
+            event_times=event_times,
+            axes=axes,
+            show=show,
+        )
 
 
 def make_edge_test(

@@ -1,8 +1,8 @@
 """Figures of a network. Each function takes ``axes`` and ``show``."""
 
-from .changes import plot_raster
 from .circle import plot_circle, plot_circle_strip
 from .multiscale import plot_multiscale
+from .raster import plot_raster
 from .strength import plot_edge_image, plot_edge_strength
 
 __all__ = [

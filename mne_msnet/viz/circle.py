@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
 from .._checks import check_int
+from ..drawing import canvas
 from ..results.dense import window_matrix
 from ..results.network import DynamicNetwork, state_of
 from ..results.state import State
-from . import common
 
 
 def plot_circle(
@@ -105,10 +105,10 @@ def _plot_circles(
     colors = _node_colors(names, node_colors)
     max_edges = check_int("max_edges", max_edges, 1)
     matrices = [window_matrix(state, window) for window in windows]
-    scale = ScalarMappable(Normalize(0, np.max(matrices) or 1), common.STRENGTH_MAP)
+    scale = ScalarMappable(Normalize(0, np.max(matrices) or 1), canvas.STRENGTH_MAP)
     longest = max(map(len, names))
     side, columns = (7.5, 2) if len(names) > 16 else (min(2.6 + 0.11 * longest, 6), 5)
-    figure, grid = common.panels(axes, len(windows), (side + 0.3, side), columns)
+    figure, grid = canvas.panels(axes, len(windows), (side + 0.3, side), columns)
     for ax, window, matrix in zip(grid, windows, matrices, strict=True):
         places = _draw_nodes(ax, names, colors, side)
         count = np.count_nonzero(matrix)
@@ -121,19 +121,19 @@ def _plot_circles(
         cut = f"\nthe {max_edges} strongest of {count} edges" * int(count > max_edges)
         ax.set_title(title + cut, fontsize="medium")
         if not count:
-            common.say(ax, "No edge")
+            canvas.say(ax, "No edge")
     if np.any(matrices):
         shrink = min(2.4 / figure.get_figheight(), 0.8)
         grid[0].figure.colorbar(
-            scale, ax=grid, label=common.STRENGTH_LABEL, shrink=shrink
+            scale, ax=grid, label=canvas.STRENGTH_LABEL, shrink=shrink
         )
-    return common.finish(figure, show)
+    return canvas.finish(figure, show)
 
 
 def _node_colors(names: tuple[str, ...], given: Any) -> list[Any]:
     if given is None:
         return (
-            list(common.COLORS[: len(names)])
+            list(canvas.COLORS[: len(names)])
             if len(names) < 9
             else ["0.5"] * len(names)
         )
@@ -169,7 +169,7 @@ def _draw_nodes(
     for name, angle, place in zip(names, degrees, places, strict=True):
         left = bool(place[0] < -1e-9)
         ax.annotate(
-            common.plain(name),
+            canvas.plain(name),
             place,
             (6 if many else 10) * place,
             textcoords="offset points",

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._checks import check_int
+from ..drawing import canvas
 from ..results.dense import found_pairs, mean_strength
 from ..results.network import DynamicNetwork, state_of
-from . import common
 from .strength import draw_strength_rows
 
 
@@ -52,11 +52,11 @@ def plot_multiscale(
     target = state.layout.nodes([node])[0]
     pairs = found_pairs(state)
     pairs = pairs[pairs % len(names) == target]
-    figure, (ax,) = common.panels(axes, 1, (6.4, max(0.25 * len(pairs), 2.0)))
-    labels = [common.plain(names[pair // len(names)]) for pair in pairs]
+    figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.25 * len(pairs), 2.0)))
+    labels = [canvas.plain(names[pair // len(names)]) for pair in pairs]
     draw_strength_rows(ax, times, mean_strength(state, pairs), labels)
 
-    bounds = common.sample_edges(times)[state.segments.sequence(target)[0]]
+    bounds = canvas.sample_edges(times)[state.segments.sequence(target)[0]]
     widths = np.diff(bounds)
     ax.barh(-1, widths, 0.6, bounds[:-1], color=["0.85", "0.72"])
     for start, width in zip(bounds[:-1], widths, strict=True):
@@ -64,9 +64,9 @@ def plot_multiscale(
             length = f"{width:.3g} s" if width < 100 else f"{width:.0f} s"
             ax.text(start + width / 2, -1, length, ha="center", va="center")
     for bound in bounds[1:-1]:
-        ax.axvline(bound, color=common.COLORS[1], linewidth=1.5)
+        ax.axvline(bound, color=canvas.COLORS[1], linewidth=1.5)
     ax.set_yticks(range(-1, len(labels)), ["(segments)", *labels])
-    title = f"Edges into {common.plain(names[target])}, {which}"
+    title = f"Edges into {canvas.plain(names[target])}, {which}"
     ax.set(ylim=((len(labels) or 3) - 0.5, -1.5), ylabel="Source", title=title)
-    common.draw_events(ax, event_times)
-    return common.finish(figure, show)
+    canvas.draw_events(ax, event_times)
+    return canvas.finish(figure, show)

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from ..results.network import DynamicNetwork
 from ..stats import Surrogates
-from .changes import plot_raster
 from .circle import plot_circle, plot_circle_strip
 from .multiscale import plot_multiscale
+from .raster import plot_raster
 from .strength import plot_edge_image, plot_edge_strength
 
 # More pooled segments than this are not drawn one by one.

@@ -1,20 +1,18 @@
 """Edge strength over time: small multiples and an image."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._checks import check_int
+from ..drawing import canvas
+from ..drawing.canvas import COLORS, STRENGTH_LABEL, TIME_LABEL
+from ..drawing.curves import edge_panels
 from ..results.dense import found_pairs, mean_strength, pairs_of
 from ..results.network import DynamicNetwork, state_of
 from ..results.state import State
-from . import common
-from .common import COLORS, STRENGTH_LABEL, TIME_LABEL
-
-if TYPE_CHECKING:
-    from ..stats.edge_test import EdgeTest
 
 
 def plot_edge_strength(
@@ -55,17 +53,17 @@ def plot_edge_strength(
     mean = mean_strength(state, pairs)
     sd = np.sqrt(np.maximum(mean_strength(state, pairs, power=2) - mean**2, 0))
     times = network.times
-    figure, grid = _edge_panels(axes, network.names, pairs, times, STRENGTH_LABEL)
+    figure, grid = edge_panels(axes, network.names, pairs, times, STRENGTH_LABEL)
     for ax, centre, spread in zip(grid, mean, sd, strict=False):
         low, high = np.maximum(centre - spread, 0), centre + spread
         ax.fill_between(times, low, high, color=COLORS[0], alpha=0.25, lw=0, step="mid")
         ax.step(times, centre, color=COLORS[0], where="mid")
-        common.draw_events(ax, event_times)
+        canvas.draw_events(ax, event_times)
     for ax in grid:
         ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
     if axes is None and len(pairs):
         figure.suptitle(_title(state, "Mean ± SD", remark), fontsize="medium")
-    return common.finish(figure, show)
+    return canvas.finish(figure, show)
 
 
 def plot_edge_image(
@@ -91,27 +89,27 @@ def plot_edge_image(
     """
     state = state_of(network)
     pairs, remark = _choose(state, edges, max_edges)
-    figure, (ax,) = common.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
-    labels = [common.edge_name(network.names, pair) for pair in pairs]
+    figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
+    labels = [canvas.edge_name(network.names, pair) for pair in pairs]
     draw_strength_rows(ax, network.times, mean_strength(state, pairs), labels)
     ax.set(ylabel="Source → target", title=_title(state, "Mean", remark))
-    common.draw_events(ax, event_times)
-    return common.finish(figure, show)
+    canvas.draw_events(ax, event_times)
+    return canvas.finish(figure, show)
 
 
 def draw_strength_rows(
     ax: Axes, times: np.ndarray, strength: np.ndarray, labels: list[str]
 ) -> None:
     """Draw a labelled row of colours for each row of strengths."""
-    limits = common.sample_edges(times)[[0, -1]]
+    limits = canvas.sample_edges(times)[[0, -1]]
     ax.set_yticks(range(len(labels)), labels, fontsize=9 if len(labels) < 16 else 7)
     ax.set(xlim=limits, xlabel=TIME_LABEL)
     if not len(labels):
-        common.say(ax, common.NO_EDGES)
+        canvas.say(ax, canvas.NO_EDGES)
         return
     image = ax.imshow(
         np.ma.masked_equal(strength, 0),
-        common.STRENGTH_MAP,
+        canvas.STRENGTH_MAP,
         aspect="auto",
         interpolation="nearest",
         vmin=0,
@@ -121,57 +119,6 @@ def draw_strength_rows(
     ax.hlines(np.arange(len(labels) - 1) + 0.5, *limits, color="white", linewidth=1)
     shrink = min(25 / len(labels), 1)
     ax.figure.colorbar(image, ax=ax, label=STRENGTH_LABEL, shrink=shrink)
-
-
-def plot_edge_test(
-    test: "EdgeTest",
-    alpha: float,
-    max_edges: int,
-    event_times: Any,
-    axes: Any,
-    show: bool,
-) -> Figure:
-    """Draw ``EdgeTest.plot``."""
-    times = test.times
-    values, p_values = (a.reshape(-1, len(times)) for a in (test.values, test.p_values))
-    order = np.lexsort((-np.abs(values).sum(axis=1), p_values.min(axis=1)))
-    pairs = order[values[order].any(axis=1)][: check_int("max_edges", max_edges, 1)]
-    ylabel = f"{test.quantity} (standardised)"
-    figure, grid = _edge_panels(axes, test.names, pairs, times, ylabel)
-    for ax, pair in zip(grid, pairs, strict=False):
-        ax.axhline(0, color="0.7", linewidth=0.5)
-        if test.null_band is not None:
-            low, high = test.null_band.reshape(2, -1, len(times))[:, pair]
-            ax.fill_between(
-                times, low, high, color="0.8", step="mid", label="Null band"
-            )
-        ax.step(times, values[pair], color=COLORS[0], where="mid")
-        small = p_values[pair] <= alpha
-        label = f"Corrected p ≤ {alpha:g}"
-        ax.plot(times[small], values[pair, small], ".", color=COLORS[1], label=label)
-        common.draw_events(ax, event_times)
-    common.add_legend(figure, grid, axes is None)
-    return common.finish(figure, show)
-
-
-def _edge_panels(
-    axes: Any, names: list[str], pairs: np.ndarray, times: np.ndarray, ylabel: str
-) -> tuple[Figure, list[Axes]]:
-    count = max(len(pairs), 1)
-    size, columns = ((3.0, 2.2), 3) if count <= 9 else ((2.4, 1.6), 5)
-    figure, grid = common.panels(axes, count, size, columns, sharex=True, sharey=True)
-    for ax in grid:
-        ax.set_xlim(times[0], times[-1])
-    for ax, pair in zip(grid, pairs, strict=False):
-        name = common.edge_name(names, pair)
-        ax.set_title(
-            name.replace(" → ", " →\n") if len(name) > 28 else name, fontsize=9
-        )
-    if not len(pairs):
-        grid[0].set_yticks([0])
-        common.say(grid[0], common.NO_EDGES)
-    common.label_outer(grid, axes is None, TIME_LABEL, ylabel.replace(" (", "\n("))
-    return figure, grid
 
 
 def _title(state: State, summary: str, remark: str) -> str:
