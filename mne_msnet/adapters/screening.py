@@ -90,12 +90,12 @@ def warn_of_magnitudes(
     least = _SLIGHTLY_SKEWED if positive.all() else _SKEWED
     if set(kinds) == {"misc"} and len(names) > 1 and np.median(skewness) > least:
         found |= (skewness > 0).all()
-    if found.any():
+    if rectified := [name for name, seen in zip(names, found, strict=True) if seen]:
         warn(
-            f"Channel {name_list([names[k] for k in np.flatnonzero(found)])} looks "
-            "rectified, like a magnitude or an envelope. Its rhythm has then left the "
-            "band, and edges are lost. Use signed signals, as label_epochs or "
-            "pick_ori='normal' gives, or pass envelopes to fit_network."
+            f"Channel {name_list(rectified)} looks rectified, like a magnitude or an "
+            "envelope. Its rhythm has then left the band, and edges are lost. Use "
+            "signed signals, as label_epochs or pick_ori='normal' gives, or pass "
+            "envelopes to fit_network."
         )
 
 
