@@ -118,7 +118,7 @@ def apply_kernel(
         filters = means.reshape(-1, gain.shape[-1])
     else:
         root = band_root(_trials(epochs, kernel.ch_names), band, epochs.info["sfreq"])
-        filters = _max_power_filters(kernel, regions, root)
+        filters = max_power_filters(kernel, regions, root)
     signals = np.empty((len(epochs), len(filters), len(epochs.times)))
     for index, trial in enumerate(_trials(epochs, kernel.ch_names)):
         signals[index] = filters @ trial
@@ -138,7 +138,7 @@ def _trials(epochs: mne.BaseEpochs, ch_names: list[str]) -> Iterator[np.ndarray]
         yield trial
 
 
-def _max_power_filters(
+def max_power_filters(
     kernel: Kernel, regions: Regions, root: np.ndarray
 ) -> np.ndarray:
     """Return filters ``(n_rois, n_channels)``, given the root of the band's scatter."""

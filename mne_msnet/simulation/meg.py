@@ -1,13 +1,17 @@
 """A simulated MEG experiment: six coupled dipoles, 306 sensors and an inverse."""
 
+from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import mne
 import numpy as np
+import pandas as pd
 from mne.minimum_norm import InverseOperator, make_inverse_operator
 from scipy import signal
 
 from .._checks import check_int, check_memory
+from .nuisances import slow_gain
 from .rhythms import coupled_rhythms
 from .truth import Truth
 
@@ -29,6 +33,8 @@ _GRID_STEP, _ROI_RADIUS = 0.01, 0.012  # m
 _MOMENT = 5e-9  # A m per unit of source signal, so the rhythms have 15 nA m
 _N_BACKGROUND, _BACKGROUND_MOMENT = 100, 3e-9  # dipoles, and A m for each
 _BACKGROUND_POLE = 0.9
+_N_RHYTHMIC, _RHYTHM_SNR = 50, 2.0  # of those dipoles have a rhythm too, of 6 nA m
+_SHARING, _SHARED_DEPTH = ("FEF", "SPL", "DLPFC"), 0.4
 
 
 class MEGStudy(NamedTuple):
@@ -43,7 +49,7 @@ class MEGStudy(NamedTuple):
     labels : dict
         Each ROI's name, and the vertices of the grid around its dipole.
     truth : Truth
-        The planted edges and change points.
+        The planted edges, links and change points.
     """
 
     epochs: mne.EpochsArray
@@ -59,7 +65,9 @@ def simulate_meg_study(
 
     V3a, MT+, VIP, FEF, SPL and DLPFC are dipoles in a spherical head, each with an
     8-12 Hz rhythm. From 0 to 0.75 s, V3a drives MT+ and VIP with a delay of 100 ms.
-    The sensors add their own noise and that of 100 dipoles scattered over the brain.
+    FEF, SPL and DLPFC wax and wane together, with no direction. The sensors add their
+    own noise and that of 100 dipoles scattered over the brain, of which 50 have an
+    8-12 Hz rhythm too.
 
     Parameters
     ----------
@@ -79,8 +87,10 @@ def simulate_meg_study(
     times = np.arange(first, last + 1) / _SFREQ
     check_memory(n_epochs * 306 * len(times) * 10, "The study", "Lower n_epochs.")
     rng = np.random.default_rng(seed)
+    shared = slow_gain(rng, (n_epochs, 1, len(times)), _SFREQ, _SHARED_DEPTH)
+    gain = np.where(np.isin(list(_PLACES), _SHARING)[:, np.newaxis], shared, 1.0)
     sources = coupled_rhythms(
-        rng, times, n_epochs, len(_PLACES), _LINKS, mixing=0.95, snr=3.0
+        rng, times, n_epochs, len(_PLACES), _LINKS, mixing=0.95, snr=3.0, gain=gain
     )
     places, grid = np.array(list(_PLACES.values())) / 1000, _grid()
     with mne.use_log_level("warning"):
@@ -97,7 +107,8 @@ def simulate_meg_study(
         for name, place in zip(_PLACES, places, strict=True)
     }
     truth = Truth.from_links(list(_PLACES), _LINKS, _TMIN, _TMAX)
-    return MEGStudy(epochs, inverse, labels, truth)
+    links = pd.DataFrame(combinations(_SHARING, 2), columns=["node_a", "node_b"])
+    return MEGStudy(epochs, inverse, labels, replace(truth, links=links))
 
 
 def _sensors() -> mne.Info:
@@ -152,8 +163,13 @@ def _record(
     data = rng.standard_normal((n_epochs, len(fields), n_times))
     data *= sensor_std[:, np.newaxis]
     unit_variance = np.sqrt(1 - _BACKGROUND_POLE**2)
+    times = np.arange(n_times) / _SFREQ
     for trial, source in zip(data, sources, strict=True):
-        white = rng.standard_normal((_N_BACKGROUND, n_times))
-        background = signal.lfilter([unit_variance], [1, -_BACKGROUND_POLE], white)
+        white = rng.standard_normal((_N_BACKGROUND - _N_RHYTHMIC, n_times))
+        plain = signal.lfilter([unit_variance], [1, -_BACKGROUND_POLE], white)
+        rhythmic = coupled_rhythms(
+            rng, times, 1, _N_RHYTHMIC, [], mixing=0.0, snr=_RHYTHM_SNR
+        )
+        background = np.vstack([plain, rhythmic[0]])
         trial += fields @ source + background_fields @ background
     return data

@@ -18,14 +18,22 @@ class Truth:
         A row per edge and stretch of time: ``source``, ``target``, and the first and
         last time at which it is on, ``tmin`` and ``tmax``.
     change_points : pandas.DataFrame
-        A row per change in a node's incoming edges: ``node`` and ``time``.
+        A row per change in a node's incoming edges: ``node`` and ``time``, and from
+        :func:`simulate_network` its ``kind``.
     onsets : pandas.Series | None
-        Each epoch's own onset, where the simulation has one.
+        Each epoch's own onset, where the simulation has one: that of the first edge,
+        and NaN in epochs without it.
+    coupled : pandas.DataFrame | None
+        Whether each epoch (row) has each of the given couplings (column).
+    links : pandas.DataFrame | None
+        The pairs that share a gain, ``node_a`` and ``node_b``.
     """
 
     edges: pd.DataFrame
     change_points: pd.DataFrame
     onsets: pd.Series | None = None
+    coupled: pd.DataFrame | None = None
+    links: pd.DataFrame | None = None
 
     @classmethod
     def from_links(

@@ -1,0 +1,145 @@
+"""Named studies with what real brains have, shared by the benchmarks.
+
+``SCENARIOS[name].study(seed)`` gives the epochs, the keywords of the default call and
+the true pairs. Unless its name says otherwise, a study has six nodes and 160 trials of
+an 8-12 Hz rhythm, analysed from -0.5 to 2 s.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import mne
+
+from mne_msnet.simulation import Coupling, Truth, simulate_network
+
+Pair = tuple[str, str]
+
+
+class Study(NamedTuple):
+    """One simulated study, and what a fit of it should find."""
+
+    epochs: mne.BaseEpochs
+    options: dict[str, float]
+    pairs: set[Pair]
+    truth: Truth
+
+    def score(self, found: Iterable[Pair]) -> dict[str, float]:
+        """Return the share of true pairs found, and whether any arrow is false.
+
+        An arrow that skips part of a chain, in the chain's direction, is not false.
+        """
+        found, reached = set(found), set(self.pairs)
+        for _ in self.pairs:
+            reached |= {(a, d) for a, b in reached for c, d in self.pairs if b == c}
+        hits = len(found & self.pairs) / len(self.pairs) if self.pairs else float("nan")
+        return {"found": hits, "false": bool(found - reached)}
+
+
+class Scenario:
+    """Keywords of ``simulate_network``."""
+
+    def __init__(self, *edges: Coupling, **settings: Any) -> None:
+        self.settings: dict[str, Any] = {"edges": edges, **settings}
+
+    def study(self, seed: int, **changes: Any) -> Study:
+        """Simulate one study, with any keywords changed."""
+        settings = {"tmin": -0.5, "tmax": 2.0, "band": (8.0, 12.0)}
+        given: dict[str, Any] = settings | self.settings | changes
+        epochs, truth = simulate_network(seed=seed, **given)
+        fmin, fmax = given["band"]
+        options = dict(tmin=given["tmin"], tmax=given["tmax"], fmin=fmin, fmax=fmax)
+        pairs = set(zip(truth.edges.source, truth.edges.target, strict=True))
+        return Study(epochs, options, pairs, truth)
+
+
+def arrows(network: Any) -> set[Pair]:
+    """Return the source and target of each pooled edge."""
+    edges = (network if network.pooled is None else network.pooled).edges
+    return set(zip(edges.source, edges.target, strict=True))
+
+
+def switch(gain: float, source: int = 0, target: int = 1, **options: Any) -> Coupling:
+    """Return an edge that is on from 0 to 0.75 s."""
+    return Coupling(source, target, gain=gain, onset=0.0, offset=0.75, **options)
+
+
+_UNEVEN = (4, 0.7, 2, 1, 2, 2)
+_THETA, _BETA, _GAMMA = (4.0, 8.0), (15.0, 25.0), (30.0, 45.0)
+_LASTING = Coupling(0, 1, gain=2)
+_SHORT = {"tmin": -0.2, "tmax": 0.8, "padding": 0.0}
+_SHARED = {"nuisance": "shared_gain"}
+_MESSY = {**_SHARED, "snr": _UNEVEN, "leakage": 0.4}
+
+NULLS = {
+    "plain": Scenario(),
+    "leakage": Scenario(leakage=0.4),
+    "shared gain": Scenario(**_SHARED),
+    "shared gain, uneven noise, leakage": Scenario(**_MESSY),
+    "jittered fall": Scenario(nuisance="jittered_fall", snr=(4, 1, 2, 2, 2, 2)),
+    "varying evoked": Scenario(nuisance="evoked"),
+    "heartbeat": Scenario(nuisance="heartbeat"),
+    "overlapping epochs": Scenario(spacing=1.0, n_epochs=233, padding=1.2),
+    "rare event code": Scenario(nuisance="lateralised", n_epochs=(60, 60, 1), snr=3),
+}
+PLANTED = {
+    "switch, gain 0.7": Scenario(switch(0.7)),
+    "switch, gain 1": Scenario(switch(1)),
+    "switch, 15 ms, leakage": Scenario(switch(2, delay=0.015), leakage=0.2),
+    "switch under shared gain": Scenario(switch(2), **_SHARED),
+    "amplitude modulation": Scenario(switch(0.4, delay=0.06, kind="amplitude")),
+    "lasting, 30 ms": Scenario(_LASTING),
+    "lasting, 80 ms": Scenario(Coupling(0, 1, gain=2, delay=0.08)),
+    "lasting, leakage": Scenario(_LASTING, leakage=0.3),
+    "chain of four": Scenario(
+        Coupling(0, 1, gain=1.5), Coupling(1, 2, gain=1), Coupling(2, 3, gain=0.7)
+    ),
+}
+# The same kinds in other bands, and with other numbers of trials and levels of noise.
+VARIED_NULLS = {
+    "shared gain, theta": Scenario(**_SHARED, band=_THETA),
+    "shared gain, uneven noise, leakage, beta": Scenario(**_MESSY, band=_BETA),
+    "shared gain, gamma": Scenario(**_SHARED, band=_GAMMA, snr=0.7),
+    "shared gain, 20 trials": Scenario(**_SHARED, n_epochs=20),
+    "shared gain, 600 trials": Scenario(**_SHARED, n_epochs=600),
+    "shared gain, little noise": Scenario(**_SHARED, snr=8),
+    "shared gain, much noise": Scenario(**_SHARED, snr=0.7),
+    "shared gain, 1 s epochs": Scenario(**_SHARED, **_SHORT),
+    "shared gain, overlapping": Scenario(**_SHARED, spacing=0.5, n_epochs=400),
+    "jittered fall, beta": Scenario(nuisance="jittered_fall", snr=_UNEVEN, band=_BETA),
+    "varying evoked, theta": Scenario(nuisance="evoked", band=_THETA),
+    "varying evoked, 40 trials": Scenario(nuisance="evoked", n_epochs=40),
+    "varying evoked, weak": Scenario(nuisance={"evoked": 0.3}),
+    "varying evoked, 1 s epochs": Scenario(nuisance="evoked", **_SHORT),
+}
+VARIED_PLANTED = {
+    "switch, theta": Scenario(switch(1, delay=0.05), band=_THETA),
+    "switch, beta": Scenario(switch(1, delay=0.02), band=_BETA),
+    "switch, gamma": Scenario(switch(1, delay=0.01), band=_GAMMA, snr=0.7),
+    "switch, gain 2, 30 trials": Scenario(switch(2), n_epochs=30),
+    "switch, gain 0.5, 600 trials": Scenario(switch(0.5), n_epochs=600),
+    "switch, little noise": Scenario(switch(1), snr=8),
+    "switch, gain 2, much noise": Scenario(switch(2), snr=0.7),
+    "switch under an evoked wave": Scenario(switch(2), nuisance="evoked"),
+    "lasting, 1 s epochs": Scenario(_LASTING, **_SHORT),
+    "lasting, overlapping": Scenario(_LASTING, spacing=1.0),
+}
+# Changes of strength, conditions and single trials.
+CHANGES = {
+    "gain rises": Scenario(Coupling(0, 1, gain=2, otherwise=1, onset=0.75)),
+    "gain falls": Scenario(Coupling(0, 1, gain=1, otherwise=2, onset=0.75)),
+    "source grows louder": Scenario(_LASTING, louder={0: 2}),
+    "target grows louder": Scenario(_LASTING, louder={1: 2}),
+    "source is driven harder": Scenario(_LASTING, excited={0: 2}),
+    "target is driven harder": Scenario(_LASTING, excited={1: 2}),
+    "one of two codes": Scenario(switch(2, code=1), n_epochs=(80, 80)),
+    "30% of trials": Scenario(switch(2, share=0.3)),
+    "50% of trials": Scenario(switch(2, share=0.5)),
+    "onset fixed": Scenario(switch(2)),
+    "onset jittered by 0.2 s": Scenario(switch(2, jitter=0.2)),
+}
+SCENARIOS = (
+    {f"null: {name}": case for name, case in (NULLS | VARIED_NULLS).items()}
+    | PLANTED
+    | VARIED_PLANTED
+    | CHANGES
+)
