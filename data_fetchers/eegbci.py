@@ -14,7 +14,14 @@ from data_fetchers._common import PADDING, run
 
 TMIN, TMAX = -1.0, 3.0
 CHANNELS = ("C3", "C4", "Cz", "Pz", "Oz", "Fz")
-EVENT_ID = {"T1": 1, "T2": 2}
+CUES = {"T1": 1, "T2": 2}
+# A cue asks for another movement in another run, so each movement has its own code.
+EVENT_ID = {
+    "T1/left fist": 1,
+    "T2/right fist": 2,
+    "T1/both fists": 3,
+    "T2/both feet": 4,
+}
 # What the cues T1 and T2 ask for in each run of executed movement.
 MOVEMENTS = {
     **dict.fromkeys((3, 7, 11), ("left fist", "right fist")),
@@ -46,7 +53,8 @@ def load_epochs(
     -------
     epochs : mne.Epochs, shape (n_epochs, n_channels, n_times)
         From ``TMIN`` to ``TMAX`` plus padding, with ``run`` and ``movement`` as
-        metadata. A cue too near the end of its run is dropped.
+        metadata. ``epochs["T1"]`` selects a cue, and ``epochs["left fist"]`` a
+        movement. A cue too near the end of its run is dropped.
     """
     if len(runs) == 0 or not set(runs) <= set(MOVEMENTS):
         raise ValueError(f"runs must be some of {sorted(MOVEMENTS)}, got {runs!r}.")
@@ -59,13 +67,15 @@ def _run_epochs(file: Path, number: int, channels: Sequence[str]) -> mne.Epochs:
     raw = mne.io.read_raw_edf(file, preload=True)
     eegbci.standardize(raw)
     raw.set_eeg_reference("average").pick(list(channels))
-    events, _ = mne.events_from_annotations(raw, EVENT_ID)
+    events, _ = mne.events_from_annotations(raw, CUES)
     raw.set_annotations(None)  # they only repeat the cues
     movements = [MOVEMENTS[number][code - 1] for code in events[:, 2]]
+    names = [f"{cue}/{move}" for cue, move in zip(CUES, MOVEMENTS[number], strict=True)]
+    events[:, 2] = [EVENT_ID[names[code - 1]] for code in events[:, 2]]
     return mne.Epochs(
         raw,
         events,
-        EVENT_ID,
+        {name: EVENT_ID[name] for name in names},
         TMIN - PADDING,
         TMAX + PADDING,
         baseline=None,

@@ -27,7 +27,11 @@ REJECT = {"grad": 4000e-13, "mag": 4e-12}
 
 
 def load_epochs(
-    path: str | Path | None = None, *, regions: Sequence[str] = REGIONS
+    path: str | Path | None = None,
+    *,
+    regions: Sequence[str] = REGIONS,
+    fmin: float = 8.0,
+    fmax: float = 12.0,
 ) -> mne.EpochsArray:
     """Return ROI signals around tones and checkerboards, downloading if need be.
 
@@ -37,6 +41,8 @@ def load_epochs(
         The folder that holds ``MNE-sample-data``. None uses MNE's default.
     regions : sequence of str
         Labels of the ``aparc`` parcellation.
+    fmin, fmax : float
+        The band that will be analysed, in which each ROI follows its strongest source.
 
     Returns
     -------
@@ -60,7 +66,7 @@ def load_epochs(
     inverse = mne.minimum_norm.read_inverse_operator(
         folder / "sample_audvis-meg-oct-6-meg-inv.fif"
     )
-    return label_epochs(epochs, inverse, labels)
+    return label_epochs(epochs, inverse, labels, mode="max_power", fmin=fmin, fmax=fmax)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,11 @@ REJECT = {"grad": 4000e-13}
 
 
 def load_epochs(
-    path: str | Path | None = None, *, regions: Sequence[str] = REGIONS
+    path: str | Path | None = None,
+    *,
+    regions: Sequence[str] = REGIONS,
+    fmin: float = 8.0,
+    fmax: float = 12.0,
 ) -> mne.EpochsArray:
     """Return ROI signals around the stimuli, downloading the data if need be.
 
@@ -32,6 +36,8 @@ def load_epochs(
         The folder that holds ``MNE-somato-data``. None uses MNE's default.
     regions : sequence of str
         Labels of the ``aparc`` parcellation.
+    fmin, fmax : float
+        The band that will be analysed, in which each ROI follows its strongest source.
 
     Returns
     -------
@@ -62,7 +68,7 @@ def load_epochs(
     inverse = mne.minimum_norm.make_inverse_operator(
         epochs.info, forward, noise_cov, rank="info"
     )
-    return label_epochs(epochs, inverse, labels)
+    return label_epochs(epochs, inverse, labels, mode="max_power", fmin=fmin, fmax=fmax)
 
 
 if __name__ == "__main__":

@@ -120,7 +120,14 @@ def test_a_fetcher_runs_as_a_script(sample_path, tmp_path, monkeypatch, capsys):
 def test_eegbci_on_the_real_recording(data_dir):
     epochs = eegbci.load_epochs(data_dir)
     assert epochs.ch_names == list(eegbci.CHANNELS)
-    assert epochs.event_id == {"T1": 1, "T2": 2}
+    codes = epochs.metadata.assign(code=epochs.events[:, 2]).groupby("code")["movement"]
+    assert codes.unique().map(list).tolist() == [
+        ["left fist"],
+        ["right fist"],
+        ["both fists"],
+        ["both feet"],
+    ]
+    assert set(epochs["both fists"].metadata["run"]) == {5, 9, 13}
     assert epochs.metadata["run"].value_counts().tolist() == [15] * 6
     assert set(epochs["T2"].metadata["movement"]) == {"right fist", "both feet"}
     assert_padded(epochs, eegbci)
