@@ -4,6 +4,10 @@ import edfio
 import mne
 import numpy as np
 
+from mne_msnet.recordings.load import load
+from mne_msnet.recordings.request import Request
+from mne_msnet.recordings.subjects import find_subjects
+
 SFREQ = 100.0
 NAMES = ["C3", "C4", "Cz", "Pz"]
 CUES = 300 + 500 * np.arange(12)
@@ -43,11 +47,11 @@ def write_edf(path, raw, extra_rate=SFREQ, extra_filter="", record=1):
             values, rate, label=name, physical_dimension="uV", prefiltering=band
         )
         for name, values, rate, band in [
+            ("EMG", emg, extra_rate, extra_filter),
             *(
                 (name, values * 1e6, SFREQ, "HP:0.5Hz LP:40Hz")
                 for name, values in zip(raw.ch_names, raw.get_data(), strict=True)
             ),
-            ("EMG", emg, extra_rate, extra_filter),
         ]
     ]
     notes = [
@@ -56,3 +60,34 @@ def write_edf(path, raw, extra_rate=SFREQ, extra_filter="", record=1):
     ]
     edfio.Edf(signals, annotations=notes, data_record_duration=record).write(path)
     return path
+
+
+def saved(raw, path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    raw.save(path, fmt="double", verbose="error")
+    return path
+
+
+def request(**options):
+    """Ask for epochs from -1.5 to 2 s."""
+    usual = {"band": (8, 12), "window": (-0.5, 1), "padding": lambda sfreq: 1.0}
+    return Request(**usual | options)
+
+
+def read(*paths, filters=None, **options):
+    """Return one subject's epochs, and the account as text."""
+    (subject,) = find_subjects(paths, filters=filters)
+    epochs, account = load(subject, request(**options))
+    return epochs, "\n".join(account.lines())
+
+
+def counts(epochs):
+    codes = epochs.events[:, 2].tolist()
+    return {n: codes.count(c) for n, c in epochs.event_id.items() if c in codes}
+
+
+def assert_cut_from(epochs, raw, samples, rtol=1e-6, atol=0):
+    """Check each epoch against the samples around its cue."""
+    data = raw.get_data(epochs.ch_names)
+    wanted = [data[:, sample - 150 : sample + 201] for sample in samples]
+    np.testing.assert_allclose(epochs.get_data(), wanted, rtol, atol)

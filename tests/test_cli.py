@@ -12,7 +12,7 @@ from forward_models import write_subject
 
 import mne_msnet as msn
 from mne_msnet.cli import main, outputs
-from mne_msnet.cli.labels import read_labels
+from mne_msnet.recordings.labels import read_labels
 from mne_msnet.simulation import simulate_meg_study
 
 WINDOW = ["--tmin", "-0.5", "--tmax", "2"]
@@ -164,7 +164,9 @@ def test_inverse_and_labels(run, tmp_path):
     (tmp_path / "rois.json").write_text(text, encoding="utf-16")
     options = ["--inverse", "{folder}/{subject}-inv.fif", "--labels", "rois.json"]
     assert run("s-epo.fif", *options, "--picks", "v3a", "mt+", "VIP", *WINDOW)[0] == 0
-    rois = msn.label_epochs(epochs, inverse, labels).pick(["V3a", "MT+", "VIP"])
+    rois = msn.label_epochs(epochs, inverse, labels, mode="max_power").pick(
+        ["V3a", "MT+", "VIP"]
+    )
     wanted = msn.multiscale_connectivity(rois, tmin=-0.5, tmax=2.0)
     np.testing.assert_allclose(
         result()._state.series.values, wanted._state.series.values, atol=0.01

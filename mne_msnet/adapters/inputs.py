@@ -15,7 +15,8 @@ from .screening import advice_for, holds_epochs, warn_of_magnitudes, warn_of_pro
 MAX_NODES = 1024
 # The share of samples equal to the one before, up to which a series is continuous.
 _MOST_REPEATS = 0.25
-_NODE_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr", "misc")
+BRAIN_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr")
+_NODE_TYPES = (*BRAIN_TYPES, "misc")
 
 
 def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._checks import check_memory, name_list
+from .._edf import read_signals
 from .._log import warn
 
 # The skewness of a Gaussian vector's length is 1.0, 0.63 and 0.49 in one, two and
@@ -137,16 +138,5 @@ def with_whole_recording(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
 
 
 def _may_mix_rates(path: Path) -> bool:
-    """Compare the samples per record of the signals in an EDF or BDF header."""
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return path.suffix.lower() == ".gdf"  # whose header differs by version
-    with path.open("rb") as file:
-        n_signals = int(file.read(256)[252:].strip(b"\0 "))
-        header = file.read(256 * n_signals)
-    counts = header[216 * n_signals :]
-    rates = {
-        counts[8 * k : 8 * k + 8].strip(b"\0 ")
-        for k in range(n_signals)
-        if b"DF Annotations" not in header[16 * k : 16 * k + 16]
-    }
-    return len(rates) > 1
+    rates = {signal.n_samples for signal in read_signals(path)}
+    return len(rates) > 1 or path.suffix.lower() == ".gdf"  # whose header is not read

@@ -6,12 +6,17 @@ from typing import NoReturn
 
 from .. import __version__
 
+# The BIDS entities that can be selected, by mne-bids' names for them.
+ENTITIES = ("subject", "session", "task", "run", "processing")
+
 _FIT = """\
-Fit a network to each subject, and write it with its tables, figures and report.
-An Epochs file is a subject, and so is a folder of raw recordings. Raw recordings
-that are named one by one are the runs of one subject. With several subjects, each
-gets a folder in --out. A subject that was finished with the same input and settings
-is skipped, and other earlier results are moved to a folder named previous-N.
+Fit a network to each subject, and write it with its tables, figures and report. An
+Epochs file is a subject, and so is a folder of raw recordings. Raw recordings that
+are named one by one are the runs of one subject. In BIDS, each subject, session and
+task is fitted apart, and a root's results are a derivative data set. Otherwise, each
+of several subjects gets a folder in --out. A subject that was finished with the same
+input and settings is skipped, and other earlier results are moved to a folder named
+previous-N.
 """
 
 
@@ -41,38 +46,83 @@ def make_parser() -> argparse.ArgumentParser:
         add("--n-jobs", type=int, metavar="N", help="workers; -1 is all cores")
         add("--verbose", action="store_true", help="show MNE's log, and tracebacks")
     _add_input_options(fit)
+    _add_event_options(fit)
+    _add_source_options(fit)
     _add_analysis_options(fit)
     return parser
 
 
 def _add_input_options(fit: argparse.ArgumentParser) -> None:
-    add = fit.add_argument_group("input").add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="files that MNE reads")
+    add = fit.add_argument_group(
+        "input",
+        "In the names of tables, operators and labels, {subject} stands for each "
+        "subject's name, {folder} for its folder and {run} for a run's name.",
+    ).add_argument
+    text = "files that MNE reads, folders of them, or a BIDS root or subject"
+    add("files", nargs="+", type=Path, metavar="FILE", help=text)
     add("--each", action="store_true", help="take every raw file as its own subject")
-    add(
-        "--events",
-        nargs="+",
-        metavar="NAME",
-        help="annotations, trigger codes or an Epochs file's conditions (default: all)",
-    )
+    for entity in ENTITIES:
+        add(f"--{entity}", nargs="+", metavar="LABEL", help="keep these, in BIDS")
     add(
         "--picks",
         nargs="+",
         metavar="NAME",
-        help="channels or channel types; with --inverse, ROIs (default: all data)",
+        help="channels or channel types; with --inverse, ROIs (default: the brain's)",
     )
+
+
+def _add_event_options(fit: argparse.ArgumentParser) -> None:
+    group = fit.add_argument_group("events")
+    add = group.add_mutually_exclusive_group().add_argument
     add(
-        "--inverse",
-        metavar="FILE",
-        help="a minimum-norm operator; here and in --labels, {subject} stands for each "
-        "subject's name and {folder} for the folder of its data",
+        "--events",
+        nargs="+",
+        metavar="NAME",
+        help="annotations, trigger codes or conditions (default: all)",
     )
+    text = "ignore events, and cut consecutive windows of --tmin to --tmax"
+    add("--windows", action="store_true", help=text)
+    add = group.add_argument
+    text = "a TSV or CSV file for each run, with onset (s) and trial_type"
+    add("--events-table", nargs="+", metavar="FILE", help=text)
+    add("--metadata", metavar="FILE", help="a TSV or CSV file with a row per trial")
+    add("--event-column", metavar="COLUMN", help="the column that names the conditions")
+    add("--stim-channel", metavar="NAME", help="the channel of the triggers")
+    add(
+        "--stim-mask",
+        type=_bits,
+        metavar="BITS",
+        help="its bits to read, as 255 or 0xff",
+    )
+
+
+def _add_source_options(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("sources").add_argument
+    text = "a minimum-norm operator (-inv.fif), or LCMV filters (-lcmv.h5)"
+    add("--inverse", metavar="FILE", help=text)
+    add("--src", metavar="FILE", help="for LCMV: its forward model or source space")
     add(
         "--labels",
         nargs="+",
         metavar="FILE",
-        help=".label or .annot files, a volume atlas, or JSON of name to vertices",
+        help=".label or .annot files, JSON of name to vertices, or a volume atlas and "
+        "optionally a table of its names",
     )
+    add(
+        "--roi-mode",
+        choices=("max_power", "mean_flip"),
+        default="max_power",
+        help="follow each ROI's strongest source in the band (default), or its mean",
+    )
+
+
+def _bits(text: str) -> int:
+    try:
+        if 0 < (mask := int(text, 0)) < 2**63:
+            return mask
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give a number such as 255 or 0xff, not {text!r}")
 
 
 def _add_analysis_options(fit: argparse.ArgumentParser) -> None:
@@ -87,3 +137,13 @@ def _add_analysis_options(fit: argparse.ArgumentParser) -> None:
     add("--alpha", type=float, default=0.05, help="chance of any false edge (0.05)")
     add("--stats", action="store_true", help="add null bands and bootstrap intervals")
     add("--n-surrogates", type=int, default=199, metavar="N", help="for --stats (199)")
+    text = "also align the histogram to a metadata column (s), or to a later event"
+    add("--align", metavar="NAME", help=text)
+    add(
+        "--contrast",
+        nargs=2,
+        action="append",
+        metavar=("A", "B"),
+        help="two conditions or metadata queries to contrast; may be repeated "
+        "(default: each pair of up to four conditions)",
+    )

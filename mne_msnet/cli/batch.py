@@ -1,37 +1,40 @@
 """The fit command: each subject from files to results, whatever befalls the others."""
 
 import argparse
-import os
 import re
 import sys
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import fields
+from typing import NamedTuple
 
 import joblib
 import mne
 
 from .. import __version__
 from .._parallel import run_tasks
+from ..adapters.band_power import Recipe
+from ..adapters.envelope import BandFilter
+from ..estimator.lags import MAX_LAGS
 from ..pipeline import multiscale_connectivity
-from . import reading
-from .labels import to_rois
-from .messages import describe_error, tell, working
-from .outputs import Statistics, is_finished, run_statistics, write_results
-
-_RAW_SUFFIXES = (
-    *(".fif", ".fif.gz", ".ds", ".con", ".sqd"),
-    *(".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".mff"),
+from ..recordings.bids import is_root
+from ..recordings.derivative import start_derivative
+from ..recordings.formats import FileWarning, is_epochs_file, is_folder
+from ..recordings.load import load
+from ..recordings.request import Request, Subject
+from ..recordings.subjects import find_subjects
+from .analyses import (
+    Analyses,
+    align_histogram,
+    choose_contrasts,
+    run_contrasts,
+    run_statistics,
 )
-# MNE reads the later parts of a split FIF file along with the first.
-_SPLIT_PART = re.compile(r"(raw|meg|eeg|sss)-\d+\.fif|_split-(?!0*1_)\d+_")
+from .arguments import ENTITIES
+from .folder import Destination
+from .messages import Warned, describe_error, tell, working
+from .outputs import write_results
+
 _ANALYSIS = ("tmin", "tmax", "fmin", "fmax", "mode", "preset", "lags", "alpha")
-
-
-class Subject(NamedTuple):
-    """The files of one fit."""
-
-    name: str
-    files: list[Path]
+_RAW_WINDOW = (-0.5, 2.0)
 
 
 class Outcome(NamedTuple):
@@ -44,19 +47,18 @@ class Outcome(NamedTuple):
 
 def run_fit(args: argparse.Namespace) -> int:
     """Fit every subject, and return 1 if any failed."""
-    subjects = find_subjects(args.files, args.each)
+    filters = {key: getattr(args, key) for key in ENTITIES if getattr(args, key)}
+    subjects = find_subjects(args.files, each=args.each, filters=filters)
     many = len(subjects) > 1
-    if bool(args.inverse) != bool(args.labels):
-        raise ValueError("--inverse and --labels go together. Give both.")
-    if many and args.inverse and not re.search("{subject}|{folder}", args.inverse):
-        raise ValueError(
-            "Each subject needs its own --inverse. Use {subject} or {folder} in it."
-        )
+    _check_files(args, subjects)
+    if any(subject.derivative for subject in subjects):
+        roots = [
+            path for path in args.files if is_folder(path) and is_root(path.resolve())
+        ]
+        start_derivative(args.out, roots)
     args.out.mkdir(parents=True, exist_ok=True)
     tasks = [
-        (subject, args, args.out / subject.name, 1)
-        if many
-        else (subject, args, args.out, args.n_jobs)
+        (subject, args, _destination(subject, args, many), 1 if many else args.n_jobs)
         for subject in subjects
     ]
     outcomes = run_tasks(_try_subject, tasks, len(tasks), args.n_jobs, None)
@@ -64,7 +66,7 @@ def run_fit(args: argparse.Namespace) -> int:
     for subject, outcome in zip(subjects, outcomes, strict=True):
         prefix = f"{subject.name}: " if many else ""
         for line in outcome.warnings:
-            tell(f"mne_msnet: {prefix}{line}", sys.stderr)
+            tell(f"mne_msnet: {prefix}warning: {line}", sys.stderr)
         if outcome.error:
             failed += 1
             tell(f"mne_msnet: error: {prefix}{outcome.error}", sys.stderr)
@@ -75,104 +77,107 @@ def run_fit(args: argparse.Namespace) -> int:
     return int(failed > 0)
 
 
-def find_subjects(paths: list[Path], each: bool) -> list[Subject]:
-    """Group the arguments into subjects, and give each a name of its own."""
-    paths = list(dict.fromkeys(Path(os.path.abspath(path)) for path in paths))
-    alone = [each or _is_folder(path) or reading.is_epochs_file(path) for path in paths]
-    if not any(alone):
-        return [Subject(_stem(paths[0]), paths)]
-    if not all(alone):
-        raise ValueError(
-            f"{paths[alone.index(False)]} is no Epochs file or folder, as others are. "
-            "Check the path, or add --each to take every file as a subject."
-        )
-    names = list(map(_stem, paths))
-    if len(set(names)) < len(names):
-        top = os.path.commonpath(paths)
-        names = ["_".join(path.relative_to(top).parts) for path in paths]
-    return [Subject(name, [path]) for name, path in zip(names, paths, strict=True)]
+def _check_files(args: argparse.Namespace, subjects: list[Subject]) -> None:
+    """Refuse a file of one person's that would be applied to several."""
+    if bool(args.inverse) != bool(args.labels) or (args.src and not args.inverse):
+        raise ValueError("--inverse and --labels go together. Give both.")
+    people = {subject.placeholders.get("subject", subject.name) for subject in subjects}
+    own = {
+        "inverse": [args.inverse],
+        "metadata": [args.metadata],
+        "events-table": args.events_table,
+    }
+    for option, patterns in own.items():
+        for pattern in filter(None, patterns or []):
+            if len(people) > 1 and not re.search("{(subject|folder|run)}", pattern):
+                raise ValueError(
+                    f"Each subject needs its own --{option}. Use {{subject}} or "
+                    "{folder} in it."
+                )
 
 
-def _is_folder(path: Path) -> bool:
-    return path.is_dir() and not path.name.endswith(_RAW_SUFFIXES)
-
-
-def _stem(path: Path) -> str:
-    if _is_folder(path):
-        return path.name
-    return re.sub(r"([-_](epo|raw))?\.\w+(\.gz)?$", "", path.name) or path.name
+def _destination(subject: Subject, args: argparse.Namespace, many: bool) -> Destination:
+    if subject.derivative:
+        return Destination(args.out / subject.derivative, bids_name=subject.name)
+    return Destination(args.out / subject.name if many else args.out)
 
 
 def _try_subject(
-    subject: Subject, args: argparse.Namespace, folder: Path, n_jobs: int | None
+    subject: Subject, args: argparse.Namespace, place: Destination, n_jobs: int | None
 ) -> Outcome:
+    warned = Warned()
     try:
-        with working(args.verbose) as warned:
-            summary = _fit_subject(subject, args, folder, n_jobs)
+        with working(args.verbose, warned):
+            summary = _fit_subject(subject, args, place, n_jobs, warned)
     except Exception as error:
         if args.verbose:
             sys.excepthook(type(error), error, error.__traceback__)
-        return Outcome([], [], describe_error(error))
-    return Outcome(summary, warned)
+        # What a reader said may explain the error.
+        return Outcome([], warned.texts(FileWarning), describe_error(error))
+    return Outcome(summary, warned.texts())
 
 
 def _fit_subject(
-    subject: Subject, args: argparse.Namespace, folder: Path, n_jobs: int | None
+    subject: Subject,
+    args: argparse.Namespace,
+    place: Destination,
+    n_jobs: int | None,
+    warned: Warned,
 ) -> list[str]:
+    request = _request(args)
+    epochs, account = load(subject, request)
     options = {name: getattr(args, name) for name in _ANALYSIS}
-    epochs = _load(subject, args, options)
-    # The key is made of what was read, so it holds for formats of several files too.
-    data = epochs.get_data(copy=False), epochs.ch_names, epochs.times, epochs.events
-    table = None if epochs.metadata is None else epochs.metadata.to_csv()
-    extras = (args.n_surrogates, args.seed) if args.stats else None
-    key = joblib.hash((data, epochs.event_id, table, options, extras, __version__))
-    if is_finished(folder, key):
-        return [f"Skipped: {folder} is finished, with the same input and settings."]
+    if not is_epochs_file(subject.files[0]):
+        options["tmin"], options["tmax"] = request.window
+    contrasts = choose_contrasts(epochs, args.contrast, args.mode)
+    seed = args.seed if args.stats or contrasts else None
+    extras = (args.stats and args.n_surrogates, args.align, args.contrast, seed)
+    key = _fingerprint(epochs, options, extras)
+    if place.is_finished(key):
+        skipped = (
+            f"Skipped: {place.folder} is finished, with the same input and settings."
+        )
+        return [skipped, *account.lines()]
     # The level "info" is for the progress bar.
     network = multiscale_connectivity(epochs, n_jobs=n_jobs, verbose="info", **options)
-    statistics = Statistics()
+    del epochs
+    analyses = Analyses()
     if args.stats:
-        statistics = run_statistics(network, args.n_surrogates, args.seed, n_jobs)
-    return write_results(folder, key, subject.name, network, statistics)
+        analyses = run_statistics(network, args.n_surrogates, args.seed, n_jobs)
+    analyses = analyses._replace(
+        contrasts=run_contrasts(network, contrasts, args.seed, n_jobs),
+        aligned=align_histogram(network, args.align, account) if args.align else None,
+    )
+    account.warnings = warned.texts()
+    return write_results(place, key, subject.name, network, analyses, account)
 
 
-def _load(
-    subject: Subject, args: argparse.Namespace, options: dict[str, Any]
-) -> mne.BaseEpochs:
-    """Read a subject's nodes. For raw files, put the window into the options."""
-    files = subject.files
-    if _is_folder(files[0]):
-        files = _recordings(files[0])
+def _request(args: argparse.Namespace) -> Request:
+    tmin = _RAW_WINDOW[0] if args.tmin is None else args.tmin
+    tmax = _RAW_WINDOW[1] if args.tmax is None else args.tmax
 
-    def pick(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
-        return epochs if args.inverse else reading.pick_nodes(epochs, args.picks)
-
-    def own(pattern: str) -> Path:
-        pattern = pattern.replace("{subject}", subject.name)
-        return Path(pattern.replace("{folder}", str(files[0].parent)))
-
-    if reading.is_epochs_file(files[0]):
-        epochs = pick(reading.read_epochs_file(files[0], args.events))
-    else:
-        for name, default in zip(("tmin", "tmax"), reading.RAW_WINDOW, strict=True):
-            options[name] = default if options[name] is None else options[name]
-        epochs = reading.read_runs(
-            files, args, (options["tmin"], options["tmax"]), pick
+    def padding(sfreq: float) -> float:
+        """Return the seconds that the filter and the lags' history need."""
+        decim = 1 if args.preset else "auto"
+        recipe = Recipe(
+            args.fmin, args.fmax, tmin, tmax, True, "amplitude", decim, True
         )
-    if not args.inverse:
-        return epochs
-    rois = to_rois(epochs, own(args.inverse), list(map(own, args.labels)))
-    return reading.pick_nodes(rois, args.picks)
+        recipe.check_nyquist(sfreq)
+        history = max(args.lags or 0, MAX_LAGS) + 2  # the difference, and rounding
+        reach = BandFilter(args.fmin, args.fmax, sfreq).reach
+        return reach + history / recipe.rate(sfreq)
+
+    given = {
+        option.name: value
+        for option in fields(Request)
+        if (value := getattr(args, option.name, None)) is not None
+    }
+    band = args.fmin, args.fmax
+    return Request(band=band, window=(tmin, tmax), padding=padding, **given)
 
 
-def _recordings(folder: Path) -> list[Path]:
-    files = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.name.lower().endswith(_RAW_SUFFIXES)
-        and not (path.name.startswith(".") or _SPLIT_PART.search(path.name))
-        and (".fif" not in path.name or re.search(r"(raw|eg|sss)\.fif", path.name))
-    ]
-    if not files:
-        raise ValueError(f"{folder} holds no raw recording. Name the files themselves.")
-    return files
+def _fingerprint(epochs: mne.BaseEpochs, *settings: object) -> str:
+    """Hash what was read, which holds for formats of several files too."""
+    data = epochs.get_data(copy=False), epochs.ch_names, epochs.times, epochs.events
+    table = None if epochs.metadata is None else epochs.metadata.to_csv()
+    return joblib.hash((data, epochs.event_id, table, settings, __version__))

@@ -3,10 +3,14 @@
 import argparse
 
 from ..pipeline import multiscale_connectivity
+from ..recordings.account import Account
 from ..rois.extract import label_epochs
 from ..simulation import simulate_meg_study
-from .messages import tell, working
-from .outputs import edge_lines, run_statistics, write_results
+from .analyses import run_statistics
+from .folder import Destination
+from .messages import Warned, tell, working
+from .outputs import write_results
+from .summary import edge_lines
 
 _GROUPS = {"Visual": ["V3a", "MT+", "VIP"], "Frontoparietal": ["FEF", "SPL", "DLPFC"]}
 
@@ -14,21 +18,24 @@ _GROUPS = {"Visual": ["V3a", "MT+", "VIP"], "Frontoparietal": ["FEF", "SPL", "DL
 def run_demo(args: argparse.Namespace) -> int:
     """Go from simulated sensors to a report, and print the found beside the planted."""
     args.out.mkdir(parents=True, exist_ok=True)
-    tell("These data are simulated: six dipoles, 306 MEG sensors, 160 trials.")
-    with working(args.verbose) as warned:
+    tell("These data are simulated: six ROIs, 306 MEG sensors, 160 trials.")
+    warned, account = Warned(), Account()
+    with working(args.verbose, warned):
         epochs, inverse, labels, truth = simulate_meg_study(seed=args.seed)
-        rois = label_epochs(epochs, inverse, labels)
+        rois = label_epochs(epochs, inverse, labels, mode="max_power", fmin=8, fmax=12)
+        account.use("ROIs", rois.ch_names, "simulated")
         del epochs
         tell("\n".join(["Edges planted:", *edge_lines(truth.edges)]))
         network = multiscale_connectivity(rois, tmin=-0.5, tmax=2.0, n_jobs=args.n_jobs)
         summary = write_results(
-            args.out,
+            Destination(args.out),
             "demo",
             "Simulated MEG experiment",
             network,
             run_statistics(network, 99, args.seed, args.n_jobs),
+            account,
             groups=_GROUPS,
             event_times={"true on": 0.0, "true off": 0.75},
         )
-    tell("\n".join(summary + warned))
+    tell("\n".join([*summary, *(f"warning: {text}" for text in warned.texts())]))
     return 0

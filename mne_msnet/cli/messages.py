@@ -1,10 +1,18 @@
 """What the command line prints about itself."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
+
+# Remedies that are worded for Python, and their like on the command line.
+_REMEDIES = {
+    "(add it to info['bads'])": "with --picks",
+    "Widen picks, and check info['bads']": "Widen --picks, and check the bad channels",
+    "Drop one, or mark it as bad": "Leave one out with --picks",
+}
 
 
 def tell(text: str, stream: TextIO | None = None) -> None:
@@ -16,15 +24,35 @@ def tell(text: str, stream: TextIO | None = None) -> None:
 
 def describe_error(error: BaseException) -> str:
     """Put an error on one line."""
-    text = " ".join(str(error).split())
+    text = _one_line(error)
     if text and isinstance(error, ValueError | TypeError | OSError):
         return text
     return f"{type(error).__name__}: {text} (--verbose shows where it happened)"
 
 
+def _one_line(message: object) -> str:
+    """Join lines, keeping the spaces within them, which may belong to a name."""
+    text = re.sub(r"\s*[\r\n]\s*", " ", str(message).strip())
+    for python, shell in _REMEDIES.items():
+        text = text.replace(python, shell)
+    return text
+
+
+class Warned:
+    """The warnings of a piece of work, so far."""
+
+    def __init__(self) -> None:
+        self.caught: list[warnings.WarningMessage] = []
+
+    def texts(self, category: type[Warning] = Warning) -> list[str]:
+        """Return each warning of a category once, on one line."""
+        found = (w.message for w in self.caught if issubclass(w.category, category))
+        return list(dict.fromkeys(map(_one_line, found)))
+
+
 @contextmanager
-def working(verbose: bool) -> Iterator[list[str]]:
-    """Work without a screen or MNE's chatter, collecting warnings as single lines.
+def working(verbose: bool, warned: Warned) -> Iterator[None]:
+    """Work without a screen or MNE's chatter, collecting the warnings.
 
     BLAS gets one thread, so that no digit of a result depends on --n-jobs.
     """
@@ -33,11 +61,9 @@ def working(verbose: bool) -> Iterator[list[str]]:
     from threadpoolctl import threadpool_limits
 
     matplotlib.use("agg")
-    lines: list[str] = []
     level = mne.use_log_level("info" if verbose else "warning")
     with level, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RuntimeWarning)
-        yield lines
-    texts = (" ".join(str(warning.message).split()) for warning in caught)
-    lines.extend(f"warning: {text}" for text in dict.fromkeys(texts))
+        warned.caught = caught
+        yield

@@ -1,164 +1,131 @@
-"""The folder of results: written whole, and never at the cost of earlier ones."""
+"""The files of one result: the network, its tables, its figures and the report."""
 
-import itertools
-import json
-import tempfile
+import html
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import matplotlib.pyplot as plt
 import mne
+import pandas as pd
 
-from .. import stats
-from ..estimator.whitening import MANY_TRIALS
+from ..recordings.account import Account
 from ..report import add_section
 from ..results.network import DynamicNetwork
-from ..results.tables import write_csv
 from ..viz.overview import Plate, overview
+from .analyses import Analyses
+from .folder import NETWORK, Destination
+from .summary import summarise
 
-_RECEIPT = "finished.json"
-_MAX_LINES = 12
-
-
-class Statistics(NamedTuple):
-    """What --stats adds."""
-
-    surrogates: tuple[stats.Surrogates, ...] = ()
-    intervals: stats.Intervals | None = None
-
-
-def run_statistics(
-    network: DynamicNetwork, count: int, seed: int, n_jobs: int | None
-) -> Statistics:
-    """Run each null and the bootstrap, where the network allows them."""
-    options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "verbose": "info"}
-    nulls = ("shuffle", "shift") if len(network) > 1 else ("shift",)
-    surrogates = tuple(
-        stats.fit_surrogates(network, null=null, n_surrogates=count, **options)
-        for null in nulls
-    )
-    calibrated = network.settings["penalty"] == "calibrated"
-    if network.pooled is None or not calibrated or len(network) < MANY_TRIALS:
-        return Statistics(surrogates)
-    return Statistics(
-        surrogates, stats.bootstrap(network, n_resamples=count + 1, **options)
-    )
-
-
-def is_finished(folder: Path, key: str) -> bool:
-    """Tell whether the folder holds every result of the job with this key."""
-    receipt = _read_receipt(folder)
-    return receipt["key"] == key and all(
-        (folder / n).is_file() for n in receipt["files"]
-    )
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_results(
-    folder: Path,
+    place: Destination,
     key: str,
     title: str,
     network: DynamicNetwork,
-    statistics: Statistics,
+    analyses: Analyses,
+    account: Account,
     **style: Any,
 ) -> list[str]:
     """Write everything, and return a summary."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as name:
-        draft = Path(name)
-        network.save(draft / "network-msnet.h5")
-        _write_tables(draft, network, statistics)
+    notes: list[str] = []
+    with place.draft(key, notes) as draft:
+        network.save(draft / NETWORK)
+        tables = _tables(network, analyses) | {"inputs": account.table()}
+        for name, table in tables.items():
+            _write_table(table, draft / name, as_tsv=place.bids_name is not None)
 
-        def saved_plates() -> Iterator[Plate]:
-            for plate in overview(network, list(statistics.surrogates), **style):
+        def saved(plates: Iterator[Plate]) -> Iterator[Plate]:
+            for plate in plates:
                 plate.figure.savefig(draft / f"{plate.name}.png", dpi=150)
                 yield plate
 
         report = mne.Report(title="mne_msnet")
-        add_section(report, title, network, saved_plates(), statistics.intervals)
+        _add_input(report, account)
+        plates = overview(network, list(analyses.surrogates), **style)
+        add_section(report, title, network, saved(plates), analyses.intervals)
+        for plate in saved(_own_plates(analyses)):
+            caption = html.escape(plate.title)
+            report.add_figure(plate.figure, caption, image_format="png", tags="msnet")
+            plt.close(plate.figure)
+        if analyses.contrasts:
+            report.add_html(_as_html(tables["contrasts"]), "Contrasts", tags="msnet")
         report.save(draft / "report.html", open_browser=False)
-        files = sorted(path.name for path in draft.iterdir())
-        (draft / _RECEIPT).write_text(
-            json.dumps({"key": key, "files": files}, indent=1)
-        )
-        moved = _set_aside(folder, [_RECEIPT, *files, *_read_receipt(folder)["files"]])
-        for file in [*files, _RECEIPT]:  # the receipt last, as it vouches for the rest
-            (draft / file).replace(folder / file)
-    return [*_summarise(network, statistics), *moved, f"Wrote {folder / 'report.html'}"]
+    lines = summarise(network, analyses, account)
+    return [*lines, *notes, f"Wrote {place.path('report.html')}"]
 
 
-def _write_tables(
-    folder: Path, network: DynamicNetwork, statistics: Statistics
-) -> None:
+def _tables(network: DynamicNetwork, analyses: Analyses) -> dict[str, pd.DataFrame]:
     tables = {"change_points": network.change_points, "edges": network.edges}
-    pooled = statistics.intervals or network.pooled
+    pooled = analyses.intervals or network.pooled
     if pooled is not None:
         tables.update(
             pooled_change_points=pooled.change_points, pooled_edges=pooled.edges
         )
-    for null in statistics.surrogates:
+    for null in analyses.surrogates:
         tables[f"significant_{null.null}"] = null.get_strength().significant()
-    for name, table in tables.items():
-        write_csv(table, folder / f"{name}.csv")
-
-
-def _read_receipt(folder: Path) -> dict[str, Any]:
-    try:
-        receipt = json.loads((folder / _RECEIPT).read_bytes())
-        return {
-            "key": receipt["key"],
-            "files": [Path(n).name for n in receipt["files"]],
+    if analyses.contrasts:
+        found = {
+            words: test.significant() for words, test in analyses.contrasts.items()
         }
-    except (OSError, ValueError, KeyError, TypeError):
-        return {"key": None, "files": []}
+        tables["contrasts"] = _stacked(found, ["first", "second"])
+    return tables
 
 
-def _set_aside(folder: Path, names: list[str]) -> list[str]:
-    """Move earlier results into a new folder."""
-    present = [name for name in dict.fromkeys(names) if (folder / name).is_file()]
-    if not present:
-        return []
-    places = (folder / f"previous-{number}" for number in itertools.count(1))
-    previous = next(place for place in places if not place.exists())
-    previous.mkdir()
-    for name in present:
-        (folder / name).replace(previous / name)
-    return [f"Moved the earlier results to {previous}"]
+def _stacked(tables: dict[Any, pd.DataFrame], names: list[str]) -> pd.DataFrame:
+    """Join tables, with their keys as the first columns."""
+    filled = {key: table for key, table in tables.items() if len(table)}
+    whole = pd.concat(filled or tables, names=[*names, None])
+    return whole.reset_index(names).reset_index(drop=True)
 
 
-def _summarise(network: DynamicNetwork, statistics: Statistics) -> list[str]:
-    lines = [repr(network), f"Events: {', '.join(network.event_id)}"]
-    if network.pooled is None:
-        shares = network.edges.groupby(["source", "target"])["epoch"].nunique()
-        found = [
-            f"  {source} -> {target} in {count} of {len(network)} epochs"
-            for (source, target), count in shares.sort_values(ascending=False).items()
-        ]
-    else:
-        changes = [
-            f"{change.node} at {change.time:.2f} s"
-            for change in network.pooled.change_points.itertuples()
-        ]
-        more = ", ..." * (len(changes) > _MAX_LINES)
-        listed = ", ".join(changes[:_MAX_LINES]) or "none"
-        lines.append(f"Pooled change points: {listed}{more}")
-        found = edge_lines(network.pooled.edges)
-    lines.append("Edges found:" if found else "Edges found: none")
-    lines += found[:_MAX_LINES]
-    if len(found) > _MAX_LINES:
-        lines.append(f"  and {len(found) - _MAX_LINES} more")
-    for null in statistics.surrogates:
-        lines.append(
-            f"Smallest corrected p against the {null.null} null: "
-            f"{null.get_strength().p_values.min():.3f} for edge strength, "
-            f"{null.get_histogram().p_values.min():.3f} for the histogram"  # type: ignore[union-attr]
+def _write_table(table: pd.DataFrame, stem: Path, *, as_tsv: bool) -> None:
+    """Write a table, with an apostrophe before text that a spreadsheet would run."""
+
+    def as_text(value: object) -> object:
+        formula = isinstance(value, str) and value.startswith(_FORMULA_STARTS)
+        return f"'{value}" if formula else value
+
+    texts = {c: table[c].map(as_text) for c in table if table[c].dtype.kind == "O"}
+    table = table.assign(**texts)
+    if as_tsv:
+        table.replace("", "n/a").to_csv(
+            stem.with_suffix(".tsv"), sep="\t", na_rep="n/a", index=False
         )
-    return lines
+    else:
+        table.to_csv(stem.with_suffix(".csv"), index=False)
 
 
-def edge_lines(edges: Any) -> list[str]:
-    """Describe each row of a table of edges."""
-    return [
-        f"  {edge.source} -> {edge.target} from {edge.tmin:.2f} to {edge.tmax:.2f} s"
-        + (f", strength {edge.strength:.2f}" if "strength" in edges else "")
-        for edge in edges.itertuples()
-    ]
+def _add_input(report: mne.Report, account: Account) -> None:
+    warned = "".join(f"<li>{html.escape(text)}</li>" for text in account.warnings)
+    content = _as_html(account.table())
+    if warned:
+        content += f"<p>Warnings of this run:</p><ul>{warned}</ul>"
+    report.add_html(content, "What was used and left out", tags="msnet")
+
+
+def _own_plates(analyses: Analyses) -> Iterator[Plate]:
+    """Yield the figures that depend on the command line's options."""
+    if (aligned := analyses.aligned) is not None:
+        title = f"Change points around {aligned.align}"
+        yield Plate("histogram_aligned", title, aligned.plot(show=False))
+    for number, ((first, second), test) in enumerate(analyses.contrasts.items(), 1):
+        if test.values.any():
+            title = f"Contrast: {first} minus {second}"
+            figure = test.plot(show=False)
+            figure.suptitle(title, parse_math=False)
+            yield Plate(f"contrast_{number}", title, figure)
+
+
+def _as_html(table: pd.DataFrame) -> str:
+    if table.empty:
+        return "<p>None is significant.</p>"
+    return table.to_html(
+        index=False,
+        border=0,
+        justify="left",
+        float_format="{:.3f}".format,
+        classes="table table-sm table-striped",
+    )

@@ -1,0 +1,76 @@
+"""A folder of results: written whole, and never at the cost of earlier ones."""
+
+import itertools
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..recordings.derivative import derivative_name
+
+NETWORK = "network-msnet.h5"
+_RECEIPT = "finished.json"
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A folder, and in a BIDS derivative the entities that begin each file's name."""
+
+    folder: Path
+    bids_name: str | None = None
+
+    def path(self, file: str) -> Path:
+        """Return where a result goes."""
+        name = derivative_name(self.bids_name, file) if self.bids_name else file
+        return self.folder / name
+
+    def is_finished(self, key: str) -> bool:
+        """Tell whether the folder holds every result of the job with this key."""
+        receipt = self.receipt()
+        return receipt["key"] == key and all(
+            (self.folder / name).is_file() for name in receipt["files"]
+        )
+
+    def receipt(self) -> dict[str, Any]:
+        """Return the key and the files of the job that was finished here last."""
+        try:
+            receipt = json.loads(self.path(_RECEIPT).read_bytes())
+            files = [Path(name).name for name in receipt["files"]]
+            return {"key": receipt["key"], "files": files}
+        except (OSError, ValueError, KeyError, TypeError):
+            return {"key": None, "files": []}
+
+    @contextmanager
+    def draft(self, key: str, notes: list[str]) -> Iterator[Path]:
+        """Yield a hidden folder, whose files move into place if the block succeeds."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=self.folder) as name:
+            draft = Path(name)
+            yield draft
+            files = sorted(path.name for path in draft.iterdir())
+            final = [self.path(file).name for file in files]
+            receipt = json.dumps({"key": key, "files": final}, indent=1)
+            (draft / _RECEIPT).write_text(receipt)
+            earlier = [self.path(_RECEIPT).name, *final, *self.receipt()["files"]]
+            notes += self._set_aside(earlier)
+            for file in [*files, _RECEIPT]:  # the receipt last, as it vouches for all
+                (draft / file).replace(self.path(file))
+
+    def _set_aside(self, names: list[str]) -> list[str]:
+        """Move earlier results into a new folder."""
+        present = [n for n in dict.fromkeys(names) if (self.folder / n).is_file()]
+        if not present:
+            return []
+        for number in itertools.count(1):
+            previous = self.folder / f"previous-{number}"
+            try:
+                previous.mkdir()  # another task of this subject may be at work here
+                break
+            except FileExistsError:
+                continue
+        for name in present:
+            (self.folder / name).replace(previous / name)
+        return [f"Moved the earlier results to {previous}"]

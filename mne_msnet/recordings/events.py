@@ -1,0 +1,232 @@
+"""The marks of one recording: its events, its cuts and its bad stretches."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from .._checks import name_list
+from .._log import warn
+from .formats import reading
+from .request import Request
+from .tables import as_names, numbers, read_table
+from .triggers import find_triggers, trigger_channels
+
+_CUT = re.compile(
+    r"(comment/)?((bad |edge )?boundary|edge|(new segment|dc correction)(/.*)?)", re.I
+)
+_BAD = re.compile(r"bad|comment/bad[_ ]", re.I)
+_NOTE = re.compile(
+    r"edge|sync ?status/|time 0/|(comment/)?(impedance|acticap|controlbox"
+    r"|record(ing)?[ _](start|end|stop)|(start|end|stop)([ _]of)?[ _]record)",
+    re.I,
+)
+# BrainVision's markers, and what MNE adds to the number of each kind.
+_MARKER = re.compile(r"(?:Stimulus|Response|Optic)/([SRO]) *(\d+)")
+_MARKER_BASE = {"S": 0, "R": 1000, "O": 2000}
+# A mark that comes once, within this many seconds of an end, is the recorder's.
+_AT_AN_END = 1.0
+# A trigger this many seconds from an annotation is the same event, since people
+# correct annotations for the delay of a screen.
+_SAME_EVENT = 0.1
+
+
+class Event(NamedTuple):
+    """One mark in a recording.
+
+    Attributes
+    ----------
+    sample : int
+        Counted from the first sample of the data.
+    source : str
+        The annotations, a trigger channel or a table.
+    aliases : tuple of str
+        What else may select it, such as its code.
+    columns : dict
+        Its metadata.
+    doubt : str
+        If not empty, why it is used only when it is asked for.
+    """
+
+    sample: int
+    name: str
+    source: str
+    aliases: tuple[str, ...] = ()
+    columns: Mapping[str, Any] = {}
+    doubt: str = ""
+
+
+class Gap(NamedTuple):
+    """Samples that no epoch may hold. A cut has no length."""
+
+    start: float
+    stop: float
+    reason: str
+
+
+class Marks(NamedTuple):
+    """A recording's events and gaps, and the marks that cannot be used, with why."""
+
+    events: list[Event]
+    gaps: list[Gap]
+    unused: list[tuple[str, str]]
+
+
+def read_marks(
+    raw: mne.io.BaseRaw, path: Path, table: Path | None, request: Request
+) -> Marks:
+    """Return the events of a table, or else the annotations and the triggers."""
+    marks = Marks([], [], [])
+    for event, length in _annotations(raw):
+        _sort_mark(event, length, marks)
+    if table is not None:
+        reason = "the table's events are used in their place"
+        marks.unused.extend((event.name, reason) for event in marks.events)
+        marks.events.clear()
+        for event, length in _rows(raw, table, request.event_column, marks):
+            _sort_mark(event, length, marks)
+    events = _doubt_notes(marks.events, raw)
+    if table is None:
+        events += _doubt_repeats(_triggers(raw, path, request, marks), events, raw)
+    return marks._replace(events=sorted(events, key=lambda event: event.sample))
+
+
+def marker_code(name: str) -> tuple[str, ...]:
+    """Return the number that MNE gives a BrainVision marker, if this is one."""
+    marker = _MARKER.fullmatch(name)
+    return (str(_MARKER_BASE[marker[1]] + int(marker[2])),) if marker else ()
+
+
+def _sort_mark(event: Event, length: float, marks: Marks) -> None:
+    if _CUT.fullmatch(event.name):
+        # EEGLAB gives a boundary the length of what was removed, which is not there.
+        marks.gaps.append(Gap(event.sample, event.sample, "a cut in the recording"))
+        marks.unused.append((event.name, "a cut in the recording is no event"))
+    elif _BAD.match(event.name):
+        marks.gaps.append(Gap(event.sample, event.sample + length, "a BAD_ annotation"))
+        marks.unused.append((event.name, "a bad stretch is no event"))
+    else:
+        marks.events.append(event)
+
+
+def _annotations(raw: mne.io.BaseRaw) -> Iterator[tuple[Event, float]]:
+    sfreq = raw.info["sfreq"]
+    for mark in raw.annotations:
+        name = str(mark["description"])
+        sample = round(float(mark["onset"] - raw.first_time) * sfreq)
+        columns = dict(mark.get("extras") or {})
+        event = Event(sample, name, "annotations", marker_code(name), columns)
+        yield event, mark["duration"] * sfreq
+
+
+def _rows(
+    raw: mne.io.BaseRaw, path: Path, column: str | None, marks: Marks
+) -> Iterator[tuple[Event, float]]:
+    """Yield each row of a table of events, and its length in samples."""
+    table, sfreq = read_table(path), raw.info["sfreq"]
+    # A sample number may count from the data's start, or from the acquisition's.
+    if "onset" in table:
+        samples = numbers(table, "onset", path) * sfreq
+    elif "sample" in table and not raw.first_samp:
+        samples = numbers(table, "sample", path)
+    else:
+        raise ValueError(
+            f"{path.name} needs a column 'onset', in seconds from the start of the "
+            f"data. It has {name_list(list(table))}."
+        )
+    if column is not None and column not in table:
+        raise ValueError(
+            f"--event-column {column!r} is not in {path.name}. Choose from "
+            f"{name_list(list(table), 30)}."
+        )
+    filled = [c for c in ("trial_type", "value") if c in table and table[c].count()]
+    if not samples.between(0, raw.n_times).any() and samples.count():
+        raise ValueError(
+            f"No onset in {path.name} lies in the {raw.times[-1]:.0f} s of the "
+            "recording. Give seconds from the start of the data."
+        )
+    blank: list[str | None] = [None] * len(table)
+    kinds = as_names(table[filled[0]]) if filled else ["event"] * len(table)
+    names = as_names(table[column]) if column else kinds
+    codes = as_names(table["value"]) if "value" in table else blank
+    lengths = samples * 0
+    if "duration" in table:
+        lengths = numbers(table, "duration", path).fillna(0) * sfreq
+    rows = table.to_dict("records")
+    for sample, length, kind, name, code, row in zip(
+        samples, lengths, kinds, names, codes, rows, strict=True
+    ):
+        if kind and (_BAD.match(kind) or _CUT.fullmatch(kind)):
+            name = kind
+        if np.isnan(sample) or not (name or kind):
+            marks.unused.append((name or "n/a", "a row has no onset or no name"))
+            continue
+        # mne-bids calls it kind/code where a kind has several codes.
+        aliases = [kind, code, code and f"{kind}/{code}", *marker_code(kind or "")]
+        doubt = "" if name else f"a row has no {column}"
+        event = Event(round(sample), name or kind or "", "the events table")
+        aliases = [alias for alias in aliases if alias] if name else []
+        yield event._replace(aliases=tuple(aliases), columns=row, doubt=doubt), length
+
+
+def _doubt_notes(events: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
+    counts = Counter(event.name for event in events)
+    margin = _AT_AN_END * raw.info["sfreq"]
+
+    def is_note(event: Event) -> bool:
+        inside = margin < event.sample < raw.n_times - margin
+        return bool(_NOTE.match(event.name)) or (counts[event.name] == 1 and not inside)
+
+    reason = "a recorder's note is no event"
+    return [e._replace(doubt=reason) if is_note(e) else e for e in events]
+
+
+def _triggers(
+    raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
+) -> list[Event]:
+    """Return the triggers. A code that several channels carry is the first one's."""
+    events: list[Event] = []
+    channels = trigger_channels(raw.info, request.stim_channel)
+    with reading(path):
+        lines = raw.get_data(channels) if channels else []
+    for channel, line in zip(channels, lines, strict=True):
+        taken = {event.name for event in events}
+        known = {(event.sample, event.name) for event in events}
+        shared = []
+        for sample, code, value in find_triggers(
+            line, raw.info["sfreq"], request.stim_mask
+        ):
+            if str(code) not in taken:
+                events.append(Event(sample, str(code), channel, (str(value),)))
+            elif (sample, str(code)) not in known:
+                shared.append(str(code))
+        if shared:
+            reason = f"they are on {channel}, and an earlier channel has their code"
+            marks.unused.extend((code, reason) for code in shared)
+            warn(
+                f"{path.name}: the trigger channels {name_list(channels)} share code "
+                f"{name_list(sorted(set(shared)))}. Those on {channel} are left out. "
+                "Choose the channel with --stim-channel."
+            )
+    return events
+
+
+def _doubt_repeats(
+    triggers: list[Event], annotated: list[Event], raw: mne.io.BaseRaw
+) -> list[Event]:
+    """Mark the triggers of each code that the annotations mostly repeat."""
+    cues = np.array([event.sample for event in annotated if not event.doubt])
+    names = {event.name for event in annotated}
+    limit = _SAME_EVENT * raw.info["sfreq"]
+    total = Counter(trigger.name for trigger in triggers)
+    near = Counter(t.name for t in triggers if (abs(cues - t.sample) <= limit).any())
+    reason = "the annotations repeat these triggers"
+    return [
+        t._replace(doubt=reason) if 2 * near[t.name] > total[t.name] else t
+        for t in triggers
+        if t.name not in names
+    ]

@@ -1,0 +1,51 @@
+"""From one subject's files to Epochs with a channel per node."""
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .account import Account
+from .channels import without_dots
+from .epochs_files import read_epochs_files
+from .formats import is_epochs_file
+from .metadata import need_column
+from .operators import read_operator, to_rois
+from .raw_runs import read_raw_runs
+from .request import Request, Subject
+
+
+def load(subject: Subject, request: Request) -> tuple[mne.BaseEpochs, Account]:
+    """Read a subject's nodes, and account for what is used and what is left out."""
+    if subject.problem:
+        raise ValueError(subject.problem)
+    account = Account()
+    for name, reason in subject.left_out.items():
+        account.leave_out("Files", [name], reason)
+    operator = read_operator(subject, request, account) if request.inverse else None
+    read = read_epochs_files if is_epochs_file(subject.files[0]) else read_raw_runs
+    epochs = read(subject, request, operator.sensors if operator else None, account)
+    if request.metadata:
+        account.use("Tables", [subject.own(request.metadata).name])
+    if request.align:
+        _check_times(need_column(epochs.metadata, request.align, "--align"), epochs)
+    account.use("Channels", (epochs if operator else without_dots(epochs)).ch_names)
+    if operator:
+        epochs = to_rois(epochs, operator, request, account)
+    return epochs, account
+
+
+def _check_times(column: pd.Series, epochs: mne.BaseEpochs) -> None:
+    """Refuse, before the fit, a column that cannot hold seconds from the event."""
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    times = pd.to_numeric(column, errors="coerce")
+    if len(words := column[times.isna() & column.notna()]):
+        raise ValueError(
+            f"--align {column.name!r} holds {words.iloc[0]!r}, which is no number, or "
+            "could be read in two ways. Write seconds, such as 0.45, or n/a."
+        )
+    if not times.count() or not epochs.tmin <= np.nanmedian(times) <= epochs.tmax:
+        raise ValueError(
+            f"--align {column.name!r} is empty, or lies mostly outside the epochs "
+            f"({epochs.tmin:.2f} to {epochs.tmax:.2f} s). Give seconds from the event."
+        )

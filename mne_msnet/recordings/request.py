@@ -1,0 +1,81 @@
+"""What is to be read: whose files, and which of their events and channels."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+# BIDS entities, by mne-bids' names for them, with the labels to keep.
+Filters = Mapping[str, Sequence[str]]
+_ENDING = re.compile(r"((_split-0*1)?[-_](epo|raw))?\.\w+(\.gz)?$")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject:
+    """The files of one fit.
+
+    Attributes
+    ----------
+    name : str
+        For messages, and for the folder of results.
+    files : list of Path
+        The runs.
+    placeholders : dict
+        What ``{subject}`` and its like stand for, where that is not the name.
+    derivative : Path | None
+        For a BIDS root: the folder of results within the derivative data set.
+    left_out : dict
+        The reason for each file that was found beside the runs, and is not one.
+    problem : str | None
+        Why the runs cannot be chosen. It fails this subject, and not the others.
+    """
+
+    name: str
+    files: list[Path]
+    placeholders: dict[str, str] = field(default_factory=dict)
+    derivative: Path | None = None
+    left_out: dict[str, str] = field(default_factory=dict)
+    problem: str | None = None
+
+    def own(self, pattern: str, run: Path | None = None) -> Path:
+        """Fill in the placeholders of a path."""
+        run = run or self.files[0]
+        known = {"subject": self.name, "folder": run.parent, "run": stem(run)}
+        for key, value in (known | self.placeholders).items():
+            pattern = pattern.replace(f"{{{key}}}", str(value))
+        return Path(pattern)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The options of reading, which docs/command_line.md describes.
+
+    Attributes
+    ----------
+    band, window : tuple of float
+        What will be analysed, in Hz and in seconds from each event of a raw recording.
+    padding : callable
+        From a sampling rate to the seconds that are needed around the window.
+    """
+
+    band: tuple[float, float]
+    window: tuple[float, float]
+    padding: Callable[[float], float]
+    events: Sequence[str] = ()
+    windows: bool = False
+    events_table: Sequence[str] = ()
+    event_column: str | None = None
+    metadata: str | None = None
+    align: str | None = None
+    stim_channel: str | None = None
+    stim_mask: int | None = None
+    picks: Sequence[str] = ()
+    inverse: str | None = None
+    src: str | None = None
+    labels: Sequence[str] = ()
+    roi_mode: str = "max_power"
+
+
+def stem(path: Path) -> str:
+    """Return a file's name without its ending, such as ``-epo.fif``."""
+    return _ENDING.sub("", path.name) or path.name
