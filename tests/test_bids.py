@@ -97,6 +97,23 @@ def test_one_file_with_inherited_events_and_its_own_cut(root):
     assert_cut_from(epochs, recording(4), [500, 3000], atol=1e-11)
 
 
+def test_a_table_of_other_channels_is_refused(root):
+    table = next(root.glob("sub-02/*/eeg/*channels.tsv"))
+    table.write_bytes(table.read_bytes().replace(b"Fp1", b"EOG1"))
+    with pytest.raises(ValueError, match="channels.tsv lists channel 'EOG1'"):
+        read(root / "sub-02")
+
+
+@pytest.mark.parametrize(
+    "rows, wanted", [("", {"window": 41}), ("3,5;0\n\n9;0\n", {"event": 2})]
+)
+def test_an_events_table_that_mne_bids_refuses(root, rows, wanted):
+    next(root.glob("sub-02/*/eeg/*events.tsv")).write_text("onset;duration\n" + rows)
+    with pytest.warns(RuntimeWarning, match="no events|mne-bids refuses"):
+        epochs, _ = read(root / "sub-02")
+    assert (epochs.ch_names, counts(epochs)) == (NAMES, wanted)
+
+
 def test_meg_whose_first_sample_is_not_zero(tmp_path):
     raw = marked(noise_raw(kinds="mag", first_samp=4321))
     path = mne_bids.BIDSPath("01", task="go", datatype="meg", root=tmp_path)

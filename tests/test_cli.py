@@ -1,19 +1,26 @@
-import json
+import re
 import shutil
 import subprocess
 import sys
 
 import mne
+import mne_bids
 import numpy as np
 import pandas as pd
 import pytest
 from comparisons import assert_same_network, pairs
-from forward_models import write_subject
+from forward_models import (
+    make_forward,
+    meg_info,
+    sensor_noise,
+    surface_space,
+    write_subject,
+)
+from recording_files import marked, noise_raw, write_edf
 
 import mne_msnet as msn
 from mne_msnet.cli import main, outputs
 from mne_msnet.recordings.labels import read_labels
-from mne_msnet.simulation import simulate_meg_study
 
 WINDOW = ["--tmin", "-0.5", "--tmax", "2"]
 
@@ -137,6 +144,9 @@ def test_many_subjects_resume_and_lose_nothing(run, study, tmp_path):
         (["s-epo.fif", "--picks", "Vip"], "could be 'VIP', 'vip'"),
         (["s-epo.fif", "r_raw.fif"], "--each"),
         (["s-ave.fif"], "Cannot read"),
+        (["s-epo.fif", "--contrast", "left", "cue"], "none in common"),
+        (["s-epo.fif", "--contrast", "left", "up"], "Or give a query.*'rt'"),
+        (["r_raw.fif", "s-epo.fif", "--each", "--metadata", "a"], "its own --metadata"),
     ],
 )
 def test_errors_are_one_line(run, study, words, message):
@@ -145,8 +155,18 @@ def test_errors_are_one_line(run, study, words, message):
     study.average().save("s-ave.fif")
     status, _, err = run(*words)
     assert status == 1
-    assert message in err
+    assert re.search(message, err)
     assert err.count("\n") == 1
+
+
+def test_messages_suit_the_command_line(run, tmp_path):
+    raw = marked(noise_raw(), names="Stimulus/S  1")
+    raw.apply_function(lambda x: 0 * x, "Pz").save("a_raw.fif")
+    assert "'Stimulus/S  1'" in run("a_raw.fif", "--events", "2")[2]
+    assert "leave the channel out with --picks" in run("a_raw.fif")[2]
+    path = write_edf(tmp_path / "a.edf", marked(noise_raw()))
+    path.write_bytes(path.read_bytes()[:-2000])
+    assert "warning: a.edf: Number of records" in run(path, "--events", "up")[2]
 
 
 def test_an_unknown_choice_is_one_line(run, capsys):
@@ -156,21 +176,43 @@ def test_an_unknown_choice_is_one_line(run, capsys):
     assert "pooled" in line
 
 
-def test_inverse_and_labels(run, tmp_path):
-    epochs, inverse, labels, _ = simulate_meg_study(n_epochs=12, seed=0)
-    epochs.save("s-epo.fif")
-    mne.minimum_norm.write_inverse_operator("s-inv.fif", inverse)
-    text = json.dumps({name: vertices.tolist() for name, vertices in labels.items()})
-    (tmp_path / "rois.json").write_text(text, encoding="utf-16")
-    options = ["--inverse", "{folder}/{subject}-inv.fif", "--labels", "rois.json"]
-    assert run("s-epo.fif", *options, "--picks", "v3a", "mt+", "VIP", *WINDOW)[0] == 0
-    rois = msn.label_epochs(epochs, inverse, labels, mode="max_power").pick(
-        ["V3a", "MT+", "VIP"]
-    )
-    wanted = msn.multiscale_connectivity(rois, tmin=-0.5, tmax=2.0)
+@pytest.mark.parametrize("kind", ["inverse", "lcmv"])
+def test_operators_and_labels(run, tmp_path, kind):
+    write_subject(tmp_path, "s", ("top", "bottom", "Medial_wall"))
+    info = meg_info(step=4)
+    forward = make_forward(info, surface_space(tmp_path, "s"))
+    data = np.stack(np.split(sensor_noise(info, 4000), 10, axis=1))
+    epochs = mne.EpochsArray(data, info, tmin=-1.5)
+    epochs.save("s-epo.fif", fmt="double")
+    noise = mne.make_ad_hoc_cov(info)
+    files = [shutil.copy(f, tmp_path) for f in sorted(tmp_path.glob("s/label/*.annot"))]
+    words = ["s-epo.fif", "--fmin", 15, "--fmax", 25, "--labels", *files, "--inverse"]
+    options = {"mode": "max_power", "fmin": 15, "fmax": 25}
+    if kind == "lcmv":
+        operator = mne.beamformer.make_lcmv(
+            info, forward, noise, noise_cov=noise, reduce_rank=True
+        )
+        operator.save("s-lcmv.h5")
+        forward.save("s-fwd.fif")
+        assert "with --src" in run(*words, "s-lcmv.h5")[2]
+        words += ["s-lcmv.h5", "--src", "{subject}-fwd.fif"]
+        options["src"] = forward["src"]
+    else:
+        operator = mne.minimum_norm.make_inverse_operator(info, forward, noise)
+        mne.minimum_norm.write_inverse_operator("s-inv.fif", operator)
+        words += ["{folder}/{subject}-inv.fif"]
+    status, out, _ = run(*words)
+    assert status == 0 and "ROIs left out: Medial_wall-lh, Medial_wall-rh" in out
+    labels = mne.read_labels_from_annot("s", subjects_dir=tmp_path, regexp="top|bottom")
+    rois = msn.label_epochs(epochs, operator, labels, **options).pick(result().names)
+    assert len(rois.ch_names) == 4
+    wanted = msn.multiscale_connectivity(rois, fmin=15, fmax=25)
     np.testing.assert_allclose(
         result()._state.series.values, wanted._state.series.values, atol=0.01
     )
+    picks = ["top-lh", "Medial_wall-rh"]
+    assert run(*words, "--roi-mode", "mean_flip", "--picks", *picks)[0] == 0
+    assert result().names == picks
 
 
 def test_label_files(tmp_path):
@@ -179,6 +221,8 @@ def test_label_files(tmp_path):
     (tmp_path / "V1-lh.label").write_text(edited, encoding="utf-16")
     (label,) = read_labels([tmp_path / "V1-lh.label"])
     assert (label.name, label.vertices.tolist()) == ("V1-lh", [3, 8])
+    (tmp_path / "a.json").write_text('{"x": [4.0, 5]}', encoding="utf-16")
+    assert repr(read_labels([tmp_path / "a.json"])) == "{'x': [4, 5]}"
     for name, text, message in [
         ("a.json", '{"x": [1], "x": [2]}', "names 'x' twice"),
         ("a.json", "[1]", "must list each ROI's vertices"),
@@ -196,8 +240,42 @@ def test_annotation_files(tmp_path):
     assert names == ["bottom-lh", "top-lh", "bottom-rh", "top-rh"]
 
 
-def test_real_eeg(run, data_dir):
+def test_real_eeg_gives_the_same_from_bids(run, data_dir, tmp_path):
     files = sorted(data_dir.glob("MNE-eegbci-data/**/*.edf"))
     picks = ["C3", "C4", "Cz", "Pz", "Oz", "Fz"]
     assert run(*files, "--events", "T1", "T2", "--picks", *picks)[0] == 0
-    assert (result().names, len(result()), result().mode) == (picks, 90, "guided")
+    plain = result()
+    assert (plain.names, len(plain), plain.mode) == (picks, 90, "guided")
+    for number, file in enumerate(files, 1):
+        raw = mne.io.read_raw(file)
+        raw.info["bads"] = ["Fp1."] * (number == 2)
+        path = mne_bids.BIDSPath("01", task="move", run=number, root=tmp_path / "bids")
+        mne_bids.write_raw_bids(raw, path, verbose="error")
+    shutil.rmtree("out")
+    status, out, _ = run("bids", "--events", "T1", "T2", "--picks", *picks, "Fp1")
+    assert status == 0 and "Fp1.; marked as bad" in out
+    stem = "out/sub-01/eeg/sub-01_task-move_desc"
+    assert_same_network(msn.read_network(f"{stem}-network_msnet.h5"), plain)
+    assert len(pd.read_csv(f"{stem}-edges_msnet.tsv", sep="\t")) == len(plain.edges)
+    assert (tmp_path / "out" / "dataset_description.json").exists()
+
+
+def test_alignment_contrast_and_the_reports_account(run, study, tmp_path):
+    data = study.get_data()
+    data[1::2, 0] = data[1::2, 0][::-1]  # no coupling in cue/right, and the same power
+    times = np.where(np.arange(60) < 4, np.nan, 0.5)
+    table = pd.DataFrame({"rt": times, "odd": np.arange(60) % 2})
+    mne.EpochsArray(
+        data, study.info, study.events, study.tmin, study.event_id, metadata=table
+    ).save("R&D-epo.fif")
+    words = ["R&D-epo.fif", *WINDOW, "--picks", "V3a", "MT+", "VIP"]
+    status, out, _ = run(*words, "--align", "rt", "--contrast", "odd == 1", "left")
+    assert status == 0
+    assert "V3a -> MT+ is stronger in left" in out
+    assert "Epochs left out: 4; only from the aligned histogram" in out
+    row = pd.read_csv("out/contrasts.csv").iloc[0]
+    assert (row["first"], row["second"], row["value"] < 0) == ("odd == 1", "left", True)
+    assert (tmp_path / "out" / "histogram_aligned.png").exists()
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "<td>R&amp;D-epo.fif</td>" in report and "not in --picks" in report
+    assert "V3a -> MT+ is stronger in cue/left" in run(*words)[1]

@@ -34,6 +34,7 @@ def write(folder, content, name="table.csv"):
         PLAIN.replace("onset,trial_type", "Onset,Trial Type").replace(",n/a", ""),
         PLAIN.replace("1208.5", '"1,208.5"').replace("n/a", "-"),
         "Session 2,,\n\n" + PLAIN,
+        PLAIN.replace("3.25", "３．２５").replace("none", "none\0").replace("rt", "RT"),
         GERMAN,
         "sep=;\n" + GERMAN.replace("1208", "1.208"),
         GERMAN.replace(";", "\t"),
@@ -46,7 +47,7 @@ def test_tables_as_spreadsheets_save_them(tmp_path, content):
         "trial_type": ["gauche é", "none"],
         "rt": [0.5, np.nan],
     }
-    table = read_table(write(tmp_path, content)).reset_index(drop=True)
+    table = read_table(write(tmp_path, content), "rt").reset_index(drop=True)
     pd.testing.assert_frame_equal(table, pd.DataFrame(wanted), check_dtype=False)
 
 
@@ -65,9 +66,10 @@ def test_a_decimal_mark_is_not_guessed(tmp_path, content, wanted):
     assert read_table(write(tmp_path, content))["rt"].tolist() == wanted
 
 
-def test_a_code_page_is_read_with_a_warning(tmp_path):
+@pytest.mark.parametrize("content", [PLAIN.encode("cp1252"), PLAIN.encode() + b"\xa0"])
+def test_a_code_page_is_read_with_a_warning(tmp_path, content):
     with pytest.warns(RuntimeWarning, match="table.csv.*Windows-1252"):
-        table = read_table(write(tmp_path, PLAIN.encode("cp1252")))
+        table = read_table(write(tmp_path, content))
     assert table["trial_type"].iloc[0] == "gauche é"
 
 
@@ -122,6 +124,12 @@ def test_an_events_table(raw, path, tmp_path):
         read(path, **table, event_column="hand")
     with pytest.raises(ValueError, match="names 2 for 1 runs"):
         read(path, events_table=["a.csv", "b.csv"])
+
+
+def test_two_spellings_of_a_condition_warn(path, tmp_path):
+    table = write(tmp_path, "onset,trial_type\n3,go\n8,Go.\n13,go\n18,1\n23,-1")
+    with pytest.warns(RuntimeWarning, match="conditions 'Go.', 'go' differ only"):
+        read(path, events_table=[str(table)])
 
 
 def test_a_table_of_samples(tmp_path):

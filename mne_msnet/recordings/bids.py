@@ -76,16 +76,24 @@ def open_run(path: Path, account: Account) -> tuple[mne.io.BaseRaw, Path | None]
     raw = open_raw(path)
     bids_path = _in_data_set(path)
     if bids_path is None or path.suffix == ".bin":  # mne-bids has no reader for FIL
-        apply_channels_table(raw, path, account)
-        return raw, _beside(path, "events")
+        apply_channels_table(raw, beside(path, "channels"), account)
+        return raw, beside(path, "events")
     events, channels = (
         bids_path.find_matching_sidecar(suffix, ".tsv", on_error="ignore")
         for suffix in ("events", "channels")
     )
-    if events:
-        read_table(events)  # for an error that names the table and the line
-    with reading(path):
-        described = mne_bids.read_raw_bids(bids_path, on_ch_mismatch="reorder")
+    try:
+        with reading(path):
+            described = mne_bids.read_raw_bids(bids_path, on_ch_mismatch="reorder")
+    except (
+        ValueError
+    ) as error:  # as on an events table with no rows, or with semicolons
+        apply_channels_table(raw, channels, account)
+        warn(
+            f"mne-bids refuses the sidecars of {path.name} ({error.__cause__}), so "
+            "only the tables of events and channels are read. Run the BIDS validator."
+        )
+        return raw, events
     account.use("Tables", [channels.name] if channels else [])
     # mne-bids replaces the file's own marks, and with them its cuts and bad stretches.
     own = raw.annotations
@@ -94,15 +102,18 @@ def open_run(path: Path, account: Account) -> tuple[mne.io.BaseRaw, Path | None]
 
 
 def apply_channels_table(
-    data: mne.io.BaseRaw | mne.BaseEpochs, path: Path, account: Account
+    data: mne.io.BaseRaw | mne.BaseEpochs, source: Path | None, account: Account
 ) -> None:
-    """Take types and bad channels from a table beside a file that mne-bids skips."""
-    source = _beside(path, "channels")
+    """Take types and bad channels from a channels.tsv, without mne-bids."""
     if source is None:
         return
     table = read_table(source).reindex(columns=["name", "type", "status"]).astype(str)
-    if unknown := [name for name in data.ch_names if name not in set(table["name"])]:
-        warn(f"{source.name} does not list channel {name_list(unknown)}.")
+    unknown = [name for name in table["name"] if name not in data.ch_names]
+    if unknown and set(data.ch_names) - set(table["name"]):
+        raise ValueError(
+            f"{source.name} lists channel {name_list(unknown)}, which the data "
+            "lack, and omits others. Name the channels as the recording does."
+        )
     table = table[table["name"].isin(data.ch_names)].fillna("")
     bads = table["name"][table["status"].str.lower() == "bad"]
     data.info["bads"] = list(dict.fromkeys([*data.info["bads"], *bads]))
@@ -115,7 +126,8 @@ def apply_channels_table(
     account.use("Tables", [source.name])
 
 
-def _beside(path: Path, suffix: str) -> Path | None:
+def beside(path: Path, suffix: str) -> Path | None:
+    """Return the table that has a file's BIDS name and this suffix, if it is there."""
     match = _NAME.fullmatch(path.name)
     if not match:
         return None

@@ -6,7 +6,7 @@ import mne
 import pandas as pd
 
 from .account import Account, counted
-from .bids import apply_channels_table
+from .bids import apply_channels_table, beside
 from .channels import choose_channels
 from .conditions import condition_of_each, event_codes, matcher
 from .events import Event
@@ -31,7 +31,7 @@ def read_epochs_files(
     for path, part in parts.items():
         if not len(part):
             raise ValueError(f"No epoch is left in {path.name}. Reject fewer.")
-        apply_channels_table(part, path, account)
+        apply_channels_table(part, beside(path, "channels"), account)
         dropped = (log[0] for log in part.drop_log if log and log[0] != "IGNORED")
         account.leave_out("Epochs", counted(dropped), f"dropped before {path.name}")
     infos = {path: part.info for path, part in parts.items()}
@@ -45,7 +45,7 @@ def read_epochs_files(
             _recode(part, condition_of_each(part), codes)
     epochs = join(parts)
     if request.metadata:
-        _add_metadata(epochs, subject.own(request.metadata))
+        _add_metadata(epochs, subject.own(request.metadata), request)
     epochs = _select(epochs, request, account)
     account.use("Files", [path.name for path in parts])
     account.use("Events", counted(condition_of_each(epochs)))
@@ -57,10 +57,10 @@ def _recode(epochs: mne.BaseEpochs, names: list[str], codes: dict[str, int]) -> 
     epochs.event_id = codes
 
 
-def _add_metadata(epochs: mne.BaseEpochs, path: Path) -> None:
+def _add_metadata(epochs: mne.BaseEpochs, path: Path, request: Request) -> None:
     """Add a row per epoch, or per event as they were before any was dropped."""
     before = [k for k, log in enumerate(epochs.drop_log) if "IGNORED" not in log]
-    table = read_metadata(path, [len(epochs), len(before)], "epochs")
+    table = read_metadata(path, request, [len(epochs), len(before)], "epochs")
     if len(table) != len(epochs):
         table = table.set_axis(before).loc[epochs.selection].reset_index(drop=True)
     if epochs.metadata is not None:

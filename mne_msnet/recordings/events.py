@@ -87,7 +87,7 @@ def read_marks(
         reason = "the table's events are used in their place"
         marks.unused.extend((event.name, reason) for event in marks.events)
         marks.events.clear()
-        for event, length in _rows(raw, table, request.event_column, marks):
+        for event, length in _rows(raw, table, request, marks):
             _sort_mark(event, length, marks)
     events = _doubt_notes(marks.events, raw)
     if table is None:
@@ -124,10 +124,11 @@ def _annotations(raw: mne.io.BaseRaw) -> Iterator[tuple[Event, float]]:
 
 
 def _rows(
-    raw: mne.io.BaseRaw, path: Path, column: str | None, marks: Marks
+    raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
 ) -> Iterator[tuple[Event, float]]:
     """Yield each row of a table of events, and its length in samples."""
-    table, sfreq = read_table(path), raw.info["sfreq"]
+    column, sfreq = request.event_column, raw.info["sfreq"]
+    table = read_table(path, column, request.align)
     # A sample number may count from the data's start, or from the acquisition's.
     if "onset" in table:
         samples = numbers(table, "onset", path) * sfreq

@@ -1,17 +1,23 @@
 """From one subject's files to Epochs with a channel per node."""
 
+import re
+
 import mne
 import numpy as np
 import pandas as pd
 
+from .._checks import name_list
+from .._log import warn
 from .account import Account
 from .channels import without_dots
+from .conditions import condition_of_each
 from .epochs_files import read_epochs_files
 from .formats import is_epochs_file
 from .metadata import need_column
 from .operators import read_operator, to_rois
 from .raw_runs import read_raw_runs
 from .request import Request, Subject
+from .tables import letters
 
 
 def load(subject: Subject, request: Request) -> tuple[mne.BaseEpochs, Account]:
@@ -26,12 +32,22 @@ def load(subject: Subject, request: Request) -> tuple[mne.BaseEpochs, Account]:
     epochs = read(subject, request, operator.sensors if operator else None, account)
     if request.metadata:
         account.use("Tables", [subject.own(request.metadata).name])
+    _warn_of_typos(sorted(set(condition_of_each(epochs))))
     if request.align:
         _check_times(need_column(epochs.metadata, request.align, "--align"), epochs)
     account.use("Channels", (epochs if operator else without_dots(epochs)).ch_names)
     if operator:
         epochs = to_rois(epochs, operator, request, account)
     return epochs, account
+
+
+def _warn_of_typos(names: list[str]) -> None:
+    plain = [letters(name) if re.search(r"[^\W\d]", name) else name for name in names]
+    if alike := [n for n, p in zip(names, plain, strict=True) if plain.count(p) > 1]:
+        warn(
+            f"The conditions {name_list(alike)} differ only in case or punctuation, "
+            "and are kept apart. If they are one, spell them alike."
+        )
 
 
 def _check_times(column: pd.Series, epochs: mne.BaseEpochs) -> None:

@@ -28,7 +28,7 @@ def read_raw_runs(
     runs = _open(subject, request, account)
     trials, order = choose_trials(runs, request, account)
     if request.metadata:
-        trials = _with_metadata(trials, subject.own(request.metadata))
+        trials = _with_metadata(trials, subject.own(request.metadata), request)
     if request.event_column and not any(map(_from_table, trials)):
         trials = _renamed(trials, request.event_column, account)
         order = sorted(event.name for own in trials for event in own)
@@ -100,9 +100,12 @@ def _from_table(trials: list[Event]) -> bool:
     return any(event.source == "the events table" for event in trials)
 
 
-def _with_metadata(trials: list[list[Event]], path: Path) -> list[list[Event]]:
+def _with_metadata(
+    trials: list[list[Event]], path: Path, request: Request
+) -> list[list[Event]]:
     count = sum(map(len, trials))
-    rows = iter(read_metadata(path, [count], "chosen events").to_dict("records"))
+    table = read_metadata(path, request, [count], "chosen events")
+    rows = iter(table.to_dict("records"))
     return [
         [event._replace(columns={**event.columns, **next(rows)}) for event in own]
         for own in trials

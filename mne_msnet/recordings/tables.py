@@ -19,8 +19,16 @@ _DELIMITERS = "\t;,|"
 _MISSING = {"", "n/a", "#n/a", "na", "nan"}
 # These may be names, so they count as missing only among numbers.
 _MISSING_NUMBERS = {"null", "none", "-", "–", "—", ".", "?"}
-# BIDS' names of columns, which are recognised in any case.
-_STANDARD = ("onset", "duration", "trial_type", "value", "sample", "index", "name")
+_STANDARD = (
+    "onset",
+    "duration",
+    "trial_type",
+    "value",
+    "sample",
+    "name",
+    "type",
+    "status",
+)
 _NUMBERS = {
     point: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{point}]\d*)?|[{point}]\d+)"
@@ -29,19 +37,25 @@ _NUMBERS = {
     for point, group in (".,", ",.")
 }
 
+# Full-width forms, odd spaces, the minus sign, and what exports leave behind.
+_PLAIN = {code: chr(code - 0xFEE0) for code in range(0xFF0D, 0xFF5B) if code != 0xFF1B}
+_PLAIN |= dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ") | {0x2212: "-"}
+_PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\x1a\0"), "")
+
 Row = tuple[int, list[str]]
 
 
-def read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path, *wanted: str | None) -> pd.DataFrame:
     """Read a TSV or CSV file with a header. Its index is the line numbers.
 
     A column of numbers becomes numeric, with a decimal point or comma. One whose
     numbers could be read both ways, such as 1,234, stays text: see ``numbers``.
+    The ``wanted`` columns and BIDS' own are recognised in any case and spacing.
     """
     with reading(path):
         delimiter, rows = _split(read_text(path, guess=True))
         (_, header), *body = rows
-        cells = _cells(_names(header), body)
+        cells = _cells(_names(header, [*_STANDARD, *filter(None, wanted)]), body)
     found = {name: _decimal_marks(column) for name, column in cells.items()}
     shown = {marks for marks in found.values() if len(marks) == 1}
     columns = {}
@@ -80,6 +94,11 @@ def as_names(column: pd.Series) -> list[str | None]:
     return [None if pd.isna(value) else name(value) for value in column]
 
 
+def letters(name: str) -> str:
+    """Return a name without its case, spacing and punctuation."""
+    return re.sub(r"[\s_.,-]", "", name.casefold())
+
+
 def read_text(path: Path, *, guess: bool = False) -> str:
     """Decode Unicode of any width; with ``guess``, other text as Windows-1252."""
     content = path.read_bytes()
@@ -91,13 +110,18 @@ def read_text(path: Path, *, guess: bool = False) -> str:
         if not guess:
             raise Refusal("it is not Unicode text. Save it as UTF-8") from error
     warn("It is not Unicode, and is read as Windows-1252. Check the names' accents.")
-    return content.decode("cp1252", "replace")
+    # Byte by byte, since one stray byte must not spoil the UTF-8 around it.
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"),
+        content.decode("utf-8", "surrogateescape"),
+    )
 
 
 def _split(text: str) -> tuple[str, list[Row]]:
     """Find the delimiter that splits the most rows, and return the header on."""
-    text = unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a\0")
-    text = re.sub("[\xa0\u202f\u2009]", " ", text).replace("\u2212", "-")
+    text = unicodedata.normalize("NFC", text)
+    text = text.translate(_PLAIN)
     text = re.sub(r'\A"?sep=.\"?(?=\s)', "", text)  # Excel's hint
     options = {delimiter: _rows(text, delimiter) for delimiter in _DELIMITERS}
     delimiter = max(options, key=lambda d: sum(len(c) > 1 for _, c in options[d]))
@@ -122,9 +146,9 @@ def _rows(text: str, delimiter: str) -> list[Row]:
     return [row for row in rows if any(row[1]) and not row[1][0].startswith("# ")]
 
 
-def _names(header: list[str]) -> list[str]:
-    plain = [re.sub(r"[ -]", "_", name.lower()) for name in header]
-    names = [p if p in _STANDARD else n for p, n in zip(plain, header, strict=True)]
+def _names(header: list[str], known: list[str]) -> list[str]:
+    spelling = {letters(name): name for name in known if name not in header}
+    names = [spelling.get(letters(name), name) for name in header]
     if twice := [name for name, n in Counter(names).items() if name and n > 1]:
         raise Refusal(f"two columns are named {name_list(twice)}. Rename one")
     return names
