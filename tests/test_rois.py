@@ -3,6 +3,7 @@ import tracemalloc
 
 import forward_models as models
 import mne
+import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +11,10 @@ from mne.beamformer import Beamformer, apply_lcmv_epochs, make_lcmv
 from mne.minimum_norm import apply_inverse_epochs, make_inverse_operator
 from numpy.testing import assert_allclose, assert_array_equal
 
+from mne_msnet.adapters.places import read_places
 from mne_msnet.rois.extract import label_epochs
+
+BEST = {"mode": "max_power"}
 
 
 @pytest.fixture(scope="module")
@@ -297,8 +301,9 @@ def test_projectors_are_applied(raw, forwards, labels):
     assert_signals(label_epochs(epochs, inverse, labels), expected)
 
 
+@pytest.mark.parametrize("mode", ["mean_flip", "max_power"])
 @pytest.mark.parametrize("route", ["sensors", "generator"])
-def test_memory_is_far_below_vertices_times_trials(info, forwards, labels, route):
+def test_memory_is_far_below_vertices_times_trials(info, forwards, labels, route, mode):
     inverse = make_inverse(info, forwards["surface"], loose=1.0)
     data = models.sensor_noise(info, 100 * 200).reshape(-1, 100, 200)
     epochs = mne.EpochsArray(data.transpose(1, 0, 2), info)
@@ -306,7 +311,7 @@ def test_memory_is_far_below_vertices_times_trials(info, forwards, labels, route
     given = (epochs, inverse) if route == "sensors" else (stcs, inverse["src"])
     tracemalloc.start()
     try:
-        label_epochs(*given, labels[:2])
+        label_epochs(*given, labels[:2], mode=mode)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -320,6 +325,7 @@ def test_faulty_labels(epochs, fixed, forwards, labels, atlas):
         ([labels[0], outside], ValueError, "No source lies in label 'nowhere'"),
         ([labels[0], labels[0]], ValueError, f"named '{labels[0].name}'"),
         (mne.Label([1], hemi="lh"), ValueError, "label.name"),
+        ({"all": [[1], []]}, ValueError, "Rename the label"),
         ([], ValueError, "labels is empty"),
         (None, TypeError, "labels must be"),
         ([[1, 2]], TypeError, r"labels\[0\] must be a Label"),
@@ -354,6 +360,10 @@ def test_faulty_sensor_input(raw, epochs, fixed, forwards, labels):
         (fewer, fixed, {}, ValueError, f"needs channel '{epochs.ch_names[0]}'"),
         (cut(raw, reject={"mag": 1e-30}), fixed, {}, ValueError, "No epoch is left"),
         (epochs, fixed, {"method": "dspm"}, ValueError, "Use one of: 'MNE', 'dSPM'"),
+        (epochs, fixed, {"mode": "pca"}, ValueError, "'mean_flip', 'max_power'"),
+        (epochs, fixed, {"fmin": 8}, ValueError, "fmin applies only to mode="),
+        (epochs, fixed, {**BEST, "fmin": 15}, ValueError, "fmin=15 to fmax=12"),
+        (epochs, fixed, {**BEST, "fmax": 60}, ValueError, "half the sampling rate"),
         (epochs, fixed, {"lambda2": -1}, ValueError, "lambda2"),
         (epochs, fixed, {"src": src}, ValueError, "src applies only"),
         (epochs, fixed, {"epochs": epochs}, ValueError, "epochs applies only"),
@@ -388,3 +398,266 @@ def test_faulty_estimates(epochs, fixed, forwards, labels):
         label_epochs(stcs, fixed, labels)
     with pytest.raises(ValueError, match="lacks vertices"):
         label_epochs(stcs, forwards["volume"]["src"], labels)
+
+
+def two_rhythms(info, forward, n_epochs=12):
+    """Two dipoles at opposite ends of the head: 10 Hz, and a louder one of 25 Hz."""
+    rng = np.random.default_rng(0)
+    phases = rng.uniform(0, 2 * np.pi, (n_epochs, 2, 1))
+    waves = np.sin(2 * np.pi * np.outer([10, 25], np.arange(100) / 100) + phases)
+    places = np.array([[-0.03, -0.035, 0.05], [-0.03, 0.035, 0.05]])
+    nearest = np.linalg.norm(forward["source_rr"] - places[:, None], axis=2).argmin(1)
+    gain = forward["sol"]["data"].reshape(info["nchan"], -1, 3)
+    noise = models.sensor_noise(info, 100 * n_epochs).reshape(-1, n_epochs, 100)
+    fields = gain[:, nearest].sum(axis=-1)
+    fields *= [2, 4] / np.linalg.norm(fields / noise.std((1, 2))[:, None], axis=0) * 20
+    return mne.EpochsArray(fields @ waves + noise.swapaxes(0, 1), info), waves
+
+
+def likeness(rois, waves):
+    return abs(np.corrcoef(rois.get_data()[:, 0].ravel(), waves.ravel())[0, 1])
+
+
+@pytest.mark.parametrize("kind", ["surface", "volume", "mixed"])
+@pytest.mark.parametrize("route", ["inverse", "max-power", None, "list", "generator"])
+def test_max_power_follows_the_source_in_the_band(info, forwards, kind, route):
+    forward = forwards[kind]
+    epochs, waves = two_rhythms(info, forward)
+    src = forward["src"]
+    everything = {"whole": [space["vertno"] for space in src]}
+    inverse = make_inverse(info, forward, loose=1.0, depth=None)
+    for index, band in enumerate([{}, {"fmin": 22, "fmax": 28}]):
+        given, options = (epochs, inverse), BEST | band
+        if route in ("max-power", None):
+            given = (
+                epochs,
+                make_filters(epochs, forward, pick_ori=route, reduce_rank=True),
+            )
+            options["src"] = src
+        elif route != "inverse":
+            stcs = estimates(epochs, inverse, pick_ori="vector")
+            given = (stcs if route == "list" else iter(stcs)), src
+        rois = label_epochs(*given, everything, **options)
+        assert likeness(rois, waves[:, index]) > 0.85
+
+
+def test_max_power_is_one_principal_component_for_all_trials(epochs, fixed, labels):
+    epochs.filter(8, 12, method="iir")
+    stcs = estimates(epochs, fixed)
+    sources = np.hstack([stc.in_label(labels[0]).data for stc in stcs])
+    main = np.linalg.svd(sources, full_matrices=False)[0][:, 0] @ sources
+    flips = mne.label_sign_flip(labels[0], fixed["src"])
+    routes = (epochs, fixed), (stcs, fixed["src"]), (iter(stcs), fixed["src"])
+    for given in routes:
+        signal = label_epochs(*given, labels[0], **BEST).get_data().ravel()
+        weights = np.linalg.lstsq(sources.T, signal, rcond=1e-12)[0]
+        assert_allclose(weights @ sources, signal, atol=1e-5 * abs(signal).max())
+        assert abs(np.corrcoef(signal, main)[0, 1]) > 0.95
+        assert flips @ weights > 0
+
+
+def volume_estimates(src, data):
+    return [mne.VolSourceEstimate(x, [src[0]["vertno"]], 0, 0.01) for x in data]
+
+
+def test_a_uniform_roi_keeps_its_size_and_sign(forwards):
+    src = forwards["discrete"]["src"]
+    course = np.random.default_rng(0).standard_normal((3, 1, 50))
+    stcs = volume_estimates(src, np.repeat(course, 30, axis=1))
+    wanted = {"one": [2], "few": [4, 5, 6], "many": np.arange(30)}
+    assert_signals(label_epochs(stcs, src, wanted, **BEST), course[:, [0, 0, 0]])
+
+
+@pytest.mark.parametrize(("route", "first", "drift"), [(list, 20, 300), (iter, 0, 0)])
+def test_all_trials_choose_the_filter(forwards, route, first, drift):
+    """Source 0 is the loudest in the early trials, source 1 over all of them."""
+    src = forwards["discrete"]["src"]
+    data = np.random.default_rng(0).standard_normal((60, 30, 200))
+    data[:, 0] *= 3
+    data[first:, 1] *= 2
+    data[20:40, 1] *= 5
+    data[:, 2] += drift * np.linspace(-1, 1, 200) ** 3  # a drift is not in the band
+    stcs = route(volume_estimates(src, data))
+    rois = label_epochs(stcs, src, {"whole": np.arange(30)}, **BEST)
+    assert likeness(rois, data[:, 1]) > 0.9
+
+
+def test_max_power_ignores_how_an_operator_scales_its_sources(info, forwards):
+    forward = forwards["volume"]
+    epochs, waves = two_rhythms(info, forward)
+    everything = {"whole": forward["src"][0]["vertno"]}
+    inverse = make_inverse(info, forward)
+    plain, scaled = (
+        label_epochs(epochs, inverse, everything, method=method, **BEST)
+        for method in ("MNE", "dSPM")
+    )
+    assert likeness(plain, scaled.get_data()) > 1 - 1e-6
+
+
+def test_max_power_is_not_drawn_to_a_silent_direction(info, forwards):
+    forward = forwards["discrete"]
+    epochs, waves = two_rhythms(info, forward)
+    filters = make_filters(epochs, forward, pick_ori="vector", reduce_rank=True)
+    # As a unit-gain filter does along the radius, one direction amplifies noise.
+    noise = np.random.default_rng(0).standard_normal(info["nchan"])
+    spared = np.linalg.svd(filters["whitener"] @ np.hstack(epochs.get_data()))[0][:, :2]
+    noise -= spared @ (spared.T @ noise)
+    filters["weights"][2::3] = 100 * noise / np.linalg.norm(noise)
+    wanted = {"whole": np.arange(30)}
+    rois = label_epochs(epochs, filters, wanted, src=forward["src"], **BEST)
+    assert likeness(rois, waves[:, 0]) > 0.85
+
+
+@pytest.mark.parametrize("pick_ori", [None, "vector", "max-power", "normal"])
+def test_filters_made_for_one_label(epochs, forwards, labels, pick_ori):
+    forward = mne.convert_forward_solution(forwards["surface"], surf_ori=True)
+    options = {"pick_ori": pick_ori, "reduce_rank": True}
+    whole = make_filters(epochs, forward, **options)
+    part = make_filters(epochs, forward, label=labels[3], **options)
+    expected, rois = (
+        label_epochs(epochs, filters, labels[3], src=forward["src"])
+        for filters in (whole, part)
+    )
+    assert_signals(rois, expected.get_data())
+
+
+def test_another_subject_is_refused(epochs, fixed, forwards, labels):
+    stcs = estimates(epochs, fixed)
+    stcs[2].subject = "other"
+    with pytest.raises(ValueError, match="estimate 2 is of subject 'other'.*'tiny'"):
+        label_epochs(stcs, fixed["src"], labels)
+    filters = make_filters(epochs, forwards["surface"], reduce_rank=True)
+    filters["subject"] = "other"
+    with pytest.raises(ValueError, match="beamformer is of subject 'other'"):
+        label_epochs(epochs, filters, labels, src=fixed["src"])
+
+
+def test_magnitudes_without_their_baseline_get_a_warning(epochs, forwards, labels):
+    inverse = make_inverse(epochs.info, forwards["surface"], loose=1.0)
+    stcs = [stc.apply_baseline((None, 0)) for stc in estimates(epochs, inverse)]
+    with pytest.warns(RuntimeWarning, match="look like magnitudes"):
+        label_epochs(stcs, inverse["src"], labels)
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # MNE, reading metadata
+def test_places_survive_what_is_done_to_epochs(epochs, fixed, labels, tmp_path):
+    rois = label_epochs(epochs, fixed, labels)
+    places = read_places(rois.info, rois.ch_names)
+    assert places.space == "brain"
+    assert places.hemispheres == ("lh", "rh") * 3 + ("",)
+    assert_allclose(places.colors[:6], [label.color for label in labels[:6]])
+    assert_array_equal(np.sign(places.positions[:6, 0]), [-1, 1] * 3)
+    assert (np.diff(places.positions[:6:2, 2]) > 0.02).all()  # bottom, middle, top
+    stcs = estimates(epochs, fixed)
+    assert read_places(
+        label_epochs(stcs, fixed["src"], labels).info, rois.ch_names
+    ) == (places)
+    rois.save(tmp_path / "rois-epo.fif")
+    read = mne.read_epochs(tmp_path / "rois-epo.fif")
+    names = [rois.ch_names[index] for index in (5, 0)]
+    changed = mne.concatenate_epochs([read, read]).pick(names)
+    kept = read_places(changed.decimate(2, verbose="error").info, names)
+    assert kept.hemispheres == ("rh", "lh")
+    assert_allclose(kept.positions, places.positions[[5, 0]], atol=1e-7)
+    assert_allclose(kept.colors, places.colors[[5, 0]], atol=1e-7)
+
+
+def test_places_on_the_template_are_its_own_coordinates(data_dir):
+    forward = mne.read_forward_solution(data_dir / "fsaverage5" / "meg-fwd.fif")
+    src = forward["src"]
+    vertices = [space["vertno"] for space in src]
+    stc = mne.SourceEstimate(np.zeros((forward["nsource"], 2)), vertices, 0, 0.01)
+    chosen = vertices[0][::500]
+    rois = label_epochs([stc], src, {str(v): [[v], []] for v in chosen})
+    white = mne.read_surface(data_dir / "fsaverage5" / "surf" / "lh.white")[0] / 1000
+    places = read_places(rois.info, rois.ch_names)
+    assert_allclose(places.positions, white[chosen], atol=0.001)
+
+
+@pytest.fixture
+def atlas_rois(forwards):
+    src = forwards["volume"]["src"]
+    data = np.random.default_rng(0).standard_normal((2, src[0]["nuse"], 9))
+    return lambda wanted: label_epochs(volume_estimates(src, data), src, wanted)
+
+
+def save_atlas(atlas, path, change=lambda image: image):
+    image = nib.load(atlas)
+    nib.save(change(nib.Nifti1Image(image.get_fdata(), image.affine)), path)
+    return path
+
+
+def test_a_foreign_atlas_keeps_its_numbers(atlas, atlas_rois, tmp_path):
+    known = atlas_rois((atlas, list(models.STRUCTURES)))
+    places = read_places(known.info, known.ch_names)
+    assert places.hemispheres == ("lh", "rh") and np.isfinite(places.colors).all()
+    for name, change in [
+        (
+            "mine.mgz",
+            lambda image: nib.MGHImage(
+                image.get_fdata("unchanged", "f4"), image.affine
+            ),
+        ),
+        ("mine.nii.gz", lambda image: image),
+        ("turned.nii", nib.as_closest_canonical),
+    ]:
+        path = save_atlas(atlas, tmp_path / name, change)
+        rois = atlas_rois(path)
+        assert rois.ch_names == ["18", "54"]
+        assert_signals(rois, known.get_data())
+    assert_signals(atlas_rois((path, ["54"])), known.get_data()[:, 1:])
+    with pytest.warns(RuntimeWarning, match="does not look like a FreeSurfer"):
+        atlas_rois((path, ["Left-Amygdala"]))
+
+
+def test_freesurfers_numbering_is_known_under_any_name(atlas, atlas_rois, tmp_path):
+    def white_matter(image):
+        data = np.select([image.dataobj == 18, image.dataobj == 54], [2.0, 41.0])
+        data[0, 0, 0] = 17
+        return nib.Nifti1Image(data, image.affine)
+
+    with pytest.warns(RuntimeWarning, match="'Left-Hippocampus': left out"):
+        rois = atlas_rois(save_atlas(atlas, tmp_path / "s01.nii", white_matter))
+    assert rois.ch_names[-1] == "Right-Cerebral-White-Matter"
+
+
+def test_faulty_atlases(atlas, atlas_rois, tmp_path):
+    coarse = save_atlas(atlas, tmp_path / "a.nii", lambda i: i.slicer[::2, ::2, ::2])
+    with pytest.warns(RuntimeWarning, match="registered to this subject"):
+        assert atlas_rois(coarse).ch_names == ["18", "54"]
+    shares = save_atlas(
+        atlas, tmp_path / "b.nii", lambda i: nib.Nifti1Image(i.dataobj / 60, i.affine)
+    )
+    (tmp_path / "c.nii").write_text("no image")
+    (tmp_path / "other.tsv").write_text("1\tA\n")
+    (tmp_path / "twice.tsv").write_text("18\tA\n54\tA\n")
+    for wrong, match in [
+        (shares, "whole number per region"),
+        (tmp_path / "c.nii", "Cannot read the atlas"),
+        ((atlas, tmp_path / "other.tsv"), "names none of the atlas's values"),
+        ((atlas, tmp_path / "twice.tsv"), "more than one region 'A'"),
+    ]:
+        with pytest.raises(ValueError, match=match):
+            atlas_rois(wrong)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("abbr\tname\tsize\tindex\nL\taire é\t7\t18\nR\tB\t9\t54\n", "utf-8"),
+        ("Name;Index\r\naire é;18,0\r\n;\r\nB;54\r\n", "utf-8-sig"),
+        ('18,"aire é"\n54, B \n', "cp1252"),
+        (
+            '# No. Name R G B A\n0  none 0 0 0 0\n 18  "aire é" 1 2 3 0\n54 B 4 5 6 0',
+            "utf-16",
+        ),
+    ],
+)
+def test_a_table_names_the_regions(atlas, atlas_rois, tmp_path, text, encoding):
+    path = save_atlas(atlas, tmp_path / "mine.nii.gz")
+    for name, wanted in [
+        ("names.txt", (path, tmp_path / "names.txt")),
+        ("mine.tsv", path),
+    ]:
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        assert atlas_rois(wanted).ch_names == ["aire é", "B"]

@@ -46,6 +46,16 @@ def test_rois_show_the_planted_coupling_only_while_it_is_on(study):
     assert following("DLPFC", 0.125) < 0.35
 
 
+def test_three_rois_wax_and_wane_together(study):
+    rois = label_epochs(study.epochs, study.inverse, study.labels, mode="max_power")
+    sizes = rois.filter(8, 12, picks="all").apply_hilbert("all", envelope=True)
+    together = np.corrcoef(np.hstack(sizes.get_data()))
+    assert len(study.truth.links) == 3
+    for pair in study.truth.links.to_numpy():
+        assert together[*map(NAMES.index, pair)] > 0.15
+    assert abs(together[0, [3, 5]]).max() < 0.15
+
+
 def test_seed_repeats_the_study():
     first, again, other = (
         simulate_meg_study(n_epochs=1, seed=seed).epochs.get_data()

@@ -31,12 +31,12 @@ def along_main_direction(
     for trial in signals:
         centred = trial - trial.mean(axis=-1, keepdims=True)
         scatter += centred @ centred.transpose(0, 2, 1)
-    floors = [np.eye(3)] * len(scatter) if noise is None else map(loaded, noise)
+    floors = [np.eye(3)] * len(scatter) if noise is None else map(_loaded, noise)
     axes = [_main_axis(*pair) for pair in zip(scatter, floors, strict=True)]
     return np.einsum("rx,erxt->ert", axes, signals)
 
 
-def loaded(noise: np.ndarray) -> np.ndarray:
+def _loaded(noise: np.ndarray) -> np.ndarray:
     """Scale a ``(3, 3)`` noise covariance to a trace of 1, and regularise it."""
     return noise / (np.trace(noise) or 1.0) + _LOADING * np.eye(3)
 

@@ -78,6 +78,8 @@ def _check_regions(regions: Regions) -> None:
             f"Every label needs a text as its name, got {name_list(unnamed)}. Set "
             "label.name, or use strings as the keys of the dict."
         )
+    if "all" in names:
+        raise ValueError("MNE reads the name 'all' as every channel. Rename the label.")
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
         raise ValueError(

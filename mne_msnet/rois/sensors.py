@@ -11,10 +11,14 @@ from mne.minimum_norm import InverseOperator, apply_inverse
 
 from .._checks import name_list
 from .._log import warn
-from .direction import along_main_direction, loaded
+from .direction import along_main_direction
 from .labels import check_subject, check_vertices
 from .max_power import Band, band_root, leading_components, matrix_root, members_of
 from .regions import Regions, Vertices
+
+# A direction with less than this share of a source's noise is absent but for rounding,
+# as in filters of reduced rank, and must not be scaled up.
+_ABSENT = 1e-8
 
 
 class Kernel(NamedTuple):
@@ -138,9 +142,7 @@ def _trials(epochs: mne.BaseEpochs, ch_names: list[str]) -> Iterator[np.ndarray]
         yield trial
 
 
-def max_power_filters(
-    kernel: Kernel, regions: Regions, root: np.ndarray
-) -> np.ndarray:
+def max_power_filters(kernel: Kernel, regions: Regions, root: np.ndarray) -> np.ndarray:
     """Return filters ``(n_rois, n_channels)``, given the root of the band's scatter."""
     filters = []
     for roi in members_of(regions.weights):
@@ -161,7 +163,8 @@ def _with_equal_noise(kernel: Kernel, sources: np.ndarray) -> np.ndarray:
     root = (gain.reshape(-1, n_channels) @ kernel.noise).reshape(*gain.shape[:2], -1)
     usual = np.sum(root**2) / len(sources)
     if kernel.is_beamformer and gain.shape[1] == 3:
-        values, axes = np.linalg.eigh([loaded(source @ source.T) for source in root])
+        values, axes = np.linalg.eigh(root @ root.transpose(0, 2, 1))
+        values = values / (values[:, -1:] + np.finfo(float).tiny) + _ABSENT
         whitener = axes / np.sqrt(values)[:, np.newaxis] @ axes.transpose(0, 2, 1)
         gain, root = whitener @ gain, whitener @ root
     noise = np.sum(root**2, axis=(1, 2), keepdims=True)

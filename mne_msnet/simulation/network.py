@@ -104,7 +104,7 @@ def simulate_network(
     sizes = _nuisance_sizes(nuisance)
     _check_nodes(n_nodes, edges, [*(louder or ()), *(excited or ())], snr)
     _check_timing(tmin, tmax, padding, band, sfreq)
-    codes = _codes(rng, n_epochs)
+    counts = [check_int("n_epochs", n, 1) for n in np.ravel(n_epochs).tolist() or [0]]
     span = np.arange(
         round((tmin - padding) * sfreq), round((tmax + padding) * sfreq) + 1
     )
@@ -113,7 +113,8 @@ def simulate_network(
     if spacing is not None:
         step = round(check_number("spacing", spacing, above=1 / sfreq) * sfreq)
     n_samples = max(len(span) + n_settling, 0 if spacing is None else step)
-    check_memory(32 * len(codes) * n_nodes * n_samples, "The study", "Lower n_epochs.")
+    check_memory(32 * sum(counts) * n_nodes * n_samples, "The study", "Lower n_epochs.")
+    codes = rng.permutation(np.repeat(np.arange(len(counts)) + 1, counts))
     starts = step * np.arange(len(codes))
     clock = _clock(span, n_settling, None if spacing is None else starts, codes, sfreq)
 
@@ -175,11 +176,6 @@ def _check_timing(
     nyquist = check_number("sfreq", sfreq, above=0) / 2
     if np.shape(band) != (2,) or not 0 < band[0] < band[1] < nyquist:
         raise ValueError(f"band must rise between 0 and {nyquist:g} Hz, got {band!r}.")
-
-
-def _codes(rng: np.random.Generator, n_epochs: int | Sequence[int]) -> np.ndarray:
-    counts = [check_int("n_epochs", n, 1) for n in np.ravel(n_epochs).tolist() or [0]]
-    return rng.permutation(np.repeat(np.arange(len(counts)) + 1, counts))
 
 
 def _clock(

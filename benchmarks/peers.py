@@ -1,0 +1,225 @@
+"""The default call beside Frites' Granger causality and the phase slope index.
+
+Every method sees the same studies. Each peer runs twice: on the signals, where it can
+use their phase, and on the band's envelopes, which are all that the default call uses.
+Each has its event codes' means removed, and searches the whole window and five
+overlapping thirds of it. An arrow is a pair whose net direction differs from zero over
+trials, by a sign-flip test of the largest t over pairs and windows, at 5%.
+
+The peers' settings were the best of lags 1 to 5, and of Fourier and multitaper spectra
+in the band and in one three times as wide, on other seeds of four planted scenarios.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+from frites.conn import conn_covgc
+from mne_connectivity import phase_slope_index
+from numpy.testing import assert_allclose
+from scipy import signal
+
+import mne_msnet as msn
+
+from .common import parse_arguments, percent, print_header, print_row, repeat
+from .scenarios import NULLS, PLANTED, SCENARIOS, Pair, Study, arrows
+
+_ALPHA = 0.05
+# A coherency needs several trials, and overlapping trials are no independent units:
+# both take blocks of consecutive trials as the unit.
+_N_BLOCKS = 40
+
+
+class Series(NamedTuple):
+    """Data ``(n_epochs, n_nodes, n_times)`` of the window, and their band in Hz."""
+
+    data: np.ndarray
+    sfreq: float
+    band: tuple[float, float]
+    overlapping: bool
+
+    def windows(self, skip: int = 0) -> list[tuple[np.ndarray, int]]:
+        """Return the starts and the length of the whole window, and of its thirds."""
+        length = self.data.shape[-1] - skip
+        starts = np.linspace(0, length - length // 3, 5).astype(int)
+        return [(np.array([skip]), length), (skip + starts, length // 3)]
+
+
+def signals(study: Study) -> Series:
+    """Return the signals, resampled to about four times the band's upper edge."""
+    epochs, options = study.epochs, study.options
+    factor = max(int(epochs.info["sfreq"] / (4 * options["fmax"])), 1)
+    data = signal.resample_poly(epochs.get_data(), 1, factor, axis=-1)
+    times = epochs.times[::factor]
+    inside = (options["tmin"] <= times) & (times <= options["tmax"])
+    band = options["fmin"], options["fmax"]
+    return _series(study, data[..., inside], epochs.info["sfreq"] / factor, band)
+
+
+def envelopes(study: Study) -> Series:
+    """Return the band's envelopes, without orthogonalisation."""
+    epochs, options = study.epochs, study.options
+    sfreq, width = epochs.info["sfreq"], options["fmax"] - options["fmin"]
+    factor = max(int(sfreq / (4 * width)), 1)
+    band = [options["fmin"], options["fmax"]]
+    sos = signal.butter(2, band, "bandpass", fs=sfreq, output="sos")
+    data = abs(signal.hilbert(signal.sosfiltfilt(sos, epochs.get_data())))
+    inside = (options["tmin"] <= epochs.times) & (epochs.times <= options["tmax"])
+    data = data[..., inside][..., ::factor]
+    return _series(study, data, sfreq / factor, (0.0, width))
+
+
+def _series(
+    study: Study, data: np.ndarray, sfreq: float, band: tuple[float, float]
+) -> Series:
+    onsets, _, codes = study.epochs.events.T
+    for code in np.unique(codes):
+        if np.sum(codes == code) > 1:
+            data[codes == code] -= data[codes == code].mean(axis=0)
+    window = (study.options["tmax"] - study.options["tmin"]) * study.epochs.info[
+        "sfreq"
+    ]
+    return Series(data, sfreq, band, overlapping=np.diff(onsets).min() < window)
+
+
+def granger(series: Series, *, lag: int) -> np.ndarray:
+    """Return Frites' net Granger causality, ``(n_units, n_pairs, n_windows)``.
+
+    This is its Gaussian method, since the copula's ranks are singular in short windows.
+    Frites loops over trials, which takes seconds, so all trials are computed at once
+    here, and every study checks its first trials against ``conn_covgc`` itself.
+    """
+    parts = []
+    for starts, length in series.windows(skip=lag):
+        if length <= 2 * lag + 2:  # a trial's covariance would be singular
+            continue
+        nets = [_net_granger(series.data, start, length, lag) for start in starts]
+        parts.append(np.stack(nets, axis=-1))
+        both = conn_covgc(
+            series.data[:2],
+            length,
+            lag,
+            starts,
+            method="gauss",
+            n_jobs=1,
+            verbose="error",
+        ).to_numpy()
+        assert_allclose(parts[-1][:2], both[..., 0] - both[..., 1], atol=1e-5)
+    net = np.concatenate(parts, axis=-1)
+    return _blocks(net).mean(axis=1) if series.overlapping else net
+
+
+def _net_granger(data: np.ndarray, start: int, length: int, lag: int) -> np.ndarray:
+    """Return ``GC(x, y) - GC(y, x)`` for each trial and pair, in one window."""
+    lagged = data[..., start + np.arange(length) - np.arange(lag + 1)[:, np.newaxis]]
+    first, second = np.triu_indices(data.shape[1], 1)
+    pairs = np.concatenate([lagged[:, first], lagged[:, second]], axis=2)
+    pairs -= pairs.mean(axis=-1, keepdims=True)
+    scatter = pairs @ pairs.swapaxes(-1, -2)
+
+    def entropy(*rows: int) -> np.ndarray:
+        return np.linalg.slogdet(scatter[..., rows, :][..., rows])[1]
+
+    (x, *x_past), (y, *y_past) = np.arange(2 * lag + 2).reshape(2, -1)
+    to_y = entropy(y, *y_past) - entropy(*y_past) - entropy(y, *x_past, *y_past)
+    to_x = entropy(x, *x_past) - entropy(*x_past) - entropy(x, *x_past, *y_past)
+    return to_y - to_x
+
+
+def phase_slope(series: Series) -> np.ndarray:
+    """Return the phase slope index, ``(n_units, n_pairs, n_windows)``.
+
+    The blocks, and the windows of one length, go through one call as more channels.
+    """
+    blocks = _blocks(series.data)
+    n_blocks, n_trials, n_nodes, _ = blocks.shape
+    parts = []
+    for starts, length in series.windows():
+        step = series.sfreq / length
+        cuts = np.stack([blocks[..., start : start + length] for start in starts], -2)
+        channels = np.arange(cuts[:, 0, ..., 0].size).reshape(n_blocks, n_nodes, -1)
+        seeds, targets = (channels[:, nodes] for nodes in np.triu_indices(n_nodes, 1))
+        index = phase_slope_index(
+            cuts.swapaxes(0, 1).reshape(n_trials, -1, length),
+            indices=(seeds.ravel(), targets.ravel()),
+            sfreq=series.sfreq,
+            fmin=max(series.band[0] - step, step / 2),
+            fmax=series.band[1] + step,
+            mt_bandwidth=3 * step,
+            verbose="error",
+        )
+        parts.append(index.get_data().reshape(seeds.shape))
+    return np.concatenate(parts, axis=-1)
+
+
+def _blocks(trials: np.ndarray) -> np.ndarray:
+    """Split the first axis into equal blocks of consecutive trials."""
+    size = max(len(trials) // _N_BLOCKS, 2)
+    return trials[: len(trials) // size * size].reshape(-1, size, *trials.shape[1:])
+
+
+def significant(net: np.ndarray, names: list[str]) -> set[Pair]:
+    """Return the arrows among net directions ``(n_units, n_pairs, n_windows)``."""
+    t, p, _ = mne.stats.permutation_t_test(net.reshape(len(net), -1), 2000, seed=0)
+    first, second = np.triu_indices(len(names), 1)
+    found = set()
+    for index in np.flatnonzero(p <= _ALPHA):
+        pair = index // net.shape[2]
+        a, b = names[first[pair]], names[second[pair]]
+        found.add((a, b) if t[index] > 0 else (b, a))
+    return found
+
+
+def peer(
+    prepare: Callable[[Study], Series], measure: Callable[..., np.ndarray], **given: Any
+) -> Callable[[Study], set[Pair]]:
+    """Return a method that prepares a study, measures it and tests the result."""
+    return lambda study: significant(
+        measure(prepare(study), **given), study.epochs.ch_names
+    )
+
+
+def default_call(study: Study) -> set[Pair]:
+    """Return the pooled arrows of ``multiscale_connectivity``."""
+    options: dict[str, Any] = study.options
+    return arrows(msn.multiscale_connectivity(study.epochs, **options))
+
+
+METHODS = {
+    "mne_msnet": default_call,
+    "Frites, envelopes": peer(envelopes, granger, lag=2),
+    "PSI, envelopes": peer(envelopes, phase_slope),
+    "Frites, signals": peer(signals, granger, lag=3),
+    "PSI, signals": peer(signals, phase_slope),
+}
+
+
+def run(seed: int, scenario: str) -> dict[str, float]:
+    """Score each method on one study."""
+    study = SCENARIOS[scenario].study(seed)
+    row: dict[str, float] = {}
+    for name, method in METHODS.items():
+        with warnings.catch_warnings(action="ignore"):
+            score = study.score(method(study))
+        row |= {f"{name}: {key}": value for key, value in score.items()}
+    return row
+
+
+def main() -> None:
+    """Print the share of edges found, and of studies with a false arrow."""
+    args = parse_arguments(__doc__)
+    print_header("Found / false", *METHODS)
+    for scenario in [*(f"null: {name}" for name in NULLS), *PLANTED]:
+        rows = repeat(run, args.seeds, args.n_jobs, scenario=scenario)
+        keys = ("found", "false") if scenario in PLANTED else ("false",)
+        cells = [
+            " / ".join(percent(rows[f"{name}: {key}"]) for key in keys)
+            for name in METHODS
+        ]
+        print_row([scenario, *cells])
+
+
+if __name__ == "__main__":
+    main()
