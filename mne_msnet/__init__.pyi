@@ -3,6 +3,7 @@ __all__ = [
     "Histogram",
     "add_to_report",
     "band_power_series",
+    "fit_group",
     "fit_network",
     "label_epochs",
     "multiscale_connectivity",
@@ -14,6 +15,7 @@ __all__ = [
 
 from . import simulation, stats, viz
 from .adapters.band_power import band_power_series
+from .group import fit_group
 from .pipeline import fit_network, multiscale_connectivity
 from .report import add_to_report
 from .results.histogram import Histogram

@@ -1,7 +1,7 @@
 """Independent tasks through joblib, with a progress bar on long work."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
 from typing import Any, TypeVar
@@ -31,14 +31,17 @@ def count_jobs(n_jobs: int | None) -> int:
 
 
 def map_threads(
-    function: Callable[[Any], Result], items: Iterable[Any], n_jobs: int | None
+    function: Callable[[Any], Result],
+    items: Sequence[Any],
+    n_jobs: int | None,
+    label: str | None = None,
 ) -> list[Result]:
-    """Map on this machine's threads, for NumPy work that is too brief to send away."""
-    n_threads = min(count_jobs(n_jobs), joblib.cpu_count())
-    if n_threads == 1:
-        return list(map(function, items))
-    with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(function, items))
+    """Map on this machine's threads, for compiled work on data too large to send."""
+    n_threads = min(count_jobs(n_jobs), len(items))
+    if n_threads <= 1:
+        return list(_with_bar(map(function, items), label, len(items)))
+    with ThreadPoolExecutor(min(n_threads, joblib.cpu_count())) as pool:
+        return list(_with_bar(pool.map(function, items), label, len(items)))
 
 
 def run_tasks(
@@ -51,12 +54,18 @@ def run_tasks(
     """Yield ``function(*task)`` in order. Without a label there is no bar."""
     results: Iterable[Result]
     n_workers = count_jobs(n_jobs)
-    if n_workers == 1 or n_tasks == 1:
+    if n_workers == 1 or n_tasks <= 1:
         results = (function(*task) for task in tasks)
     else:
         streams = get_active_backend()[0].supports_return_generator
         pool = joblib.Parallel(n_workers, return_as="generator" if streams else "list")
         results = pool(joblib.delayed(function)(*task) for task in tasks)
+    yield from _with_bar(results, label, n_tasks)
+
+
+def _with_bar(
+    results: Iterable[Result], label: str | None, total: int
+) -> Iterable[Result]:
     if label and logging.getLogger("mne").isEnabledFor(logging.INFO):
-        results = tqdm(results, label, n_tasks, delay=_BAR_DELAY)
-    yield from results
+        return tqdm(results, label, total, delay=_BAR_DELAY, miniters=1)
+    return results

@@ -8,20 +8,18 @@ import numpy as np
 
 from . import __version__
 from ._checks import check_option
-from ._log import Verbose, log_level, warn
-from .adapters.band_power import Recipe, compute_series
-from .adapters.inputs import check_distinct, unpack_series, warn_of_repeats
-from .adapters.leakage import scatter
-from .adapters.options import Options
-from .adapters.output import without_bad_trials
-from .estimator import whitening
-from .estimator.lags import MAX_LAGS, choose_lags
-from .estimator.modes import fit_series
-from .estimator.series import Series
+from ._log import Verbose, log_level, logger, recorded_warnings, warn
+from .adapters.band_power import band_of
+from .adapters.recipe import Recipe
+from .adapters.study import envelope_study, plain_study
+from .estimator.lags import MAX_LAGS
+from .estimator.modes import fit_series, pooled_links
+from .estimator.prepare import Study, prepare
+from .options import Options
+from .results.assembly import assemble
 from .results.layout import Layout
 from .results.network import DynamicNetwork
 from .results.state import State
-from .results.tables import with_change_times
 
 _PRESETS: dict[str | None, dict[str, Any]] = {
     None: dict(orthogonalize=True, decim="auto", lags="auto", penalty="calibrated"),
@@ -62,16 +60,18 @@ def fit_network(
         from 1 to 8 by an information criterion, and is 2 where nothing stands out.
         For band envelopes it is at least 3.
     alpha : float
-        The accepted chance of any false edge in one network: a trial's, or the pooled.
+        The accepted chance of any false arrow in one network, a trial's or the pooled,
+        and separately of any false link.
     partition : "recursive" | "dyadic"
         Whether a change may lie anywhere, or only where repeated halving cuts.
     penalty : "calibrated" | "paper"
-        ``"calibrated"`` whitens the series and scores a refit of the group lasso's
-        neighbours. ``"paper"`` is the published cost, which assumes white series.
+        ``"calibrated"`` whitens the series, and keeps the sources that lead their
+        target. ``"paper"`` is the published cost, which assumes white series; it has
+        no test of a lead, no links and no conditions.
     mode : "auto" | "single" | "pooled" | "guided"
         Fit each trial alone; all trials together; or all together and then each
         trial's own change times and strengths. ``"auto"`` is ``"guided"`` for eight or
-        more trials of under 160 samples with the calibrated penalty, else ``"single"``.
+        more trials with the calibrated penalty, else ``"single"``.
     search : "auto" | "exact"
         ``"exact"`` tries every interval, in a time that grows with the square of the
         length. ``"auto"`` goes from coarse to fine on series of over 64 samples.
@@ -93,25 +93,35 @@ def fit_network(
     Returns
     -------
     network : DynamicNetwork
-        The change points and edges.
+        The arrows, links and change points.
+
+    Examples
+    --------
+    In the paper's Model B, node 0 is driven by 1, then by 2, then by both:
+
+    >>> import mne_msnet as msn
+    >>> data, _ = msn.simulation.simulate_paper_model("B", seed=0)
+    >>> network = msn.fit_network(data, verbose=False)
+    >>> network.edges["source"].tolist()
+    ['1', '2', '1', '2']
+    >>> network.change_points["kind"].tolist()
+    ['rewire', 'on']
     """
     options = Options(
-        lags,
-        alpha,
-        partition,
-        penalty,
-        mode,
-        search,
-        min_size,
-        split_penalty,
-        noise_std,
+        lags=lags,
+        alpha=alpha,
+        partition=partition,
+        penalty=penalty,
+        mode=mode,
+        search=search,
+        min_size=min_size,
+        split_penalty=split_penalty,
+        noise_std=noise_std,
     )
-    with log_level(verbose):
-        values, layout = unpack_series(data, sfreq, picks)
-        lowpass = data.info["lowpass"] if isinstance(data, mne.BaseEpochs) else np.inf
-        return _fit(
-            values, layout, bool(lowpass < layout.sfreq / 3), options, {}, n_jobs
-        )
+    with log_level(verbose), recorded_warnings() as raised:
+        study, layout = plain_study(data, sfreq, picks)
+        state = _fit(study, layout, options, band_of(data), n_jobs)
+    return DynamicNetwork(replace(state, warnings=tuple(raised)))
 
 
 def multiscale_connectivity(
@@ -127,6 +137,7 @@ def multiscale_connectivity(
     envelope: str = "amplitude",
     decim: int | str | None = None,
     difference: bool = True,
+    remove_evoked: bool | None = None,
     lags: int | str | None = None,
     alpha: float = 0.05,
     partition: str = "recursive",
@@ -141,8 +152,10 @@ def multiscale_connectivity(
 ) -> DynamicNetwork:
     """Find the changing network among the band envelopes of Epochs.
 
-    This is :func:`band_power_series` and then :func:`fit_network`, except that the
-    data before ``tmin`` also serve as history for the lags.
+    This is :func:`band_power_series` and then :func:`fit_network`, with three gains
+    from having the signed signals: arrows are found without orthogonalisation, which
+    would weaken them; their ghosts are told apart; and the data before ``tmin`` serve
+    as history for the lags.
 
     Parameters
     ----------
@@ -154,7 +167,12 @@ def multiscale_connectivity(
         edges in noise, and warns of that. A keyword that is given overrides it.
     fmin, fmax, tmin, tmax, picks, envelope, difference
         As in :func:`band_power_series`.
-    orthogonalize, decim
+    orthogonalize : bool | None
+        None corrects the envelopes for leakage where links are measured, and not for
+        arrows, whose test is blind to it. True corrects both, and False neither.
+    remove_evoked : bool | None
+        As in :func:`band_power_series`. None is True, but not for the paper's penalty.
+    decim
         As there. None is the preset's value, or else that function's default.
     alpha, partition, mode, search, min_size, split_penalty, noise_std, n_jobs, verbose
         As in :func:`fit_network`.
@@ -164,115 +182,108 @@ def multiscale_connectivity(
     Returns
     -------
     network : DynamicNetwork
-        The change points and edges. Its ``sample`` indexes its ``times``.
+        The arrows, links and change points. Its ``sample`` indexes its ``times``.
+
+    Examples
+    --------
+    Node 0 drives node 1 from 0 to 0.75 s:
+
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(coupling="strong", seed=0)
+    >>> network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, verbose=False)
+    >>> network.pooled.edges[["source", "target"]].values.tolist()
+    [['0', '1']]
+    >>> network.pooled.change_points["kind"].tolist()
+    ['on', 'off']
     """
     check_option("preset", preset, _PRESETS)
     given = dict(orthogonalize=orthogonalize, decim=decim, lags=lags, penalty=penalty)
     use: dict[str, Any] = _PRESETS[preset] | {
         k: value for k, value in given.items() if value is not None
     }
-    recipe = Recipe(
-        fmin, fmax, tmin, tmax, use["orthogonalize"], envelope, use["decim"], difference
-    )
     options = Options(
-        use["lags"],
-        alpha,
-        partition,
-        use["penalty"],
-        mode,
-        search,
-        min_size,
-        split_penalty,
-        noise_std,
+        lags=use["lags"],
+        alpha=alpha,
+        partition=partition,
+        penalty=use["penalty"],
+        mode=mode,
+        search=search,
+        min_size=min_size,
+        split_penalty=split_penalty,
+        noise_std=noise_std,
+    )
+    calibrated = options.penalty == "calibrated"
+    recipe = Recipe(
+        fmin=fmin,
+        fmax=fmax,
+        tmin=tmin,
+        tmax=tmax,
+        orthogonalize=use["orthogonalize"],
+        envelope=envelope,
+        decim=use["decim"],
+        difference=difference,
+        remove_evoked=calibrated if remove_evoked is None else remove_evoked,
     )
     history = MAX_LAGS if isinstance(options.lags, str) else max(options.lags, MAX_LAGS)
-    with log_level(verbose):
-        series, layout = compute_series(
-            without_bad_trials(epochs), picks, recipe, history
+    with log_level(verbose), recorded_warnings() as raised:
+        study, layout = envelope_study(
+            epochs,
+            picks,
+            recipe,
+            history=history,
+            only_links=calibrated and orthogonalize is None,
         )
-        if options.penalty == "paper":
+        if not calibrated:
             warn(
                 "The paper's penalty is not calibrated on smooth envelopes: it finds "
                 "edges between independent signals. Use the default settings, or "
                 "compare with mne_msnet.stats.fit_surrogates."
             )
         settings = {"preset": preset, **asdict(recipe)}
-        return _fit(series, layout, True, options, settings, n_jobs)
+        state = _fit(study, layout, options, settings, n_jobs)
+    return DynamicNetwork(replace(state, warnings=tuple(raised)))
 
 
 def _fit(
-    values: np.ndarray,
+    study: Study,
     layout: Layout,
-    smoothed: bool,
     options: Options,
     settings: dict[str, Any],
     n_jobs: int | None,
-) -> DynamicNetwork:
-    """Fit series whose last samples are those at the layout's times."""
-    n_epochs, n_nodes, n_samples = values.shape
-    if n_nodes < 2:
-        raise ValueError(
-            f"A network needs two nodes or more, got only {layout.names[0]!r}. Widen "
-            "picks, and check info['bads']."
-        )
-    if n_samples < 5:
-        raise ValueError(
-            f"The series are too short for lags: {n_samples} samples. Lengthen them."
-        )
-    warn_of_repeats(values, layout.names)
-    mode = options.resolve_mode(n_epochs, len(layout.times))
-    groups = whitening.response_groups(layout.events[:, 2])
-    history = n_samples - len(layout.times)
-    centred = _centre(values, groups, layout)
-    white = None
-    lags = options.lags
-    if isinstance(lags, str):
-        white = whitening.whiten(centred, groups, n_jobs)
-        lags = choose_lags(white, mode != "single", smoothed)
-    n_rows = n_samples - max(lags, history)
-    model = options.resolve_model(mode, lags, values.shape, n_rows, smoothed)
-    if model.penalty == "paper":
-        scaled = values / _noise_std(values[..., history:], options.noise_std)
-        series = Series(scaled, history, np.full(n_epochs, -1))
-    else:
-        white = whitening.whiten(centred, groups, n_jobs) if white is None else white
-        series = Series(white, history, groups)
-    independent = whitening.independent_samples(centred[..., history:], n_jobs)
-    del centred, white
+) -> State:
+    """Run the stages: prepare the series, fit the arrows, fit the links, assemble."""
+    mode = options.resolve_mode(len(layout.events), len(layout.times))
+    series, lags, n_independent = prepare(
+        study,
+        lags=options.lags,
+        pooled=mode != "single",
+        noise_std=options.resolve_noise(study),
+        n_jobs=n_jobs,
+    )
+    model = options.resolve_model(study, mode, lags)
+    if series.onsets is not None:
+        worth = len(series.values) / series.design_effects(lags)[-1]
+        logger.info(f"The trials overlap, and count as {worth:.0f} independent ones")
 
-    segments, guide = fit_series(series, model, mode, n_jobs, "Fitting")
+    arrows, ghosts = fit_series(series, model, mode, n_jobs, "Fitting")
+    links = None
+    if arrows.pooled is not None:
+        links = pooled_links(series, model, arrows.pooled, ghosts, n_jobs=n_jobs)
+
     settings = settings | asdict(options) | asdict(model)
-    settings.update(mode=mode, version=__version__)
-    state = State(layout, settings, segments, series, independent)
-    if guide is not None:
-        pooled = replace(state, segments=guide, settings=settings | {"mode": "pooled"})
-        layout = replace(layout, metadata=with_change_times(layout, segments))
-        state = replace(state, layout=layout, guide=pooled, origin=np.arange(n_epochs))
-    return DynamicNetwork(state)
-
-
-def _centre(values: np.ndarray, groups: np.ndarray, layout: Layout) -> np.ndarray:
-    """Remove the means, refusing duplicate channels and trials that are all alike."""
-    own = whitening.centre(values, np.full(len(groups), -1))
-    cov = scatter(own)
-    check_distinct(cov, layout.names)
-    centred = whitening.centre(own, groups)
-    left = np.einsum("knt,knt->n", centred, centred) / np.diag(cov)
-    if left.min() < 1e-20:
-        raise ValueError(
-            f"Channel {layout.names[left.argmin()]!r} is the same in every epoch, so "
-            "nothing is left once the mean response is removed. Leave it out, or pass "
-            "one of the duplicate epochs."
-        )
-    return centred
-
-
-def _noise_std(values: np.ndarray, given: Any) -> np.ndarray:
-    if given is None:
-        return np.sqrt(np.mean(values**2, axis=-1, keepdims=True))
-    if np.size(given) not in (1, values.shape[1]):
-        raise ValueError(
-            f"noise_std has {np.size(given)} values for {values.shape[1]} nodes. Give "
-            "one number, or one per node."
-        )
-    return np.reshape(given, (-1, 1))
+    settings.update(
+        mode=mode,
+        unit="epoch",
+        overlap=series.onsets is not None,
+        ghosts=series.leakage is not None,
+        version=__version__,
+    )
+    return assemble(
+        layout=layout,
+        settings=settings,
+        series=series,
+        n_independent=n_independent,
+        arrows=arrows,
+        ghosts=ghosts,
+        links=links,
+    )

@@ -1,63 +1,56 @@
 """From Epochs to per-trial series of band power."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 
-from .._checks import check_flag, check_int, check_memory, check_number, check_option
+from .._checks import check_memory
 from .._log import Verbose, log_level, logger, warn
 from ..results.layout import Layout
+from .artefacts import warn_of_mains, warn_of_transients
 from .envelope import BandFilter, analytic_signal
+from .evoked import subtract_evoked
 from .inputs import check_distinct, describe, read_samples
 from .leakage import covariance, orthogonalizer
 from .output import make_epochs, trials_of, without_bad_trials
+from .places import read_places, write_places
+from .recipe import Recipe, check_band
+from .window import choose_window
 
-ENVELOPES = ("amplitude", "power", "log_power")
+# How the ``info["description"]`` of these series begins; their band follows.
+_DESCRIPTION = "mne_msnet band envelopes"
 
 
-@dataclass
-class Recipe:
-    """The checked options of ``band_power_series`` that shape the series."""
+class BandSignals(NamedTuple):
+    """The band's analytic signals, and their zero-lag covariance.
 
-    fmin: float
-    fmax: float
-    tmin: float | None
-    tmax: float | None
-    orthogonalize: bool
-    envelope: str
-    decim: int | str
-    difference: bool
+    ``analytic`` has the shape (n_epochs, n_nodes, n_samples), and its last samples are
+    those at the layout's times.
+    """
 
-    def __post_init__(self) -> None:
-        """Check each option, and give it a plain Python type."""
-        self.fmin = check_number("fmin", self.fmin, above=0)
-        self.fmax = check_number("fmax", self.fmax, above=self.fmin)
-        if self.tmin is not None:
-            self.tmin = check_number("tmin", self.tmin)
-        if self.tmax is not None:
-            earliest = -np.inf if self.tmin is None else self.tmin
-            self.tmax = check_number("tmax", self.tmax, above=earliest)
-        self.orthogonalize = check_flag("orthogonalize", self.orthogonalize)
-        self.difference = check_flag("difference", self.difference)
-        check_option("envelope", self.envelope, ENVELOPES)
-        if self.decim != "auto":
-            self.decim = check_int("decim", self.decim, 1, or_else=" or 'auto'")
+    analytic: np.ndarray
+    cov: np.ndarray
+    layout: Layout
 
-    def check_nyquist(self, sfreq: float) -> None:
-        """Refuse a band that the sampling rate cannot hold."""
-        if self.fmax >= sfreq / 2:
-            raise ValueError(
-                f"fmax={self.fmax:g} Hz reaches the Nyquist frequency, {sfreq / 2:g} "
-                "Hz. Lower fmax, or use data with a higher sampling rate."
-            )
+    def envelopes(self, recipe: Recipe, *, orthogonalize: bool) -> np.ndarray:
+        """Return the recipe's series, with or without the correction for leakage."""
+        analytic = self.analytic
+        if orthogonalize:
+            analytic = (_leakage_filter(self.cov) @ analytic.view(float)).view(complex)
+        series = np.abs(analytic)
+        if recipe.envelope == "power":
+            series **= 2
+        elif recipe.envelope == "log_power":
+            series = 2 * np.log(series + 1e-12 * series.mean(axis=-1, keepdims=True))
+        return np.diff(series) if recipe.difference else series
 
-    def rate(self, sfreq: float) -> float:
-        """Return the sampling rate of the series."""
-        if isinstance(self.decim, int):
-            return sfreq / self.decim
-        return min(4 * (self.fmax - self.fmin), sfreq)
+    def leakage(self) -> np.ndarray:
+        """Return the squared zero-lag correlations, shape (n_nodes, n_nodes)."""
+        std = np.sqrt(np.diag(self.cov))
+        return (self.cov / std / std[:, None]) ** 2
 
 
 def band_power_series(
@@ -72,6 +65,7 @@ def band_power_series(
     envelope: str = "amplitude",
     decim: int | str = "auto",
     difference: bool = True,
+    remove_evoked: bool = False,
     verbose: Verbose = None,
 ) -> mne.EpochsArray:
     """Compute each trial's differenced Hilbert envelope in a frequency band.
@@ -85,7 +79,9 @@ def band_power_series(
     tmin, tmax : float | None
         The window, in seconds. What lies outside it pads the filter, which needs
         0.62 s on each side for 8-12 Hz. Times without that padding are left out, with
-        a warning if they were asked for. None keeps all that can be computed.
+        a warning if they were asked for. None keeps all that can be computed. If that
+        would be next to nothing, as in epochs of a second, the data are mirrored at
+        their ends instead, with a warning.
     picks : str | array-like | slice | None
         The channels, as in MNE. None takes the data and ``misc`` channels. Bad
         channels are always left out.
@@ -99,6 +95,9 @@ def band_power_series(
         bandwidth (16 Hz for 8-12 Hz), whatever the recording's rate.
     difference : bool
         Whether each sample is the envelope's change since the sample before.
+    remove_evoked : bool
+        Whether to take the evoked wave out of each trial before the envelope, allowing
+        for its size and latency to vary. Do so before :func:`fit_network`.
     verbose : bool | str | int | None
         MNE's log level for this call.
 
@@ -108,109 +107,88 @@ def band_power_series(
         With ``misc`` channels, and the input's events, metadata and selection. Its
         times are multiples of its sampling period, so the event falls on a sample.
         Its ``info["lowpass"]`` is the bandwidth, which bounds an envelope's speed.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_epochs=10, seed=0)
+    >>> series = msn.band_power_series(epochs, tmin=-0.5, tmax=2, verbose=False)
+    >>> series.get_data().shape, series.info["sfreq"]
+    ((10, 6, 41), 16.0)
     """
-    recipe = Recipe(fmin, fmax, tmin, tmax, orthogonalize, envelope, decim, difference)
+    recipe = Recipe(
+        fmin=fmin,
+        fmax=fmax,
+        tmin=tmin,
+        tmax=tmax,
+        orthogonalize=orthogonalize,
+        envelope=envelope,
+        decim=decim,
+        difference=difference,
+        remove_evoked=remove_evoked,
+    )
     with log_level(verbose):
         epochs = without_bad_trials(epochs)
-        series, layout = compute_series(epochs, picks, recipe, history=0)
-        timing = layout.sfreq, layout.times[0]
-        trials = trials_of(epochs, len(series))
-        band = {"highpass": 0.0, "lowpass": recipe.fmax - recipe.fmin}
-        return make_epochs(series, list(layout.names), *timing, band, trials)
+        signals = band_signals(epochs, picks, recipe, history=0)
+        layout = signals.layout
+        series = make_epochs(
+            signals.envelopes(recipe, orthogonalize=recipe.orthogonalize),
+            list(layout.names),
+            layout.sfreq,
+            layout.times[0],
+            {"highpass": 0.0, "lowpass": recipe.fmax - recipe.fmin},
+            trials_of(epochs, len(layout.events)),
+        )
+        series.info["description"] = (
+            f"{_DESCRIPTION} {recipe.fmin!r} {recipe.fmax!r} Hz"
+        )
+        write_places(series.info, layout.places)
+        return series
 
 
-def compute_series(
-    epochs: mne.BaseEpochs, picks: Any, recipe: Recipe, history: int
-) -> tuple[np.ndarray, Layout]:
-    """Return the series, with up to ``history`` samples before the layout's times."""
+def band_of(data: Any) -> dict[str, float]:
+    """Return ``fmin`` and ``fmax`` if ``band_power_series`` made the data."""
+    text = data.info["description"] if isinstance(data, mne.BaseEpochs) else None
+    found = re.match(rf"{_DESCRIPTION} (\S+) (\S+) Hz", text or "")
+    return {"fmin": float(found[1]), "fmax": float(found[2])} if found else {}
+
+
+def band_signals(
+    epochs: mne.BaseEpochs, picks: Any, recipe: Recipe, *, history: int
+) -> BandSignals:
+    """Filter the window, and up to ``history`` samples of the series before it."""
     layout = describe(epochs, picks)
-    _check_band(recipe, epochs.info)
+    check_band(recipe, epochs.info)
     band = BandFilter(recipe.fmin, recipe.fmax, layout.sfreq)
     rate = recipe.rate(layout.sfreq)
-    earliest, first, last = _sample_range(recipe, band, layout, rate)
-    steps = np.arange(max(first - history, earliest), last + 1)
-    needed = np.append(steps[0] - 1, steps) if recipe.difference else steps
-    size = 40.0 * len(epochs) * len(layout.names) * len(needed)
+    window = choose_window(recipe, band, layout, history)
+    steps = np.arange(window.earliest - recipe.difference, window.last + 1)
+    size = 80.0 * len(epochs) * len(layout.names) * len(steps)
     check_memory(size, "The envelopes", "Use fewer channels or a larger decim.")
 
-    positions = (needed / rate - layout.times[0]) * layout.sfreq
+    positions = (steps / rate - layout.times[0]) * layout.sfreq
     reach = band.reach * layout.sfreq
     span = slice(max(int(positions[0] - reach), 0), int(positions[-1] + reach) + 2)
     samples = read_samples(epochs, layout.names, span)
-    analytic = analytic_signal(samples, band, positions - span.start)
+    warn_of_transients(samples, layout.sfreq)
+    analytic = analytic_signal(
+        samples, band, positions - span.start, mirror=window.mirrored
+    )
+    warn_of_mains(samples, analytic, band, epochs.info["line_freq"])
     del samples
+    if recipe.remove_evoked:
+        carrier = np.exp(1j * np.pi * (recipe.fmin + recipe.fmax) * steps / rate)
+        subtract_evoked(analytic, layout.events[:, 2], carrier)
     cov = covariance(analytic)
     check_distinct(cov, layout.names)
-    if recipe.orthogonalize:
-        analytic = (_leakage_filter(cov) @ analytic.view(float)).view(complex)
-    series = np.abs(analytic)
-    if recipe.envelope == "power":
-        series **= 2
-    elif recipe.envelope == "log_power":
-        series = 2 * np.log(series + 1e-12 * series.mean(axis=-1, keepdims=True))
-    times = np.arange(first, last + 1) / rate
+    times = np.arange(window.first, window.last + 1) / rate
     logger.info(
         f"{recipe.fmin:g}-{recipe.fmax:g} Hz {recipe.envelope} at {rate:g} Hz, from "
         f"{times[0]:g} to {times[-1]:g} s"
     )
-    series = np.diff(series) if recipe.difference else series
-    return series, replace(layout, times=times, sfreq=rate)
-
-
-def _check_band(recipe: Recipe, info: mne.Info) -> None:
-    asked = f"The band fmin={recipe.fmin:g} to fmax={recipe.fmax:g} Hz"
-    recipe.check_nyquist(info["sfreq"])
-    low, high = info["highpass"], info["lowpass"]
-    rest = (
-        f"outside the recording's own filter (highpass {low:g} Hz, lowpass {high:g} "
-        "Hz). Choose a band within it, or use data that are filtered less."
-    )
-    if recipe.fmax <= low or recipe.fmin >= high:
-        raise ValueError(f"{asked} lies {rest}")
-    if recipe.fmin < low - 1e-3 or recipe.fmax > high + 1e-3:
-        warn(f"{asked} lies partly {rest}")
-
-
-def _sample_range(
-    recipe: Recipe, band: BandFilter, layout: Layout, rate: float
-) -> tuple[int, int, int]:
-    """Return the earliest unspoiled sample, and the window's first and last.
-
-    They count sampling periods of the series from the event.
-    """
-    start, end = layout.times[[0, -1]]
-    slack = 1 / layout.sfreq
-    for name, time in (("tmin", recipe.tmin), ("tmax", recipe.tmax)):
-        if time is not None and not start - slack <= time <= end + slack:
-            raise ValueError(
-                f"{name}={time:g} s is outside the epochs, which run from {start:g} "
-                f"to {end:g} s. Choose a window within them, or cut longer epochs."
-            )
-
-    def inside(low: float, high: float) -> tuple[int, int]:
-        return int(np.ceil(low * rate - 1e-6)), int(np.floor(high * rate + 1e-6))
-
-    padding = band.reach + recipe.difference / rate
-    earliest, latest = inside(start + padding, end - band.reach)
-    wanted = inside(
-        earliest / rate if recipe.tmin is None else recipe.tmin,
-        latest / rate if recipe.tmax is None else recipe.tmax,
-    )
-    first, last = max(wanted[0], earliest), min(wanted[1], latest)
-    need = (
-        f"the filter needs {np.ceil(padding * 100) / 100:g} s on each side of a sample"
-    )
-    if last <= first:
-        raise ValueError(
-            f"The epochs ({start:g} to {end:g} s) or the window are too short: {need}, "
-            "which leaves none to analyse. Cut longer epochs, or widen tmin to tmax."
-        )
-    if (first, last) != wanted:
-        warn(
-            f"The window is shortened to {first / rate:g} to {last / rate:g} s, since "
-            f"{need}. Cut epochs with that much padding around tmin and tmax."
-        )
-    return earliest, first, last
+    places = read_places(epochs.info, layout.names)
+    layout = replace(layout, times=times, sfreq=rate, places=places)
+    return BandSignals(analytic, cov, layout)
 
 
 def _leakage_filter(cov: np.ndarray) -> np.ndarray:
@@ -218,7 +196,7 @@ def _leakage_filter(cov: np.ndarray) -> np.ndarray:
     if rank < len(cov):
         warn(
             f"The {len(cov)} nodes have rank {rank}, so leakage between them is only "
-            "partly removed and false edges are more likely. Use fewer nodes than the "
+            "partly removed and false links are more likely. Use fewer nodes than the "
             "rank of the recording."
         )
     return matrix

@@ -38,14 +38,27 @@ class BandFilter:
         # Weights that sum to zero ignore an offset of any size.
         return taps - window * (taps.sum(axis=0) / window.sum(axis=0))
 
+    def gain(self, frequency: float) -> float:
+        """Return the factor on the amplitude of a sine, which is 1 in the band."""
+        n = int(self.reach * self.sfreq)
+        offsets = np.arange(-n, n + 1) / self.sfreq
+        wave = np.exp(-2j * np.pi * frequency * offsets)
+        return float(np.abs(self.taps(offsets) @ wave) / 2)
+
 
 def analytic_signal(
-    data: np.ndarray, band: BandFilter, positions: np.ndarray
+    data: np.ndarray, band: BandFilter, positions: np.ndarray, *, mirror: bool = False
 ) -> np.ndarray:
-    """Filter the last axis, at evenly spaced ``positions`` counted in input samples."""
-    flat = data.reshape(-1, data.shape[-1])
+    """Filter the last axis, at evenly spaced ``positions`` counted in input samples.
+
+    With ``mirror``, the data are reflected at their ends as far as the filter reaches.
+    """
+    flat, reach = data.reshape(-1, data.shape[-1]), band.reach * band.sfreq
+    if mirror:
+        extra = int(reach) + 2
+        flat = np.pad(flat, ((0, 0), (extra, extra)), "reflect")
+        positions = positions + extra
     out = np.empty((len(flat), len(positions)), complex)
-    reach = band.reach * band.sfreq
     spacing = positions[1] - positions[0]
     block = _block_size(spacing, reach, len(flat))
     known, weights = None, np.empty(0)

@@ -11,8 +11,8 @@ import mne
 
 from .. import __version__
 from .._parallel import run_tasks
-from ..adapters.band_power import Recipe
 from ..adapters.envelope import BandFilter
+from ..adapters.recipe import Recipe
 from ..estimator.lags import MAX_LAGS
 from ..pipeline import multiscale_connectivity
 from ..recordings.bids import is_root

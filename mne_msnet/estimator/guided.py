@@ -1,31 +1,45 @@
-"""Give each trial its own change times and strengths, along the pooled sequence.
+"""Give each trial its own change times, strengths and probabilities.
 
-What a trial is compared with is learned from the other trials.
+A trial follows the pooled sequence of sources, and what it is compared with is learned
+from the other trials.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .gram import lag_columns
+from .mixture import fit_share
+from .model import Model
+from .products import TrialLinks
 from .segments import Segments
 from .series import Series
+from .timing import Timing, fixed_timing, level_evidence, time_changes
 
-# The fewest rows that a trial spends in a segment.
-_GAP = 2
-# The spreads of a change over trials that are tried, in rows.
-_SPREADS = 3.0 * np.sqrt(2) ** np.arange(12)
-# A trial's coefficients are drawn toward the others' with the weight of so many rows.
+# Empirical: a trial's coefficients are drawn toward the others' as by so many rows.
 _PRIOR_ROWS = 8.0
 
 
-class _State(NamedTuple):
+class Guided(NamedTuple):
+    """Every trial's segments, and the pooled ones with their shares and spreads."""
+
+    trials: Segments
+    pooled: Segments
+
+
+class _LeaveOneOut(NamedTuple):
     """One pooled segment's regression, learned for each trial without it."""
 
     data: np.ndarray  # (n_trials, n_rows, n_regressors + 1), the target last
     gram: np.ndarray  # of the other trials, per row
-    coef: np.ndarray  # (n_trials, n_regressors)
+    coef: np.ndarray  # (n_trials, n_regressors), the target's own lags first
+
+    @classmethod
+    def fit(cls, data: np.ndarray, span: slice) -> "_LeaveOneOut":
+        own = data[:, span].transpose(0, 2, 1) @ data[:, span]
+        gram = (own.sum(axis=0) - own) / ((len(own) - 1) * (span.stop - span.start))
+        return cls(data, gram, _solve(gram))
 
     def log_likelihood(self) -> np.ndarray:
         """Return the running log-likelihood, shape (n_trials, n_rows + 1)."""
@@ -37,47 +51,165 @@ class _State(NamedTuple):
 
     def own_coef(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         """Refit each trial on its own rows."""
-        row = np.arange(self.data.shape[1])
+        row = np.arange(starts.min(), stops.max())
+        data = self.data[:, row[0] : row[-1] + 1]
         inside = (row >= starts[:, None]) & (row < stops[:, None])
-        own = (self.data * inside[..., None]).transpose(0, 2, 1) @ self.data
+        own = (data * inside[..., None]).transpose(0, 2, 1) @ data
         return _solve(own + _PRIOR_ROWS * self.gram)
 
+    def shares(self, span: slice, lags: int) -> list[tuple[float, np.ndarray]]:
+        """Return each source's share of trials, and each trial's probability."""
+        parts = self.data[:, span, :-1] * self.coef[:, None]
+        parts = parts.reshape(*parts.shape[:2], -1, lags) @ np.ones(lags)
+        errors = self.data[:, span, -1] - parts.sum(axis=-1)
+        return [fit_share(errors + own, own) for own in parts.transpose(2, 0, 1)[1:]]
 
-def guide_trials(series: Series, pooled: Segments, lags: int) -> Segments:
-    """Return every trial's segments."""
+
+def guide_trials(series: Series, pooled: Segments, model: Model) -> Guided:
+    """Follow the pooled arrows in every trial."""
+    has_any = np.union1d(pooled.node[pooled.owner], pooled.node[pooled.changes])
+    rest = pooled.take(np.flatnonzero(~np.isin(pooled.node, has_any)))
+    every = np.arange(len(series.values))
+    parts = [
+        Guided(
+            Segments.without_edges(every, rest.node, series.n_times, model.lags), rest
+        )
+    ]
+    for node in has_any:
+        chain = pooled.take(np.flatnonzero(pooled.node == node))
+        parts.append(_guide_node(series, chain, model))
+    return Guided(*map(Segments.join, zip(*parts, strict=True)))
+
+
+def guide_links(series: Series, pooled: Segments, model: Model) -> Guided:
+    """Follow the pooled links in every trial."""
+    products, parts = TrialLinks(series, model.lags), []
+    for chain in pooled.chains():
+        u, v = chain.partner[0], chain.node[0]
+        bounds = series.to_rows(np.append(0, chain.stop), model.lags)
+        x = products.instant(u, v)
+        timing = fixed_timing(bounds, len(x))
+        if len(bounds) > 2:
+            evidence, profiles = level_evidence(x, bounds)
+            timing = time_changes(evidence, bounds, profiles, model.smoothed)
+        coefs = np.zeros((len(x), len(chain.node), 1, 1))
+        shares, probability = [], np.zeros(coefs.shape[:3])
+        for index, level in zip(chain.owner, chain.coef[:, 0], strict=True):
+            coefs[:, index, 0, 0] = own_level(x, timing, index, level, _PRIOR_ROWS)
+            span = slice(*bounds[index : index + 2])
+            first, second = (products.signal(node)[:, span] for node in (u, v))
+            share, probability[:, index, 0] = fit_share(first, level * second)
+            shares.append(share)
+        timing = timing._replace(bounds=series.to_samples(timing.bounds, model.lags))
+        parts.append(follow(chain, timing, coefs, probability, np.array(shares)))
+    if not parts:
+        return Guided(pooled, pooled)
+    return Guided(*map(Segments.join, zip(*parts, strict=True)))
+
+
+def own_level(
+    x: np.ndarray, timing: Timing, index: int, level: float, prior_rows: float
+) -> np.ndarray:
+    """Return each unit's mean in its own segment, drawn toward the pooled level."""
+    sums = np.pad(np.cumsum(x, axis=1), ((0, 0), (1, 0)))
+    ends = timing.bounds[:, index : index + 2]
+    total = np.diff(np.take_along_axis(sums, ends, axis=1))[:, 0]
+    return (total + prior_rows * level) / (np.diff(ends)[:, 0] + prior_rows)
+
+
+def follow(
+    chain: Segments,
+    timing: Timing,
+    coefs: np.ndarray,
+    probability: np.ndarray,
+    shares: np.ndarray,
+) -> Guided:
+    """Lay out what the units have along one pooled chain.
+
+    ``coefs`` has the shape (n_units, n_segments, n_sources, lags), ``probability`` that
+    of its first three axes, and ``shares`` a value per pooled edge. A unit has a change
+    if it has the likeliest of the edges that come or go; for a change of strength, of
+    any edge.
+    """
+    present = np.asarray(coefs.any(axis=(0, 3)))
+    involved = present[1:] ^ present[:-1]
+    involved |= present[1:] & ~involved.any(axis=1, keepdims=True)
+    either = np.maximum(probability[:, 1:], probability[:, :-1])
+    changes = np.full(probability.shape[:2], np.nan)
+    changes[:, 1:] = np.max(either * involved, axis=-1, initial=0)
+    trials = Segments.of_node(
+        trials=np.arange(len(coefs)),
+        node=chain.node[0],
+        bounds=timing.bounds,
+        sources=np.unique(chain.source),
+        coefs=coefs,
+        partner=chain.partner[0],
+        ambiguous=chain.ambiguous,
+        start_sd=timing.start_sd,
+        probability=probability,
+        change_probability=changes,
+    )
+    return Guided(trials, replace(chain, probability=shares, spread=timing.spread))
+
+
+def _guide_node(series: Series, chain: Segments, model: Model) -> Guided:
+    lags, calibrated = model.lags, model.penalty == "calibrated"
+    sources = np.unique(chain.source)
+    series = series.pick(np.append(chain.node[0], sources))
     rows = series.rows(lags).transpose(1, 0, 2)
-    n_trials, n_nodes, _ = series.values.shape
+    samples, sequence = chain.sequence(chain.node[0])
+    bounds = series.to_rows(samples, lags)
+    spans = list(map(slice, bounds[:-1], bounds[1:]))
+    slots = [np.searchsorted(sources, own) for own in sequence]
+
+    def columns(slots: np.ndarray) -> np.ndarray:
+        return rows[..., np.append(lag_columns(np.append(0, slots + 1), lags), 0)]
+
+    fits = list(map(_LeaveOneOut.fit, map(columns, slots), spans))
+    timing = fixed_timing(bounds, len(rows))
+    if len(spans) > 1 and calibrated:
+        # A source takes part where it has no lead too, since it may be linked there.
+        everything = columns(np.arange(len(sources)))
+        states = [_LeaveOneOut.fit(everything, span) for span in spans]
+        timing = _time_states(states, bounds, model)
+    elif len(spans) > 1:
+        timing = _time_states(fits, bounds, model)
+
+    coefs = np.zeros((len(rows), len(spans), len(sources), lags))
+    probability, shares = (
+        np.full(coefs.shape[:3], 0 if calibrated else np.nan, float),
+        [],
+    )
+    for index, fit in enumerate(fits):
+        if len(slots[index]):
+            coef = fit.own_coef(*timing.bounds[:, index : index + 2].T)
+            coefs[:, index, slots[index]] = coef.reshape(len(rows), -1, lags)[:, 1:]
+        if len(slots[index]) and calibrated:
+            own, each = zip(*fit.shares(spans[index], lags), strict=True)
+            probability[:, index, slots[index]] = np.transpose(each)
+            shares += own
     scales = series.scales()
-    found = []
-    for node in range(n_nodes):
-        samples, sequence = pooled.sequence(node)
-        bounds = series.to_rows(samples, lags)
-        states = [
-            _learn(rows, node, sources, lags, slice(*bounds[index : index + 2]))
-            for index, sources in enumerate(sequence)
-        ]
-        own_bounds = np.tile(bounds, (n_trials, 1))
-        sds = np.full((n_trials, len(states)), np.nan)
-        if len(states) > 1:
-            own_bounds[:, 1:-1], sds[:, 1:] = _change_times(states, bounds)
-        coefs = np.zeros((n_trials, len(states), n_nodes, lags))
-        for index, sources in enumerate(sequence):
-            coef = states[index].own_coef(*own_bounds[:, index : index + 2].T)
-            coefs[:, index, sources] = coef.reshape(n_trials, -1, lags)[:, 1:]
-        coefs *= scales / scales[node]
-        samples = series.to_samples(own_bounds, lags)
-        found.append(Segments.of_node(np.arange(n_trials), node, samples, coefs, sds))
-    return Segments.join(found)
+    timing = timing._replace(bounds=series.to_samples(timing.bounds, lags))
+    return follow(
+        chain,
+        timing,
+        coefs * (scales[1:] / scales[0]),
+        probability,
+        np.array(shares) if calibrated else chain.probability,
+    )
 
 
-def _learn(
-    rows: np.ndarray, node: int, sources: np.ndarray, lags: int, span: slice
-) -> _State:
-    columns = lag_columns(np.append(node, sources), lags)
-    data = rows[..., np.append(columns, node * (lags + 1))]
-    own = data[:, span].transpose(0, 2, 1) @ data[:, span]
-    gram = (own.sum(axis=0) - own) / ((len(own) - 1) * (span.stop - span.start))
-    return _State(data, gram, _solve(gram))
+def _time_states(
+    states: list[_LeaveOneOut], bounds: np.ndarray, model: Model
+) -> Timing:
+    evidence = -np.diff([state.log_likelihood() for state in states], axis=0)
+    profiles = None
+    if model.penalty == "calibrated":
+        data, lags = states[0].data, model.lags
+        products = np.einsum("ktc,kt->ct", data[..., lags:-1], data[..., -1])
+        steps = np.diff([state.coef[:, lags:].mean(axis=0) for state in states], axis=0)
+        profiles = steps @ products
+    return time_changes(evidence, bounds, profiles, model.smoothed)
 
 
 def _solve(gram: np.ndarray) -> np.ndarray:
@@ -85,50 +217,3 @@ def _solve(gram: np.ndarray) -> np.ndarray:
     design = gram[:, :-1, :-1]
     ridge = (1e-10 * design + 1e-100) * np.eye(design.shape[1])
     return np.linalg.solve(design + ridge, gram[:, :-1, -1:])[..., 0]
-
-
-def _change_times(
-    states: list[_State], bounds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the posterior mean row and its SD, each of shape (n_trials, n_changes).
-
-    A change is taken to be normally spread over trials around its pooled time, with
-    the spread that explains the trials best.
-    """
-    evidence = -np.diff([state.log_likelihood() for state in states], axis=0)
-    gap = min(_GAP, np.diff(bounds).min())
-    row = np.arange(bounds[-1] + 1)
-    priors = -0.5 * ((row - bounds[1:-1, None, None]) / _SPREADS[:, None]) ** 2
-    priors[..., :gap] = priors[..., -gap:] = -np.inf
-    priors -= special.logsumexp(priors, axis=-1, keepdims=True)
-    chosen = priors[:, :1].copy()
-    context = _context(evidence + chosen, gap)
-    prior_context = _context(chosen, gap)
-    for change, options in enumerate(priors):
-        terms = evidence[change] + context[change]
-        weights = np.exp(terms - terms.max(axis=1, keepdims=True))
-        fit = np.log(weights @ np.exp(options).T + 1e-300).mean(axis=0)
-        fit -= special.logsumexp(options + prior_context[change], axis=1)
-        chosen[change] = options[np.argmax(fit)]
-    terms = evidence + chosen
-    posterior = special.softmax(terms + _context(terms, gap), axis=-1)
-    mean = posterior @ row
-    sd = np.sqrt(np.sum(posterior * (row - mean[..., None]) ** 2, axis=-1) + 1 / 12)
-    return np.floor(mean + 0.5).T, sd.T
-
-
-def _context(terms: np.ndarray, gap: int) -> np.ndarray:
-    """Sum out the other changes, which keep their order, for each place of each.
-
-    ``terms`` are log weights of shape (n_changes, n_trials, n_places).
-    """
-
-    def earlier(terms: np.ndarray) -> np.ndarray:
-        total = np.zeros(terms.shape)
-        total[1:, :, :gap] = -np.inf
-        for change in range(1, len(terms)):
-            last = (terms[change - 1] + total[change - 1])[:, :-gap]
-            total[change, :, gap:] = np.logaddexp.accumulate(last, axis=1)
-        return total
-
-    return earlier(terms) + earlier(terms[::-1, :, ::-1])[::-1, :, ::-1]

@@ -1,47 +1,116 @@
 """One refit of resampled series. Each has its own seed, so any worker may run it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .costs import Model
+from .costs import CalibratedCost
+from .guided import guide_trials
 from .merging import place_bounds
-from .modes import fit_series, make_cost
+from .model import Model
+from .modes import all_links, fit_series, pooled_links
+from .overlap import trial_blocks
 from .segments import POOLED, Segments
 from .series import Series
 
+NULLS = ("shuffle", "shift", "reverse")
 
-def fit_surrogate(
-    series: Series, model: Model, mode: str, null: str, strata: np.ndarray, seed: int
-) -> Segments:
-    """Refit with each node's trials shuffled within strata, or each trial rotated."""
+
+def make_surrogate(
+    series: Series, lags: int, null: str, strata: np.ndarray, seed: int
+) -> Series:
+    """Rearrange the series so that a null holds, keeping any overlap of the trials."""
     rng = np.random.default_rng(seed)
-    n_trials, n_nodes, _ = series.values.shape
+    n_trials, n_nodes, n_samples = series.values.shape
+    blocks = trial_blocks(series.onsets, n_trials, n_samples)
     if null == "shift":
-        n_rows = series.n_times - series.first_row(model.lags)
-        series = replace(series, shifts=rng.integers(n_rows, size=(n_trials,)))
-    else:
-        order = np.tile(np.arange(n_trials)[:, None], n_nodes)
-        for stratum in np.unique(strata):
-            order[strata == stratum] = rng.permuted(order[strata == stratum], axis=0)
-        series = replace(series, values=series.values[order, np.arange(n_nodes)])
-    return fit_series(series, model, mode).segments
+        shifts = rng.integers(series.n_rows(lags), size=(blocks.max() + 1,))
+        return replace(series, shifts=shifts[blocks])
+    if null == "reverse":
+        n_blocks = blocks.max() + 1
+        chosen = rng.permutation(n_blocks) < (n_blocks + rng.integers(2)) // 2
+        backwards = chosen[blocks, None, None]
+        return series.map_signals(lambda x: np.where(backwards, x[..., ::-1], x))
+    order = np.tile(np.arange(n_trials)[:, None], n_nodes)
+    for stratum in np.unique(strata):
+        trials = np.flatnonzero(strata == stratum)
+        if series.onsets is None:
+            order[trials] = rng.permuted(order[trials], axis=0)
+        else:  # a rotation of their order leaves neighbours beside each other
+            trials = trials[np.argsort(series.onsets[trials], kind="stable")]
+            turns = rng.integers(len(trials), size=n_nodes)
+            order[trials] = trials[
+                (np.arange(len(trials))[:, None] + turns) % len(trials)
+            ]
+    return series.map_signals(lambda x: x[order, np.arange(n_nodes)])
+
+
+class Refit(NamedTuple):
+    """What every surrogate of one fit shares."""
+
+    series: Series
+    model: Model
+    mode: str
+    null: str
+    strata: np.ndarray
+
+    def fit(self, seed: int, links: bool) -> Segments:
+        """Return the arrows of one surrogate, or its links."""
+        model = self.model
+        series = make_surrogate(self.series, model.lags, self.null, self.strata, seed)
+        arrows, ghosts = fit_series(series, model, self.mode)
+        if not links:
+            return arrows.reported
+        pooled = arrows.pooled and pooled_links(series, model, arrows.pooled, ghosts)
+        return all_links(series, model, arrows, ghosts, pooled).reported
 
 
 def fit_resample(
     series: Series, model: Model, pooled: Segments, seed: int
 ) -> tuple[Segments, Segments]:
-    """Refit trials drawn with replacement: along the pooled sequence, and freely."""
-    n_trials, n_nodes, _ = series.values.shape
-    series = series.take(
-        np.random.default_rng(seed).integers(n_trials, size=(n_trials,))
+    """Refit a bootstrap sample: along the pooled sequence, and freely."""
+    series = draw_trials(series, np.random.default_rng(seed))
+    held = Segments.join([_hold(series, model, chain) for chain in pooled.chains()])
+    if np.isfinite(pooled.probability).any():
+        held = guide_trials(series, held, model).pooled
+    return held, fit_series(series, model, "pooled")[0].reported
+
+
+def draw_trials(series: Series, rng: np.random.Generator) -> Series:
+    """Draw trials with replacement; those that overlap come in blocks."""
+    n_trials, _, n_samples = series.values.shape
+    blocks = trial_blocks(series.onsets, n_trials, n_samples)
+    drawn = rng.integers(blocks.max() + 1, size=(blocks.max() + 1,))
+    if series.onsets is None:
+        return series.take(drawn)
+    members = [np.flatnonzero(blocks == block) for block in drawn]
+    trials = np.concatenate(members)
+    apart = np.ptp(series.onsets) + 3 * n_samples
+    offsets = apart * np.repeat(np.arange(len(members)), list(map(len, members)))
+    return replace(series.take(trials), onsets=series.onsets[trials] + offsets)
+
+
+def _hold(series: Series, model: Model, chain: Segments) -> Segments:
+    """Place one node's bounds and fit its coefficients again, with its sources held."""
+    if not len(chain.source):
+        return chain
+    node, sources = chain.node[0], np.unique(chain.source)
+    series = series.pick(np.append(node, sources))
+    cost = CalibratedCost(series, model, np.zeros(len(sources) + 1))
+    samples, sequence = chain.sequence(node)
+    # As in the fit, a source takes part in the timing where it has no lead too.
+    everywhere = [np.arange(len(sources)) + 1] * len(sequence)
+    bounds = place_bounds(cost, series.to_rows(samples, model.lags), everywhere)
+    coefs = [
+        cost.refit(start, stop, np.searchsorted(sources, own) + 1)
+        for start, stop, own in zip(bounds, bounds[1:], sequence, strict=False)
+    ]
+    scales = series.scales()
+    return Segments.of_node(
+        trials=np.array([POOLED]),
+        node=node,
+        bounds=series.to_samples(bounds, model.lags)[None],
+        sources=sources,
+        coefs=(np.array(coefs) * scales / scales[0])[None, :, 1:],
     )
-    cost, scales = make_cost(series, model), series.scales()
-    held = []
-    for node in range(n_nodes):
-        samples, sequence = pooled.sequence(node)
-        bounds = place_bounds(cost, node, series.to_rows(samples, model.lags), sequence)
-        coefs = cost.refit(bounds, node, sequence) * scales / scales[node]
-        samples = series.to_samples(bounds, model.lags)[None]
-        held.append(Segments.of_node(np.array([POOLED]), node, samples, coefs))
-    return Segments.join(held), fit_series(series, model, "pooled").segments

@@ -8,40 +8,29 @@ coarse-to-fine one begins with a grid and refines the arcs that are nearly best.
 
 import numpy as np
 
-from .costs import Cost, Model
+from .costs import Cost
+from .gram import SPAN, grid_step
 from .jit import kernel
+from .model import Model
 
-# Up to this many rows, "auto" is exact.
-_EXACT_ROWS = 64
-# Arcs on a grid span at most this many steps; longer ones lie on a grid twice as wide.
-_SPAN = 32
-# Refined arcs: those on a path within this share of a split of the best path,
+# Empirical. Refined arcs lie on a path within this share of a split of the best,
 _SLACK = 0.9
 # and of those no more than this many for each segment of the best path.
 _BEAM = 48
-_GRID_BYTES = 5e8
-
-
-def grid_step(n_rows: int, n_columns: int, min_size: int, search: str) -> int:
-    """Return the spacing of the first grid, a power of two; 1 is the exact search."""
-    if search == "exact" or n_rows <= _EXACT_ROWS:
-        return 1
-    affordable = min(8 * n_rows * n_columns**2 / _GRID_BYTES, n_rows / _SPAN)
-    return 2 ** int(np.log2(max(min(n_rows / 40, min_size), affordable, 2)))
 
 
 def search_bytes(model: Model, n_trials: int, n_nodes: int, n_rows: int) -> float:
     """Estimate the memory that the rows, their sums and the arcs' costs will take."""
     n_columns = n_nodes * (model.lags + 1)
     n_points = n_rows / grid_step(n_rows, n_columns, model.min_size, model.search)
-    per_point = n_columns**2 + 2 * _SPAN * (n_nodes + 8)
+    per_point = n_columns**2 + 2 * SPAN * (n_nodes + 8)
     return 8.0 * (2 * n_trials * n_rows * n_columns + (n_points + 6) * per_point)
 
 
 def find_partitions(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
     """Run the search that the model asks for."""
-    if cost.n_rows < 2 * cost.shortest:
-        return [np.array([0, cost.n_rows]) for _ in targets]
+    if cost.sums.n_rows < 2 * cost.shortest:
+        return [np.array([0, cost.sums.n_rows]) for _ in targets]
     if cost.model.partition == "dyadic":
         return _dyadic(cost, targets)
     if cost.sums.step == 1:
@@ -54,7 +43,7 @@ def find_partitions(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
 
 def _exact(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
     """Solve optimal partitioning over every interval, a block of stops at a time."""
-    n, shortest = cost.n_rows, cost.shortest
+    n, shortest = cost.sums.n_rows, cost.shortest
     best = np.full((len(targets), n + 1), np.inf)
     best[:, 0] = 0
     previous = np.zeros(best.shape, np.int64)
@@ -71,7 +60,7 @@ def _exact(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
 
 def _dyadic(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
     """Choose among the intervals made by halving, rounding down."""
-    starts, stops = [np.array([0])], [np.array([cost.n_rows])]
+    starts, stops = [np.array([0])], [np.array([cost.sums.n_rows])]
     smallest = max(cost.model.min_size, 2 * cost.shortest)
     while (wide := stops[-1] - starts[-1] >= smallest).any():
         low, high = starts[-1][wide], stops[-1][wide]
@@ -88,29 +77,29 @@ def _seed_arcs(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
     starts, stops = [], []
     step, shortest = cost.sums.step, 1
     while True:
-        first = np.arange(0, cost.n_rows, step)[:, None]
-        last = first + step * np.arange(shortest, _SPAN + 1)
+        first = np.arange(0, cost.sums.n_rows, step)[:, None]
+        last = first + step * np.arange(shortest, SPAN + 1)
         starts.append(np.broadcast_to(first, last.shape).ravel())
-        stops.append(np.minimum(last, cost.n_rows).ravel())
-        if step * _SPAN >= cost.n_rows:
+        stops.append(np.minimum(last, cost.sums.n_rows).ravel())
+        if step * SPAN >= cost.sums.n_rows:
             break
-        step, shortest = 2 * step, _SPAN // 2 + 1
+        step, shortest = 2 * step, SPAN // 2 + 1
     grid = cost.sums.grid
     starts += [0 * grid, grid]
-    stops += [grid, 0 * grid + cost.n_rows]
+    stops += [grid, 0 * grid + cost.sums.n_rows]
     return _sorted_arcs(np.concatenate(starts), np.concatenate(stops), cost)
 
 
 def _refine(cost: Cost, target: int, graph: "_Graph", costs: np.ndarray) -> np.ndarray:
     """Move the ends of the nearly best arcs by ever smaller steps."""
-    n, step = cost.n_rows, None
+    n, step = cost.sums.n_rows, None
     while True:
         bounds, excess = graph.solve(costs + cost.split)
         live = np.flatnonzero(excess <= _SLACK * cost.split + 1e-6)
         if step is None:
             lengths = (graph.stops - graph.starts)[live]
             longest = lengths[lengths < n].max(initial=0)
-            step = max(cost.sums.step, 2 ** int(np.log2(2 * longest / _SPAN + 1)))
+            step = max(cost.sums.step, 2 ** int(np.log2(2 * longest / SPAN + 1)))
         if step == 0 or len(live) == 1:
             return bounds
         live = live[np.argsort(excess[live], kind="stable")[: _BEAM * len(bounds)]]
@@ -143,7 +132,9 @@ def _sorted_arcs(
     starts: np.ndarray, stops: np.ndarray, cost: Cost
 ) -> tuple[np.ndarray, np.ndarray]:
     """Keep the allowed arcs, once each, ordered by start and then by stop."""
-    keep = (starts >= 0) & (stops <= cost.n_rows) & (stops - starts >= cost.shortest)
+    keep = (
+        (starts >= 0) & (stops <= cost.sums.n_rows) & (stops - starts >= cost.shortest)
+    )
     keys = np.sort(starts[keep] << 32 | stops[keep])
     keys = keys[np.append(True, keys[1:] != keys[:-1])]
     return keys >> 32, keys & 0xFFFFFFFF

@@ -1,20 +1,53 @@
 """What the estimator returns: segments and their edges, in flat arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 POOLED = -1
+KINDS = ("on", "off", "rewire", "strength")
+# The columns that not every fit has, with what stands for "none".
+SEGMENT_EXTRAS = {
+    "start_sd": np.nan,
+    "partner": -1,
+    "ambiguous": -1,
+    "change_probability": np.nan,
+    "spread": np.nan,
+}
+EDGE_EXTRAS = {"p_value": np.nan, "delay": np.nan, "probability": np.nan}
+SEGMENT_COLUMNS = ("trial", "node", "start", "stop", *SEGMENT_EXTRAS)
+EDGE_COLUMNS = ("owner", "source", "coef", *EDGE_EXTRAS)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Segments:
-    """Segments ordered by trial, node and time, and edges ordered by segment.
+    """Segments ordered by trial, node, partner and time, and edges by segment.
 
-    A segment covers the samples ``start`` to ``stop - 1`` of one node, in one trial
-    or in all (``POOLED``). ``start_sd`` is the uncertainty of its start in samples,
-    or NaN. An edge belongs to the segment ``owner``, and ``coef`` has its lags.
+    Links are held in the same way: each linked pair has segments of its own, and where
+    the link is on, an edge from ``partner`` whose one coefficient is the correlation.
+
+    Attributes
+    ----------
+    trial, node, start, stop
+        A segment covers the samples ``start`` to ``stop - 1`` of one node, in one trial
+        or in all (``POOLED``).
+    start_sd, spread
+        In samples: the uncertainty of a trial's start, and the standard deviation of
+        a pooled start over trials.
+    partner
+        A link's other node, which comes before ``node``.
+    ambiguous
+        1 if a node's loudness could explain the change at the start, else 0.
+    change_probability
+        That the trial has that change.
+    owner, source, coef
+        An edge's segment, its source, and its coefficients, shape (n_edges, lags).
+    p_value, delay
+        The edge's corrected p-value, and its delay in samples.
+    probability
+        That the trial has the edge; if pooled, the share of trials that do.
     """
 
     trial: np.ndarray
@@ -22,9 +55,24 @@ class Segments:
     start: np.ndarray
     stop: np.ndarray
     start_sd: np.ndarray
+    partner: np.ndarray
+    ambiguous: np.ndarray
+    change_probability: np.ndarray
+    spread: np.ndarray
     owner: np.ndarray
     source: np.ndarray
     coef: np.ndarray
+    p_value: np.ndarray
+    delay: np.ndarray
+    probability: np.ndarray
+
+    @classmethod
+    def of_columns(cls, **columns: np.ndarray) -> "Segments":
+        """Build from flat columns, of which the extra ones may be missing."""
+        for extras, key in ((SEGMENT_EXTRAS, "node"), (EDGE_EXTRAS, "owner")):
+            for name, blank in extras.items():
+                columns.setdefault(name, np.full(len(columns[key]), blank))
+        return cls(**columns)
 
     @classmethod
     def of_node(
@@ -32,43 +80,82 @@ class Segments:
         trials: np.ndarray,
         node: int,
         bounds: np.ndarray,
+        sources: np.ndarray,
         coefs: np.ndarray,
-        sds: np.ndarray | None = None,
+        **extras: Any,
     ) -> "Segments":
         """Build from one node's bounds, shape (n_trials, n_segments + 1).
 
-        ``coefs`` has the shape (n_trials, n_segments, n_nodes, lags).
+        ``coefs``, shape (n_trials, n_segments, n_sources, lags), is zero where one of
+        the rising ``sources`` has no edge. ``extras`` broadcast against its first two
+        axes, or its first three.
         """
-        coefs = coefs.reshape(-1, *coefs.shape[-2:])
-        owner, source = np.nonzero(coefs.any(axis=-1))
-        return cls(
-            np.repeat(trials, bounds.shape[1] - 1),
-            np.full(len(coefs), node),
-            bounds[:, :-1].ravel(),
-            bounds[:, 1:].ravel(),
-            np.full(len(coefs), np.nan) if sds is None else sds.ravel(),
-            owner,
-            source,
-            coefs[owner, source],
+        present = coefs.any(axis=-1)
+        n_segments = bounds[:, 1:].size
+        owner, which = np.nonzero(present.reshape(n_segments, len(sources)))
+        for name, value in extras.items():
+            if name in EDGE_EXTRAS:
+                extras[name] = np.broadcast_to(value, present.shape)[present]
+            else:
+                extras[name] = np.broadcast_to(value, present.shape[:2]).ravel()
+        return cls.of_columns(
+            trial=np.repeat(trials, bounds.shape[1] - 1),
+            node=np.full(n_segments, node),
+            start=bounds[:, :-1].ravel(),
+            stop=bounds[:, 1:].ravel(),
+            owner=owner,
+            source=sources[which],
+            coef=coefs[present],
+            **extras,
+        )
+
+    @classmethod
+    def without_edges(
+        cls, trials: Any = (), nodes: Any = (), n_times: int = 0, lags: int = 1
+    ) -> "Segments":
+        """Give each of these trials and nodes one empty segment."""
+        count, none = len(trials) * len(nodes), np.empty(0, np.int64)
+        return cls.of_columns(
+            trial=np.repeat(trials, len(nodes)).astype(np.int64),
+            node=np.tile(nodes, len(trials)).astype(np.int64),
+            start=np.zeros(count, np.int64),
+            stop=np.full(count, n_times),
+            owner=none,
+            source=none,
+            coef=np.empty((0, lags)),
         )
 
     @classmethod
     def join(cls, parts: Sequence["Segments"]) -> "Segments":
-        """Put parts together, in order of trial and node."""
+        """Put parts together, in order."""
         columns = {
-            field.name: np.concatenate([getattr(part, field.name) for part in parts])
-            for field in fields(cls)
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in (*SEGMENT_COLUMNS, *EDGE_COLUMNS)
         }
         offsets = np.cumsum([0, *(len(part.node) for part in parts[:-1])])
         columns["owner"] += np.repeat(offsets, [len(part.owner) for part in parts])
         whole = cls(**columns)
-        return whole._take(np.lexsort((whole.start, whole.node, whole.trial)))
+        keys = whole.start, whole.partner, whole.node, whole.trial
+        return whole.take(np.lexsort(keys))
 
     def select(self, trials: np.ndarray) -> "Segments":
         """Keep these trials, numbered anew in the order given."""
         rows, counts = _rows_of(self.trial, trials)
         numbers = np.repeat(np.arange(len(trials)), counts)
-        return replace(self._take(rows), trial=numbers)
+        return replace(self.take(rows), trial=numbers)
+
+    def take(self, rows: np.ndarray) -> "Segments":
+        """Keep these segments, with their edges."""
+        edges, counts = _rows_of(self.owner, rows)
+        columns = {name: getattr(self, name)[rows] for name in SEGMENT_COLUMNS}
+        columns |= {name: getattr(self, name)[edges] for name in EDGE_COLUMNS}
+        columns["owner"] = np.repeat(np.arange(len(rows)), counts)
+        return Segments(**columns)
+
+    def chains(self) -> list["Segments"]:
+        """Split into the successive segments of each trial and node, or pair."""
+        rows = np.split(np.arange(len(self.node)), np.flatnonzero(self.start == 0))
+        return [self.take(own) for own in rows[1:]]
 
     def sequence(self, node: int) -> tuple[np.ndarray, list[np.ndarray]]:
         """Return a pooled node's bounds, and the sources in each of its segments."""
@@ -86,18 +173,16 @@ class Segments:
         """The indices of the segments that begin at a change point."""
         return np.flatnonzero(self.start > 0)
 
-    def _take(self, rows: np.ndarray) -> "Segments":
-        edges, counts = _rows_of(self.owner, rows)
-        return Segments(
-            self.trial[rows],
-            self.node[rows],
-            self.start[rows],
-            self.stop[rows],
-            self.start_sd[rows],
-            np.repeat(np.arange(len(rows)), counts),
-            self.source[edges],
-            self.coef[edges],
-        )
+    @property
+    def kind(self) -> np.ndarray:
+        """For each segment, the index in ``KINDS`` of its change; -1 if it has none."""
+        span = self.source.max(initial=0) + 1
+        keys = self.owner * span + self.source
+        added, removed = np.zeros((2, len(self.node) + 1), bool)
+        added[self.owner[~np.isin(keys - span, keys)]] = True
+        removed[self.owner[~np.isin(keys + span, keys)] + 1] = True
+        kind = np.select([added & removed, added, removed], [2, 0, 1], 3)[:-1]
+        return np.where(self.start > 0, kind, -1)
 
 
 def _rows_of(keys: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,24 +1,57 @@
-"""Series made ready for a penalty, which a result keeps for its statistics."""
+"""Series made ready for a fit, which a result keeps for its statistics."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .gram import lagged_rows
+from .overlap import design_effects
+
+# The fields that hold a series per trial and node, and those with a value per trial.
+SIGNALS = ("values", "loudness", "common", "corrected")
+LABELS = ("groups", "conditions", "onsets")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Series:
-    """Values of shape (n_trials, n_nodes, history + n_times).
+    """Prepared series, each of shape (n_trials, n_nodes, history + n_times).
 
-    The first ``history`` samples only supply lags. Trials with one number in
-    ``groups`` have had their mean removed (-1: none). ``shifts`` rotates each trial's
-    rows in time, lags and all, so that a rotation adds no jump to any regression.
+    Attributes
+    ----------
+    values
+        Whitened node by node, for the regressions.
+    history
+        The number of samples at the start that only supply lags.
+    groups : shape (n_trials,)
+        Trials with one number have had their own mean removed; -1 is no such group.
+    loudness
+        What ``values`` were divided by to even out their variance over time.
+    common
+        Whitened with one filter for all nodes, for the test of a lead.
+    corrected
+        As ``common``, after any correction for leakage, for links.
+    leakage : shape (n_nodes, n_nodes)
+        The squared zero-lag correlations of the signed signals, for ghosts.
+    conditions : shape (n_trials,)
+        Each trial's condition, from 0; -1 if its event code is too rare to be one.
+    onsets : shape (n_trials,)
+        Where each trial begins in its recording, in samples, if trials overlap.
+    shifts : shape (n_trials,)
+        Rotates each trial's rows in time, lags and all, so that a rotation adds no
+        jump to any regression.
     """
 
     values: np.ndarray
     history: int
     groups: np.ndarray
+    loudness: np.ndarray | None = None
+    common: np.ndarray | None = None
+    corrected: np.ndarray | None = None
+    leakage: np.ndarray | None = None
+    conditions: np.ndarray | None = None
+    onsets: np.ndarray | None = None
     shifts: np.ndarray | None = None
 
     @property
@@ -31,24 +64,65 @@ class Series:
         """The number of trials, less the means that were removed from them."""
         return max(len(self.values) - len(np.unique(self.groups[self.groups >= 0])), 1)
 
+    @property
+    def for_leads(self) -> np.ndarray:
+        """``common``, or ``values`` for series that were saved without it."""
+        return self.values if self.common is None else self.common
+
+    @property
+    def for_links(self) -> np.ndarray:
+        """``corrected``, or the series for leads where nothing was corrected."""
+        return self.for_leads if self.corrected is None else self.corrected
+
+    def map_signals(self, change: Callable[[np.ndarray], np.ndarray]) -> "Series":
+        """Apply one rearrangement to every series."""
+        return self._map(change, SIGNALS)
+
     def take(self, trials: np.ndarray | slice) -> "Series":
         """Keep some trials."""
-        shifts = None if self.shifts is None else self.shifts[trials]
-        return replace(
-            self, values=self.values[trials], groups=self.groups[trials], shifts=shifts
-        )
+        return self._map(lambda x: x[trials], (*SIGNALS, *LABELS, "shifts"))
+
+    def pick(self, nodes: np.ndarray) -> "Series":
+        """Keep what the arrows among some nodes need."""
+        rest = replace(self, corrected=None, leakage=None)
+        return rest.map_signals(lambda x: x[:, nodes])
+
+    def condition_trials(self) -> list[np.ndarray]:
+        """Return the trials of each condition, if there are two or more."""
+        if self.conditions is None:
+            return []
+        labels = np.unique(self.conditions[self.conditions >= 0])
+        trials = [np.flatnonzero(self.conditions == label) for label in labels]
+        return trials if len(trials) > 1 else []
 
     def first_row(self, lags: int) -> int:
         """Return the first analysed sample that has all its lags."""
         return max(lags - self.history, 0)
 
-    def rows(self, lags: int) -> np.ndarray:
+    def n_rows(self, lags: int) -> int:
+        """Return the number of analysed samples that have all their lags."""
+        return self.n_times - self.first_row(lags)
+
+    def rows(self, lags: int, signal: np.ndarray | None = None) -> np.ndarray:
         """Return the regression's rows, shape (n_rows, n_trials, n_columns)."""
-        rows = lagged_rows(self.values, lags, max(lags, self.history))
+        signal = self.values if signal is None else signal
+        rows = lagged_rows(signal, lags, max(lags, self.history))
         if self.shifts is None:
             return rows
         order = (np.arange(len(rows))[:, None] - self.shifts) % len(rows)
         return rows[order, np.arange(rows.shape[1])]
+
+    def present(self, signal: np.ndarray, lags: int) -> np.ndarray:
+        """Return a signal's samples at the rows, shape (n_trials, n_nodes, n_rows)."""
+        signal = signal[..., max(lags, self.history) :]
+        if self.shifts is None:
+            return signal
+        order = np.arange(signal.shape[2]) - self.shifts[:, None, None]
+        return np.take_along_axis(signal, order % signal.shape[2], axis=2)
+
+    def design_effects(self, lags: int) -> np.ndarray:
+        """Return how often overlap counts the samples of an interval of each length."""
+        return design_effects(self.onsets, self.n_rows(lags), lags)
 
     def to_samples(self, bounds: np.ndarray, lags: int) -> np.ndarray:
         """Turn bounds in rows into bounds in samples, which begin at 0."""
@@ -61,3 +135,12 @@ class Series:
     def scales(self) -> np.ndarray:
         """Return each node's root mean square, shape (n_nodes, 1)."""
         return np.sqrt(np.mean(self.values**2, axis=(0, 2)))[:, None]
+
+    def _map(
+        self, change: Callable[[np.ndarray], np.ndarray], names: tuple[str, ...]
+    ) -> "Series":
+        held = {name: getattr(self, name) for name in names}
+        changed: dict[str, Any] = {
+            name: change(x) for name, x in held.items() if x is not None
+        }
+        return replace(self, **changed)

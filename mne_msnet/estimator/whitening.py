@@ -13,69 +13,128 @@ MANY_TRIALS = 8
 _MAX_ORDER = 24
 # Windows, in samples, over which a trial's variance may be followed.
 _WIDTHS = (15, 31, 63, 127)
-# The fall in deviance per sample from which following it is worth the power it costs.
+# Empirical: the fall in deviance per sample from which following it pays.
 _UNSTEADY = 0.15
+# Empirical: the standard deviations at which a regression's samples are clipped.
 _CLIP = 3.0
+# The values that an estimate of a variance should rest on: its error is then 18%.
+_ENOUGH_VALUES = 64
+
+
+def find_conditions(codes: np.ndarray) -> np.ndarray:
+    """Return each trial's condition, from 0; -1 if its event code has few trials."""
+    _, inverse, counts = np.unique(codes, return_inverse=True, return_counts=True)
+    many = counts >= MANY_TRIALS
+    return np.where(many, np.cumsum(many) - 1, -1)[inverse]
 
 
 def response_groups(codes: np.ndarray) -> np.ndarray:
-    """Return each trial's group, whose mean it shares; -1 if there are too few."""
-    _, groups, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    if counts.min() >= MANY_TRIALS:
-        return groups
-    return np.full(len(codes), 0 if len(codes) >= MANY_TRIALS else -1)
+    """Return each trial's group, whose mean it shares; -1 if it has none.
+
+    A condition is a group. Rare codes form one together, if they have many trials.
+    """
+    groups = find_conditions(codes)
+    if np.sum(groups < 0) >= MANY_TRIALS:
+        groups[groups < 0] = groups.max() + 1
+    return groups
 
 
 def centre(series: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Subtract each trial's mean, and each group's mean at each time.
 
-    Loud trials count less in that mean, or it would copy an artefact into all others.
+    A trial without a group, beside others that have one, loses the mean of all.
     """
     centred = series - series.mean(axis=-1, keepdims=True)
+    if groups.min() < 0 <= groups.max():
+        centred[groups < 0] -= mean_response(centred)
     for group in range(groups.max() + 1):
-        trials = centred[groups == group]
-        power = np.mean(trials**2, axis=-1, keepdims=True)
-        weights = 1 / np.maximum(power / np.median(power, axis=0), 1)
-        centred[groups == group] -= np.sum(weights * trials, axis=0) / weights.sum(
-            axis=0
-        )
+        members = slice(None) if np.all(groups == group) else groups == group
+        centred[members] -= mean_response(centred[members])
     return centred
 
 
-def whiten(centred: np.ndarray, groups: np.ndarray, n_jobs: int | None) -> np.ndarray:
-    """Remove each node's own past, and even out its variance."""
-    white = np.stack(map_threads(_whiten_node, centred.swapaxes(0, 1), n_jobs), axis=1)
+def mean_response(trials: np.ndarray) -> np.ndarray:
+    """Average over trials. Loud ones count less, or all would inherit an artefact."""
+    parts = trials.view(float)  # complex series too
+    power = np.einsum("knt,knt->kn", parts, parts)
+    weights = 1 / np.maximum(power / np.median(power, axis=0), 1)
+    mean = np.einsum("kn,knt->nt", weights / weights.sum(axis=0), parts)
+    return mean.view(trials.dtype)
+
+
+def whiten_each(
+    centred: np.ndarray, groups: np.ndarray, n_jobs: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Remove each node's own past, and even out its variance over time.
+
+    Return the white series, and what evening out divided them by.
+    """
+    white, loudness = np.empty(centred.shape), np.empty(centred.shape, np.float32)
+
+    def whiten(node: int) -> None:
+        x = _unit(_innovations(_unit(centred[:, node])))
+        loudness[:, node] = size = _loudness(x, np.zeros(len(x), int))
+        white[:, node] = _unit(np.clip(_unit(x / size), -_CLIP, _CLIP))
+
+    map_threads(whiten, range(centred.shape[1]), n_jobs)
     # Rescaling the trials has given them a mean again, which all would seem to share.
+    return _unit(centre(white, groups)), loudness
+
+
+def whiten_together(
+    centred: np.ndarray, groups: np.ndarray, n_jobs: int | None, *, smooth: bool = False
+) -> np.ndarray:
+    """Flatten the nodes' mean spectrum with one zero-phase filter.
+
+    A filter per node would delay each by another time, and so make leads. This one
+    treats all nodes, and both directions of time, alike. With ``smooth`` the result is
+    then averaged over three samples, with the weights 1, 2 and 1.
+    """
+    n_trials, n_nodes, n_times = centred.shape
+    cosines = fft.dct(_unit(centred), norm="ortho", overwrite_x=True)
+    power = np.einsum("knt,knt->t", cosines, cosines)
+    # As fine as an autoregression of the highest order resolves, and smoothed in the
+    # logarithm so that a steep spectrum is followed.
+    width = 2 * (n_times // (4 * _MAX_ORDER)) + 1
+    floor = 1e-12 * power.max()
+    gain = np.exp(-0.5 * _smooth(np.log(power[1:] + floor), width))
+    if smooth:
+        gain *= 1 + np.cos(np.pi * np.arange(1, n_times) / n_times)
+    cosines *= np.append(0, gain)
+    white = _unit(fft.idct(cosines, norm="ortho", overwrite_x=True))
+
+    def even_out(node: int) -> None:
+        x = white[:, node]
+        white[:, node] = _unit(x / _loudness(x, groups))
+
+    map_threads(even_out, range(n_nodes), n_jobs)
     return _unit(centre(white, groups))
 
 
-def independent_samples(centred: np.ndarray, n_jobs: int | None) -> np.ndarray:
-    """Count, per node, the white samples that a trial is worth (Bartlett's formula)."""
-    return np.array(map_threads(_independent_samples, centred.swapaxes(0, 1), n_jobs))
+def correlation_times(series: np.ndarray) -> np.ndarray:
+    """Return how many samples of each node are worth a white one, shape (n_nodes,).
 
-
-def _whiten_node(x: np.ndarray) -> np.ndarray:
-    x = _unit(_innovations(_unit(x)))
-    if len(x) >= MANY_TRIALS:
-        width = 2 * (32 // len(x)) + 1
-        x = _unit(x / np.sqrt(_smooth(np.mean(x**2, axis=0), width) + 1e-6))
-    return _unit(np.clip(_steady(x), -_CLIP, _CLIP))
-
-
-def _independent_samples(x: np.ndarray) -> float:
-    n_times = x.shape[1]
+    This is Bartlett's 1 + 2 sum_k rho_k^2, with rho the autocorrelation.
+    """
+    n_trials, n_nodes, n_times = series.shape
     lags = np.arange(1, min(n_times // 2, int(10 * np.sqrt(n_times))))
     n_fft = fft.next_fast_len(n_times + len(lags), real=True)
-    power = np.abs(fft.rfft(_unit(x), n_fft)) ** 2
-    rho = fft.irfft(power.mean(axis=0), n_fft)[lags] / n_times
-    # Leave out correlations that chance alone would give.
-    rho = rho[np.abs(rho) > 3 / np.sqrt(x.size)]
-    return n_times / (1 + 2 * np.sum(rho**2))
+    times = np.empty(n_nodes)
+    step = max(int(1e6 / (n_trials * n_fft)), 1)
+    for first in range(0, n_nodes, step):
+        spectra = fft.rfft(_unit(series[:, first : first + step]), n_fft)
+        power = np.mean(spectra.real**2 + spectra.imag**2, axis=0)
+        rho = fft.irfft(power, n_fft)[:, lags] / n_times
+        # Leave out correlations that chance alone would give.
+        rho[np.abs(rho) <= 3 / np.sqrt(n_trials * n_times)] = 0
+        times[first : first + step] = 1 + 2 * np.sum(rho**2, axis=1)
+    return times
 
 
 def _unit(x: np.ndarray) -> np.ndarray:
     """Scale each trial to a mean square of 1."""
-    return x / np.sqrt(np.mean(x**2, axis=-1, keepdims=True) + 1e-300)
+    power = np.einsum("...t,...t->...", x, x)[..., None] / x.shape[-1]
+    return x / np.sqrt(power + 1e-300)
 
 
 def _smooth(x: np.ndarray, width: int) -> np.ndarray:
@@ -87,12 +146,11 @@ def _innovations(x: np.ndarray) -> np.ndarray:
 
     A trial's first samples are predicted from the shorter past that they have.
     """
-    forward, backward = x.copy(), x.copy()
-    best, least, variance = x, 0.0, 1.0
+    forward, backward = x.T.copy(), x.T.copy()
+    best, least, variance = x.T, 0.0, 1.0
     for order in range(1, min(_MAX_ORDER, x.shape[1] // 3) + 1):
-        now, past = forward[:, order:], backward[:, : x.shape[1] - order]
-        power = np.einsum("ij,ij->", now, now) + np.einsum("ij,ij->", past, past)
-        k = 2 * np.einsum("ij,ij->", now, past) / power
+        now, past = forward[order:].ravel(), backward[:-order].ravel()
+        k = 2 * (now @ past) / (now @ now + past @ past)
         variance *= 1 - k * k
         if variance < 1e-12:
             break
@@ -101,17 +159,29 @@ def _innovations(x: np.ndarray) -> np.ndarray:
         criterion = x.size * np.log(variance) + order * np.log(x.size)
         if criterion < least:
             best, least = forward.copy(), criterion
-    return best
+    return best.T.copy()
 
 
-def _steady(x: np.ndarray) -> np.ndarray:
-    """Divide by a running standard deviation, if that predicts the variance better.
+def _loudness(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Return the standard deviation over time: each group's, times a trial's own."""
+    size = np.ones(x.shape)
+    for group in range(groups.max() + 1 if len(x) >= MANY_TRIALS else 0):
+        trials = x[groups == group]
+        width = 2 * (_ENOUGH_VALUES // (2 * len(trials))) + 1
+        variance = _smooth(np.mean(trials**2, axis=0), width)
+        size[groups == group] = np.sqrt(variance + 1e-6)
+    return size * _running_sd(_unit(x / size))
+
+
+def _running_sd(x: np.ndarray) -> np.ndarray | float:
+    """Return a running standard deviation, if that predicts the variance better.
 
     Each window is scored on how well it predicts a sample that it leaves out.
-    Steady series are left alone, since a noisy divisor would cost power.
+    Steady series get 1, since a noisy divisor would cost power.
     """
     square = x**2
-    best, least = x, square.sum() * (1 - _UNSTEADY)
+    best: np.ndarray | float = 1.0
+    least = square.sum() * (1 - _UNSTEADY)
     for width in _WIDTHS:
         if width > x.shape[1]:
             break
@@ -120,5 +190,5 @@ def _steady(x: np.ndarray) -> np.ndarray:
         others = np.maximum((local * width - square) / (width - 1), 1e-6)
         loss = np.sum(np.log(others) + square / others)
         if loss < least:
-            best, least = x / np.sqrt(local), loss
+            best, least = np.sqrt(local), loss
     return best

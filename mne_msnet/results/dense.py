@@ -1,6 +1,7 @@
 """Edge strengths as arrays over time, made on demand from segments.
 
 A pair is the number ``source * n_nodes + target``: the raveled [source, target] order.
+A link is the pair of its earlier node and its later one.
 """
 
 from typing import Any
@@ -67,7 +68,8 @@ def window_matrix(state: State, window: slice) -> np.ndarray:
     n_nodes, pairs = len(state.layout.names), found_pairs(state)
     matrix = np.zeros(n_nodes**2)
     matrix[pairs] = mean_strength(state, pairs)[:, window].mean(axis=1)
-    return matrix.reshape(n_nodes, n_nodes)
+    square = matrix.reshape(n_nodes, n_nodes)
+    return square + square.T if state.undirected else square
 
 
 def to_connectivity(state: State, average: bool) -> Any:
@@ -75,20 +77,30 @@ def to_connectivity(state: State, average: bool) -> Any:
     from mne_connectivity import EpochTemporalConnectivity, TemporalConnectivity
 
     layout = state.layout
-    pairs = np.arange(len(layout.names) ** 2)
+    n_nodes = len(layout.names)
+    pairs = np.arange(n_nodes**2)
+
+    def both_ways(data: np.ndarray) -> np.ndarray:
+        if state.undirected:
+            held = found_pairs(state)
+            data[..., held % n_nodes * n_nodes + held // n_nodes, :] = data[
+                ..., held, :
+            ]
+        return data
+
     common = {
         "times": layout.times.copy(),
-        "n_nodes": len(layout.names),
+        "n_nodes": n_nodes,
         "names": list(layout.names),
         "method": "mne_msnet",
         "n_epochs_used": len(layout.events),
     }
     if average or state.mode == "pooled":
-        return TemporalConnectivity(mean_strength(state, pairs), **common)
+        return TemporalConnectivity(both_ways(mean_strength(state, pairs)), **common)
     epochs = layout.take(np.arange(state.n_fits))
     if state.n_fits > 1:  # mne-connectivity cannot read back the events of one epoch
         common.update(events=epochs.events, event_id=epochs.event_id)
-    data = trial_strength(state, pairs)
+    data = both_ways(trial_strength(state, pairs))
     return EpochTemporalConnectivity(data, metadata=epochs.metadata, **common)
 
 

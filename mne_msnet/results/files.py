@@ -12,13 +12,16 @@ import numpy as np
 
 from .._atomic import atomic_path
 from ..estimator.segments import Segments
-from ..estimator.series import Series
+from ..estimator.series import LABELS, SIGNALS, Series
 from .frames import decode_frame, encode_frame
 from .layout import Layout
-from .state import State
+from .places import Places
+from .state import Condition, Deferred, State
 
 FORMAT = "mne_msnet.DynamicNetwork"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
+_SERIES = (*SIGNALS, *LABELS, "leakage")
 
 
 def write_state(state: State, fname: str | os.PathLike[str], overwrite: bool) -> None:
@@ -33,8 +36,8 @@ def write_state(state: State, fname: str | os.PathLike[str], overwrite: bool) ->
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format"] = np.bytes_(FORMAT)
         file.attrs["format_version"] = FORMAT_VERSION
-        _put(file, "series/values", state.series.values)
-        _put(file, "series/groups", state.series.groups)
+        for name in _SERIES:
+            _put(file, f"series/{name}", getattr(state.series, name))
         _put(file, "series/n_independent", state.n_independent)
         _write_fit(file, state)
         if state.guide is not None:
@@ -50,14 +53,15 @@ def read_state(fname: str | os.PathLike[str]) -> State:
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}. Check the path.")
     try:
-        with h5py.File(path, "r") as file:
+        # Without a lock, since another program may have the file open to read it.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             ours = np.array_equal(file.attrs.get("format"), np.bytes_(FORMAT))
             version = int(file.attrs["format_version"]) if ours else None
-            if version == FORMAT_VERSION:
-                return _read_version_1(file)
+            if version in range(1, FORMAT_VERSION + 1):
+                return _read_file(file)
     except PermissionError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except _DAMAGE as error:
         if h5py.is_hdf5(path):
             raise ValueError(
                 f"{path} is truncated or damaged. Copy it again, or fit anew. ({error})"
@@ -70,7 +74,7 @@ def read_state(fname: str | os.PathLike[str]) -> State:
         )
     raise ValueError(
         f"{path} has format version {version}, from a newer mne_msnet than this one, "
-        f"which reads version {FORMAT_VERSION}. Upgrade mne_msnet."
+        f"which reads up to version {FORMAT_VERSION}. Upgrade mne_msnet."
     )
 
 
@@ -82,40 +86,88 @@ def _write_fit(group: h5py.Group, state: State) -> None:
         "event_id": layout.event_id,
         "settings": state.settings,
         "metadata": None if layout.metadata is None else encode_frame(layout.metadata),
+        "places": None if layout.places is None else layout.places.to_json(),
+        "warnings": state.warnings,
+        "conditions": list(state.conditions),
     }
     _put(group, "header", np.frombuffer(json.dumps(header).encode("ascii"), np.uint8))
     _put(group, "times", layout.times)
     _put(group, "events", layout.events)
-    for field in fields(Segments):
-        _put(group, f"segments/{field.name}", getattr(state.segments, field.name))
+    _put(group, "ghosts", state.ghosts)
+    _write_segments(group, state)
+    for index, condition in enumerate(state.conditions.values()):
+        own = group.create_group(f"conditions/{index}")
+        _put(own, "members", condition.members)
+        _put(own, "scores", condition.scores)
+        _write_segments(own, condition)
+
+
+def _write_segments(group: h5py.Group, fit: State | Condition) -> None:
+    for name, segments in (("segments", fit.segments), ("links", fit.links.value)):
+        for field in fields(Segments):
+            _put(group, f"{name}/{field.name}", getattr(segments, field.name))
 
 
 def _put(group: h5py.Group, name: str, array: Any) -> None:
-    group.create_dataset(name, data=array, fletcher32=bool(array.size))
+    if array is not None:
+        group.create_dataset(name, data=array, fletcher32=bool(array.size))
 
 
-def _read_version_1(file: h5py.File) -> State:
-    state = _read_fit(file, file["series"], file["series/values"][()])
+def _read_file(file: h5py.File) -> State:
+    """Read any version: the second only adds to the first."""
+    arrays = _arrays(file["series"])
+    n_independent = arrays.pop("n_independent")
+    series = Series(history=arrays["values"].shape[2] - len(file["times"]), **arrays)
+    complete = bool(file.attrs["format_version"] >= 2)
+    state = _read_fit(file, series, n_independent, complete)
     if state.mode != "guided":
         return state
-    guide = _read_fit(file["pooled"], file["series"], state.series.values)
+    guide = _read_fit(file["pooled"], series, n_independent, complete)
     return replace(state, guide=guide, origin=file["origin"][()])
 
 
-def _read_fit(group: h5py.Group, shared: h5py.Group, values: np.ndarray) -> State:
+def _read_fit(
+    group: h5py.Group, series: Series, n_independent: np.ndarray, complete: bool
+) -> State:
     header = json.loads(group["header"][()].tobytes())
-    layout = Layout(
-        tuple(header["names"]),
-        group["times"][()],
-        header["sfreq"],
-        group["events"][()],
-        header["event_id"],
-        None if header["metadata"] is None else decode_frame(header["metadata"]),
+    metadata, places = header["metadata"], header.get("places")
+    state = State(
+        layout=Layout(
+            names=tuple(header["names"]),
+            times=group["times"][()],
+            sfreq=header["sfreq"],
+            events=group["events"][()],
+            event_id=header["event_id"],
+            metadata=None if metadata is None else decode_frame(metadata),
+            places=None if places is None else Places.from_json(places),
+        ),
+        settings=header["settings"],
+        segments=Segments.of_columns(**_arrays(group["segments"])),
+        series=series,
+        n_independent=n_independent,
     )
-    segments = Segments(
-        *(group["segments"][field.name][()] for field in fields(Segments))
+    if not complete:
+        return state
+    return replace(
+        state,
+        links=Deferred(Segments(**_arrays(group["links"]))),
+        ghosts=group["ghosts"][()],
+        warnings=tuple(header["warnings"]),
+        conditions={
+            name: _read_condition(group[f"conditions/{index}"])
+            for index, name in enumerate(header["conditions"])
+        },
     )
-    series = Series(values, values.shape[2] - len(layout.times), shared["groups"][()])
-    return State(
-        layout, header["settings"], segments, series, shared["n_independent"][()]
+
+
+def _read_condition(group: h5py.Group) -> Condition:
+    return Condition(
+        members=group["members"][()],
+        segments=Segments(**_arrays(group["segments"])),
+        links=Deferred(Segments(**_arrays(group["links"]))),
+        scores=group["scores"][()] if "scores" in group else None,
     )
+
+
+def _arrays(group: h5py.Group) -> dict[str, Any]:
+    return {name: group[name][()] for name in group}

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._checks import check_number, name_list
-from ..estimator.segments import Segments
+from .._checks import check_number, check_option, name_list
+from ..estimator.segments import KINDS, Segments
 from .state import State
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ class Histogram:
     Attributes
     ----------
     counts : array, shape ([n_groups, ]n_bins)
-        With a row per group if ``nodes`` was a dict.
+        With a row per group if ``nodes`` was a dict or ``kind`` a list. In a guided fit
+        each change counts as much as its probability.
     bin_edges : array, shape (n_bins + 1,)
         In seconds. A bin holds its left edge, and one bin is centred on 0.
     groups : list of str | None
@@ -35,8 +37,12 @@ class Histogram:
     align : str | None
         What time 0 is, if not the event.
     mode : str
-        The network's mode. In a guided fit every epoch has each pooled change, so the
-        counts are no evidence, and their spread mixes jitter with error.
+        The network's mode. In a guided fit each epoch's time is drawn toward the pooled
+        one, so the jitter is the pooled ``spread`` and not the histogram's width.
+    of : "edges" | "links"
+        Whose changes are counted.
+    unit : "epoch" | "subject"
+        What has the changes.
     null_mean : array | None
         The surrogates' mean counts.
     null_band : array, shape (2, [n_groups, ]n_bins) | None
@@ -51,13 +57,15 @@ class Histogram:
     groups: list[str] | None
     align: str | None
     mode: str
+    of: str = "edges"
+    unit: str = "epoch"
     null_mean: np.ndarray | None = None
     null_band: np.ndarray | None = None
     p_values: np.ndarray | None = None
 
     def __repr__(self) -> str:
         return (
-            f"<Histogram | {self.counts.sum()} change points in "
+            f"<Histogram | {self.counts.sum():.0f} change points in "
             f"{self.counts.shape[-1]} bins, {self.bin_edges[0]:g} to "
             f"{self.bin_edges[-1]:g} s>"
         )
@@ -99,12 +107,22 @@ class Histogram:
 class Bins:
     """The bins, node groups and alignment of a histogram, to count any fit with."""
 
-    def __init__(self, state: State, bin_width: Any, nodes: Any, align: Any) -> None:
+    def __init__(
+        self, state: State, *, bin_width: Any, nodes: Any, align: Any, kind: Any
+    ) -> None:
         layout = state.layout
         self.state, self.align = state, align
         self.names = [str(k) for k in nodes] if isinstance(nodes, Mapping) else None
         groups = list(nodes.values()) if isinstance(nodes, Mapping) else [nodes]
         self.members = [layout.nodes(group) for group in groups or [[]]]
+        split = isinstance(kind, list | tuple) and len(kind) > 0
+        kinds = list(kind) if split else [kind]
+        for own in kinds:
+            check_option("kind", own, (None, *KINDS))
+        self.kinds = [range(len(KINDS)) if k is None else KINDS.index(k) for k in kinds]
+        if split:
+            prefixes = [f"{name}, " for name in self.names or ()] or [""]
+            self.names = [f"{prefix}{k or 'all'}" for prefix in prefixes for k in kinds]
         self.origins = _origins(state, align)
         if bin_width is None:
             bin_width = max(round(len(layout.times) / 20), 1) / layout.sfreq
@@ -123,10 +141,14 @@ class Bins:
         times = self.state.layout.times[segments.start[rows]]
         bins = self._number(times - self.origins[segments.trial[rows]]) - self.first
         n_bins = self.last - self.first + 1
-        counts = [
-            np.bincount(bins[np.isin(segments.node[rows], nodes)], minlength=n_bins)
-            for nodes in self.members
-        ]
+        probability, kind = segments.change_probability[rows], segments.kind[rows]
+        weights = np.nan_to_num(probability, nan=1)
+        ends = np.array([segments.node[rows], segments.partner[rows]])
+        counts = []
+        for nodes, kinds in product(self.members, self.kinds):
+            keep = np.isin(ends, nodes).any(axis=0) & np.isin(kind, kinds)
+            own = None if np.isnan(probability).all() else weights[keep]
+            counts.append(np.bincount(bins[keep], own, n_bins))
         return counts[0] if self.names is None else np.array(counts)
 
     def histogram(self, **null: np.ndarray) -> Histogram:
@@ -138,6 +160,8 @@ class Bins:
             groups=self.names,
             align=self.align if named else "each epoch's own time",
             mode=self.state.mode,
+            of="links" if self.state.undirected else "edges",
+            unit=self.state.unit,
             **null,
         )
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._checks import name_list
+from .places import Places
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Node names, times in seconds, and a description of each epoch."""
+    """The nodes' names and places, times in seconds, and each epoch's description."""
 
     names: tuple[str, ...]
     times: np.ndarray
@@ -21,6 +22,7 @@ class Layout:
     events: np.ndarray
     event_id: dict[str, int]
     metadata: pd.DataFrame | None
+    places: Places | None = None
 
     def positions(self, item: Any) -> np.ndarray:
         """Return the epochs that ``epochs[item]`` would select, by asking MNE."""
@@ -50,6 +52,11 @@ class Layout:
             event_id={k: code for k, code in self.event_id.items() if code in codes},
             metadata=None if self.metadata is None else self.metadata.take(positions),
         )
+
+    def code_name(self, epoch: int) -> str:
+        """Return the name of an epoch's event code."""
+        code = self.events[epoch, 2]
+        return next((k for k, own in self.event_id.items() if own == code), str(code))
 
     def nodes(self, nodes: str | int | Sequence[str | int] | None) -> list[int]:
         """Turn names or positions of nodes into positions; None is all."""

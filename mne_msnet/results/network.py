@@ -87,7 +87,8 @@ class DynamicNetwork:
         """The epochs' metadata, which may be edited or replaced.
 
         A guided fit adds each epoch's change times in seconds, ``<node>_change1``,
-        ``<node>_change2`` and so on, and their uncertainty, ``<node>_change1_sd``.
+        ``<node>_change2`` and so on, and their uncertainty, ``<node>_change1_sd``. They
+        are missing for an epoch whose condition lacks the change.
         """
         return self._state.layout.metadata
 
@@ -107,8 +108,27 @@ class DynamicNetwork:
         It stays that of all the fitted epochs when some are selected.
         """
         if self._state.guide is not None:
-            return DynamicNetwork(self._state.guide)
+            return DynamicNetwork(
+                replace(self._state.guide, warnings=self._state.warnings)
+            )
         return self if self.mode == "pooled" else None
+
+    @property
+    def conditions(self) -> "dict[str, DynamicNetwork]":
+        """The pooled fit of each event code that has eight epochs or more, by name.
+
+        Each has its own evidence for every edge, and its own change times, and guides
+        its own epochs. It is empty without two such codes, and in a single fit.
+        """
+        pooled = replace(
+            self._state.guide or self._state, warnings=self._state.warnings
+        )
+        return {k: DynamicNetwork(pooled.of_condition(k)) for k in pooled.conditions}
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings that the fit raised, also those that ``verbose`` hid."""
+        return list(self._state.warnings)
 
     @property
     def change_points(self) -> pd.DataFrame:
@@ -116,11 +136,18 @@ class DynamicNetwork:
 
         ``epoch`` is a position in this network, or missing in a pooled fit. ``node``
         is the target. ``sample`` indexes ``times`` and, like ``time``, is the first of
-        the new segment. A guided fit adds ``time_sd``, the uncertainty in seconds.
+        the new segment.
+
+        ``kind`` is ``"on"`` if sources come, ``"off"`` if they go, ``"rewire"`` if
+        both, and ``"strength"`` if the same sources act more, less or otherwise.
+        ``ambiguous`` is true where a node's loudness changes too, in a way that could
+        explain the change.
+
+        A guided fit adds ``time_sd``, the uncertainty in seconds, and the
+        ``probability`` that the epoch has the change. Its pooled fit has ``spread``,
+        the standard deviation of the true time over epochs.
         """
-        state = self._state
-        guided = self.mode == "guided"
-        return tables.change_point_table(state.layout, state.segments, guided)
+        return tables.change_point_table(self._state)
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -129,32 +156,77 @@ class DynamicNetwork:
         ``source`` drives ``target`` in ``epoch`` from ``tmin`` to ``tmax``, the times
         of the segment's first and last sample. ``strength`` is the norm of the lag
         coefficients of the standardised series.
+
+        A pooled or single fit has ``p_value``, corrected for all pairs and intervals,
+        and ``delay``, the lag in seconds at which the series agree best. A guided fit
+        has the ``probability`` that the epoch has the edge, learned from the others,
+        and its pooled fit the ``share`` of epochs that do.
         """
-        return tables.edge_table(self._state.layout, self._state.segments)
+        return tables.edge_table(self._state)
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """A row per link and segment: coupling in which neither node leads.
+
+        ``node_a`` and ``node_b`` rise and fall together, or oppositely, in ``epoch``
+        from ``tmin`` to ``tmax``. ``strength`` is the size of their correlation.
+        """
+        return tables.edge_table(self._state.of("links"))
+
+    @property
+    def link_changes(self) -> pd.DataFrame:
+        """A row per change in a link, as in ``change_points`` but with both nodes."""
+        return tables.change_point_table(self._state.of("links"))
+
+    @property
+    def ghosts(self) -> pd.DataFrame:
+        """A row per pair whose lead an edge explains through leakage.
+
+        ``source`` seems to drive ``target`` from ``tmin`` to ``tmax``, no more than the
+        edge from ``edge_source`` to ``edge_target`` would make it seem to. The data
+        cannot always tell which is the true pair. A guided fit lists its pooled fit's.
+        """
+        return tables.ghost_table(self._state)
 
     @property
     def coefficients(self) -> np.ndarray:
         """The signed coefficients of each row of ``edges``, shape (n_edges, lags)."""
         return self._state.segments.coef.copy()
 
-    def get_connectivity(self, average: bool = False) -> Any:
+    def get_connectivity(self, average: bool = False, *, of: str = "edges") -> Any:
         """Return the edge strengths as an mne-connectivity object.
 
         Parameters
         ----------
         average : bool
             Whether to take the mean over epochs, in which an absent edge counts 0.
+        of : "edges" | "links"
+            Links fill both halves of the matrix.
 
         Returns
         -------
         connectivity : EpochTemporalConnectivity | TemporalConnectivity
             The latter if averaged or pooled. The dense order is ``[source, target]``.
             With one epoch it has no events, which mne-connectivity could not read back.
+
+        Examples
+        --------
+        >>> import mne_msnet as msn
+        >>> data, _ = msn.simulation.simulate_paper_model("B", seed=0)
+        >>> network = msn.fit_network(data, verbose=False)
+        >>> network.get_connectivity(average=True).get_data("dense").shape
+        (3, 3, 1024)
         """
-        return dense.to_connectivity(self._state, check_flag("average", average))
+        return dense.to_connectivity(self._state.of(of), check_flag("average", average))
 
     def get_histogram(
-        self, bin_width: float | None = None, nodes: Any = None, align: Any = None
+        self,
+        bin_width: float | None = None,
+        nodes: Any = None,
+        align: Any = None,
+        *,
+        of: str = "edges",
+        kind: str | list[str] | None = None,
     ) -> Histogram:
         """Count the change points in bins of time.
 
@@ -167,33 +239,52 @@ class DynamicNetwork:
         align : str | array, shape (n_epochs,) | None
             Each epoch's time 0, such as its response: a metadata column, or seconds
             from the event. None is the event.
+        of : "edges" | "links"
+            Whose changes to count. A link's count for either of its nodes.
+        kind : str | list of str | None
+            One kind of change, as in ``change_points``, or a list for a group of each.
 
         Returns
         -------
         histogram : Histogram
             The counts. :func:`stats.fit_surrogates` gives them a null band.
-        """
-        return Bins(self._state, bin_width, nodes, align).histogram()
 
-    def to_networkx(self, time: Any = None) -> Any:
-        """Return the network at a time or in a window as a directed graph.
+        Examples
+        --------
+        >>> import mne_msnet as msn
+        >>> data, _ = msn.simulation.simulate_paper_model("B", seed=0)
+        >>> network = msn.fit_network(data, verbose=False)
+        >>> network.get_histogram(256, kind=["rewire", "on"]).counts
+        array([[0, 0, 1, 0, 0],
+               [0, 0, 0, 1, 0]])
+        """
+        state = self._state.of(of)
+        bins = Bins(state, bin_width=bin_width, nodes=nodes, align=align, kind=kind)
+        return bins.histogram()
+
+    def to_networkx(self, time: Any = None, *, of: str = "edges") -> Any:
+        """Return the network at a time or in a window as a graph.
 
         Parameters
         ----------
         time : float | tuple | None
             A time in seconds, or ``(tmin, tmax)``. None is the whole window.
+        of : "edges" | "links"
+            Links give an undirected graph.
 
         Returns
         -------
-        graph : networkx.DiGraph
+        graph : networkx.DiGraph | networkx.Graph
             Each edge's ``weight`` is its mean strength over epochs and those times.
         """
         try:
             import networkx
         except ImportError as error:
             raise ImportError("to_networkx needs: pip install networkx") from error
-        matrix = dense.window_matrix(self._state, self._state.layout.window(time))
-        graph = networkx.from_numpy_array(matrix, create_using=networkx.DiGraph)
+        state = self._state.of(of)
+        matrix = dense.window_matrix(state, state.layout.window(time))
+        kind = networkx.Graph if state.undirected else networkx.DiGraph
+        graph = networkx.from_numpy_array(matrix, create_using=kind)
         return networkx.relabel_nodes(graph, dict(enumerate(self.names)))
 
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -225,11 +316,11 @@ def read_network(fname: str | os.PathLike[str]) -> DynamicNetwork:
     return DynamicNetwork(read_state(fname))
 
 
-def state_of(network: Any) -> State:
+def state_of(network: Any, of: str = "edges") -> State:
     """Return what a network holds, for the package's statistics and plots."""
     if not isinstance(network, DynamicNetwork):
         raise TypeError(
             f"network must be a DynamicNetwork, got {type(network).__name__}. Pass the "
             "result of multiscale_connectivity, fit_network or read_network."
         )
-    return network._state
+    return network._state.of(of)

@@ -1,22 +1,95 @@
 """Everything that a fitted network holds."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..estimator.costs import Model
+from .._checks import check_option
+from ..estimator.ghosts import no_ghosts
+from ..estimator.model import Model
+from ..estimator.modes import Fit
 from ..estimator.segments import Segments
 from ..estimator.series import Series
 from .layout import Layout
 
+CONNECTIONS = ("edges", "links")
 
-@dataclass(frozen=True, eq=False)
+
+class Deferred:
+    """Links that are worked out on first use: a whole brain's, per trial, are many."""
+
+    def __init__(self, make: Callable[[], Segments] | Segments) -> None:
+        self._make = make
+
+    @cached_property
+    def value(self) -> Segments:
+        """The links."""
+        return self._make if isinstance(self._make, Segments) else self._make()
+
+    def select(self, trials: np.ndarray) -> "Deferred":
+        """Keep some trials, numbered anew."""
+        return Deferred(partial(self._selected, trials))
+
+    def _selected(self, trials: np.ndarray) -> Segments:
+        return self.value.select(trials)
+
+
+class DeferredFit:
+    """The links of trials and conditions, which are worked out together."""
+
+    def __init__(self, make: Callable[[], Fit]) -> None:
+        self._make = make
+
+    @cached_property
+    def _fit(self) -> Fit:
+        return self._make()
+
+    def trials(self) -> Segments:
+        """Return each trial's links."""
+        return self._fit.reported
+
+    def condition(self, index: int) -> Segments:
+        """Return one condition's pooled links."""
+        return self._fit.conditions[index]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Condition:
+    """One event code's own pooled fit.
+
+    Attributes
+    ----------
+    members : array, shape (n_members,)
+        The positions of its epochs.
+    segments, links
+        Its arrows and links.
+    scores : array, shape (n_subjects, n_edges) | None
+        In a group: each subject's signed strength in this condition, of each edge of
+        the fit of all conditions. NaN where a subject lacks the condition or a node.
+    """
+
+    members: np.ndarray
+    segments: Segments
+    links: Deferred
+    scores: np.ndarray | None = None
+
+
+def no_links() -> Deferred:
+    """Return the links of a fit that has none."""
+    return Deferred(Segments.without_edges())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class State:
     """A fit, and the prepared series from which statistics refit it.
 
     A guided fit has its pooled ``guide``. However its epochs are selected, it keeps
     the series of all, and ``origin`` says which of those each of its epochs is.
+    ``conditions`` are those of a pooled fit. ``ghosts`` is laid out as in
+    ``estimator.ghosts``. With ``undirected``, the ``segments`` are the links.
     """
 
     layout: Layout
@@ -24,8 +97,13 @@ class State:
     segments: Segments
     series: Series
     n_independent: np.ndarray
+    links: Deferred = field(default_factory=no_links)
+    ghosts: np.ndarray = field(default_factory=no_ghosts)
+    conditions: dict[str, Condition] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
     guide: "State | None" = None
     origin: np.ndarray | None = None
+    undirected: bool = False
 
     @property
     def mode(self) -> str:
@@ -33,16 +111,48 @@ class State:
         return self.settings["mode"]
 
     @property
+    def unit(self) -> str:
+        """What the epochs are: "epoch", or in a group "subject"."""
+        return self.settings.get("unit", "epoch")
+
+    @property
     def model(self) -> Model:
         """The settings that the estimator needs."""
-        return Model(
-            **{field.name: self.settings[field.name] for field in fields(Model)}
-        )
+        names = {field.name for field in fields(Model)}
+        settings: dict[str, Any] = {
+            "envelopes": "fmin" in self.settings
+        } | self.settings
+        return Model(**{name: settings[name] for name in names})
 
     @property
     def n_fits(self) -> int:
         """The number of networks held: one per epoch, or one in all."""
         return 1 if self.mode == "pooled" else len(self.layout.events)
+
+    @property
+    def own_series(self) -> Series:
+        """The series of this fit's epochs, in their order."""
+        return self.series if self.origin is None else self.series.take(self.origin)
+
+    def of(self, connections: str) -> "State":
+        """Return this state for "edges", and for "links" one that has them instead."""
+        check_option("of", connections, CONNECTIONS)
+        if connections == "edges":
+            return self
+        guide = self.guide and self.guide.of(connections)
+        return replace(self, segments=self.links.value, guide=guide, undirected=True)
+
+    def of_condition(self, name: str) -> "State":
+        """Return one condition of a pooled fit as a pooled fit of its own."""
+        condition, series = self.conditions[name], self.series
+        return replace(
+            self,
+            layout=self.layout.take(condition.members),
+            segments=condition.segments,
+            series=series.take(condition.members) if self.unit == "epoch" else series,
+            links=condition.links,
+            conditions={},
+        )
 
     def need_trials(self, what: str) -> None:
         """Refuse what a pooled fit cannot do."""
@@ -52,13 +162,24 @@ class State:
                 "Fit with mode='guided', or fit the selected epochs on their own."
             )
 
+    def need_series(self, what: str) -> None:
+        """Refuse what a group's network cannot do."""
+        if self.unit == "subject":
+            raise ValueError(
+                f"{what} needs the trials, which a group's network does not keep. Its "
+                "evidence is pooled.edges.p_value. Pass the subjects' own networks."
+            )
+
     def take(self, positions: np.ndarray) -> "State":
         """Keep some epochs."""
         chosen = replace(
             self,
             layout=self.layout.take(positions),
             segments=self.segments.select(positions),
+            links=self.links.select(positions),
         )
-        if self.origin is None:
-            return replace(chosen, series=self.series.take(positions))
-        return replace(chosen, origin=self.origin[positions])
+        if self.origin is not None:
+            return replace(chosen, origin=self.origin[positions])
+        numbers, rows = np.nonzero(positions[:, None] == self.ghosts[:, 0])
+        ghosts = np.column_stack([numbers, self.ghosts[rows, 1:]])
+        return replace(chosen, series=self.series.take(positions), ghosts=ghosts)

@@ -1,78 +1,108 @@
 """Segments as tables."""
 
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..estimator.segments import POOLED, Segments
+from ..estimator.ghosts import GHOST_COLUMNS
+from ..estimator.segments import KINDS, POOLED, Segments
 from .layout import Layout
+from .state import State
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
-
-def change_point_table(layout: Layout, segments: Segments, sd: bool) -> pd.DataFrame:
-    """Return a row per change point."""
+def change_point_table(state: State) -> pd.DataFrame:
+    """Return a row per change point, of the edges or of the links."""
+    layout, segments = state.layout, state.segments
     rows = segments.changes
-    table = pd.DataFrame(
-        {
-            "epoch": _epochs(segments.trial[rows]),
-            "node": _names(layout, segments.node[rows]),
-            "sample": segments.start[rows],
-            "time": layout.times[segments.start[rows]],
-        }
-    )
-    return table.assign(time_sd=segments.start_sd[rows] / layout.sfreq) if sd else table
+    nodes = {"node": segments.node}
+    if state.undirected:
+        nodes = {"node_a": segments.partner, "node_b": segments.node}
+    table: dict[str, Any] = {
+        "epoch": _epochs(segments.trial[rows]),
+        **{column: _names(layout.names, own[rows]) for column, own in nodes.items()},
+        "sample": segments.start[rows],
+        "time": layout.times[segments.start[rows]],
+    }
+    if state.mode == "guided":
+        table["time_sd"] = segments.start_sd[rows] / layout.sfreq
+    flags = segments.ambiguous[rows]
+    table["kind"] = _names(KINDS, segments.kind[rows])
+    table["ambiguous"] = pd.arrays.BooleanArray(flags > 0, flags < 0)
+    if state.mode == "guided":
+        table["probability"] = segments.change_probability[rows]
+    elif state.mode == "pooled" and not state.undirected:
+        table["spread"] = segments.spread[rows] / layout.sfreq
+    return pd.DataFrame(table)
 
 
-def edge_table(layout: Layout, segments: Segments) -> pd.DataFrame:
-    """Return a row per edge and segment."""
+def edge_table(state: State) -> pd.DataFrame:
+    """Return a row per edge, or link, and segment."""
+    layout, segments = state.layout, state.segments
     rows = segments.owner
+    first, second = ("node_a", "node_b") if state.undirected else ("source", "target")
+    table = {
+        "epoch": _epochs(segments.trial[rows]),
+        first: _names(layout.names, segments.source),
+        second: _names(layout.names, segments.node[rows]),
+        "tmin": layout.times[segments.start[rows]],
+        "tmax": layout.times[segments.stop[rows] - 1],
+        "strength": segments.strength,
+    }
+    if state.undirected:
+        return pd.DataFrame(table)
+    if state.mode == "guided":
+        return pd.DataFrame(table | {"probability": segments.probability})
+    table.update(p_value=segments.p_value, delay=segments.delay / layout.sfreq)
+    if state.mode == "pooled":
+        table["share"] = segments.probability
+    return pd.DataFrame(table)
+
+
+def ghost_table(state: State) -> pd.DataFrame:
+    """Return a row per ghost."""
+    layout, ghosts = state.layout, dict(zip(GHOST_COLUMNS, state.ghosts.T, strict=True))
     return pd.DataFrame(
         {
-            "epoch": _epochs(segments.trial[rows]),
-            "source": _names(layout, segments.source),
-            "target": _names(layout, segments.node[rows]),
-            "tmin": layout.times[segments.start[rows]],
-            "tmax": layout.times[segments.stop[rows] - 1],
-            "strength": segments.strength,
+            "epoch": _epochs(ghosts["trial"]),
+            "source": _names(layout.names, ghosts["source"]),
+            "target": _names(layout.names, ghosts["target"]),
+            "tmin": layout.times[ghosts["start"]],
+            "tmax": layout.times[ghosts["stop"] - 1],
+            "edge_source": _names(layout.names, ghosts["edge_source"]),
+            "edge_target": _names(layout.names, ghosts["edge_target"]),
         }
     )
 
 
 def with_change_times(layout: Layout, guided: Segments) -> pd.DataFrame | None:
     """Return the metadata with each epoch's change times, and their SDs, added."""
-    n_epochs = len(layout.events)
-    rows = guided.changes.reshape(n_epochs, -1)
+    n_epochs, rows = len(layout.events), guided.changes
     if not rows.size:
         return layout.metadata
     metadata = layout.metadata
     metadata = pd.DataFrame(index=range(n_epochs)) if metadata is None else metadata
-    nodes = guided.node[rows[0]]
+    firsts = np.flatnonzero(guided.start == 0)
+    numbers = rows - firsts[np.searchsorted(firsts, rows) - 1]
+    keys, columns = np.unique(
+        guided.node[rows] * (numbers.max() + 1) + numbers, return_inverse=True
+    )
+    times, sds = np.full((2, len(keys), n_epochs), np.nan)
+    times[columns, guided.trial[rows]] = layout.times[guided.start[rows]]
+    sds[columns, guided.trial[rows]] = guided.start_sd[rows] / layout.sfreq
     added = {}
-    for index, node in enumerate(nodes):
-        name = f"{layout.names[node]}_change{np.sum(nodes[: index + 1] == node)}"
+    for index, key in enumerate(keys):
+        node, number = divmod(key, numbers.max() + 1)
+        name = f"{layout.names[node]}_change{number}"
         while name in metadata or f"{name}_sd" in metadata:
             name += "_"
-        added[name] = layout.times[guided.start[rows[:, index]]]
-        added[f"{name}_sd"] = guided.start_sd[rows[:, index]] / layout.sfreq
+        added[name], added[f"{name}_sd"] = times[index], sds[index]
     return pd.concat([metadata, pd.DataFrame(added, index=metadata.index)], axis=1)
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a table, with an apostrophe before text that a spreadsheet would run."""
-
-    def as_text(value: object) -> object:
-        formula = isinstance(value, str) and value.startswith(_FORMULA_STARTS)
-        return f"'{value}" if formula else value
-
-    names = [c for c in ("node", "source", "target") if c in table]
-    table.assign(**{c: table[c].map(as_text) for c in names}).to_csv(path, index=False)
 
 
 def _epochs(trials: np.ndarray) -> pd.arrays.IntegerArray:
     return pd.arrays.IntegerArray(trials.astype(np.int64), trials == POOLED)
 
 
-def _names(layout: Layout, nodes: np.ndarray) -> pd.Series:
-    return pd.Series(np.array(layout.names, object)[nodes], dtype=str)
+def _names(names: tuple[str, ...], positions: np.ndarray) -> pd.Series:
+    return pd.Series(np.array(names, object)[positions], dtype=str)

@@ -1,25 +1,23 @@
 """Cluster permutation tests of edge strength, between conditions and over subjects."""
 
-import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-import mne
 import numpy as np
-from scipy import special
 
-from .._checks import check_int
+from .._checks import check_int, name_list
 from .._log import Verbose, log_level
-from .._parallel import count_jobs
-from ..results.dense import found_pairs, mean_strength, trial_strength
+from ..estimator.guided import guide_trials
+from ..estimator.overlap import trial_blocks
+from ..results.compatibility import check_alike
+from ..results.dense import found_pairs, mean_strength, pairs_of, trial_strength
 from ..results.network import DynamicNetwork, state_of
 from ..results.state import State
+from .clusters import cluster_test
 from .edge_test import EdgeTest, make_edge_test
 from .seeds import Seed, draw_seeds
 from .surrogates import refit
-
-# The uncorrected p-value from which neighbouring times form a cluster.
-_CLUSTER_LEVEL = 0.05
 
 
 def contrast_conditions(
@@ -34,12 +32,17 @@ def contrast_conditions(
 ) -> EdgeTest:
     """Test whether edges are stronger in one set of epochs than in another.
 
+    In a guided fit, every epoch is measured along the fit of all epochs together, so
+    that no difference comes from which condition happened to reach a threshold. Epochs
+    that overlap are tested in blocks.
+
     Parameters
     ----------
     network : DynamicNetwork
-        A single or guided fit of both conditions together.
+        A single or guided fit of both conditions together, or a group's.
     first, second : str | array | slice
-        What selects each condition, such as ``"left"`` or ``"rt > 0.5"``.
+        What selects each condition, such as ``"left"`` or ``"rt > 0.5"``. For a
+        group, two names from ``network.conditions``, which are paired by subject.
     n_permutations : int
         The number of permutations of the epochs.
     seed, n_jobs, verbose
@@ -50,14 +53,32 @@ def contrast_conditions(
     test : EdgeTest
         The first's mean strength less the second's. A p-value is two-sided and
         belongs to a cluster of times as a whole, not to its ends.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> edge = msn.simulation.Coupling(0, 1, gain=2, code=1)
+    >>> epochs, _ = msn.simulation.simulate_network([edge], n_epochs=(40, 40), seed=0)
+    >>> network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, verbose=False)
+    >>> test = msn.stats.contrast_conditions(network, "1", "2", seed=0, verbose=False)
+    >>> bool(test.p_values[0, 1].min() < 0.05)
+    True
     """
     state = state_of(network)
-    pairs = found_pairs(state)
-    samples = [trial_strength(s, pairs) for s in _conditions(state, first, second)]
-    dof = len(samples[0]) + len(samples[1]) - 2
+    if state.unit == "subject":
+        pairs = found_pairs(state.guide or state)
+        samples = [_paired_differences(state, (first, second))]
+        values = samples[0].mean(axis=0)
+    else:
+        fits = _conditions(state, first, second)
+        pairs = np.union1d(*map(found_pairs, fits))
+        samples = [trial_strength(fit, pairs) for fit in fits]
+        values = samples[0].mean(axis=0) - samples[1].mean(axis=0)
+        samples = _block_differences(fits, samples)
     with log_level(verbose):
-        p_values = _cluster_test(samples, dof, 0, n_permutations, seed, n_jobs)
-    values = samples[0].mean(axis=0) - samples[1].mean(axis=0)
+        p_values = cluster_test(
+            samples, tail=0, n_permutations=n_permutations, seed=seed, n_jobs=n_jobs
+        )
     return make_edge_test(state.layout, "Strength difference", pairs, values, p_values)
 
 
@@ -74,11 +95,15 @@ def group_test(
 ) -> EdgeTest:
     """Test edges over subjects, by flipping the sign of each subject's effect.
 
+    This compares the edges that each subject's own fit found. For effects too weak for
+    that, use :func:`mne_msnet.fit_group`.
+
     Parameters
     ----------
     networks : list of DynamicNetwork
-        One per subject, with the same nodes and times. Fewer than five subjects (six
-        with ``conditions``) cannot give a p-value under 0.05.
+        One per subject, with the same nodes, band and times. With n subjects the
+        smallest p-value is 1 / 2^n, or 2 / 2^n with ``conditions``, and never under
+        1 / ``n_permutations``. So 0.05 takes five subjects, or six with ``conditions``.
     conditions : tuple | None
         Two selections, as in :func:`contrast_conditions`: the effect is their
         difference, tested two-sided. With None it is the strength in excess of the
@@ -103,17 +128,21 @@ def group_test(
     last_seed, *seeds = draw_seeds(seed, len(states) + 1)
     with log_level(verbose):
         if conditions is None:
+            n_surrogates = check_int("n_surrogates", n_surrogates, 1)
             fits = [
-                [state, *refit(state, null, n_surrogates, own, n_jobs)]
+                [state, *refit(state, null, draw_seeds(own, n_surrogates), n_jobs)]
                 for state, own in zip(states, seeds, strict=True)
             ]
         else:
             fits = [_conditions(state, *conditions) for state in states]
         pairs = np.unique(np.concatenate([found_pairs(f) for own in fits for f in own]))
         effects = np.array([_effect(own[0], own[1:], pairs) for own in fits])
-        tail, dof = int(conditions is None), len(states) - 1
-        p_values = _cluster_test(
-            [effects], dof, tail, n_permutations, last_seed, n_jobs
+        p_values = cluster_test(
+            [effects],
+            tail=int(conditions is None),
+            n_permutations=n_permutations,
+            seed=last_seed,
+            n_jobs=n_jobs,
         )
     quantity = "Excess strength" if conditions is None else "Strength difference"
     return make_edge_test(states[0].layout, quantity, pairs, effects.mean(0), p_values)
@@ -132,7 +161,61 @@ def _conditions(state: State, first: Any, second: Any) -> list[State]:
             f"The conditions {first!r} and {second!r} must each have two epochs or "
             "more, and none in common. Change the selections."
         )
+    if state.guide is not None and state.guide.conditions and state.origin is not None:
+        blind = guide_trials(state.series, state.guide.segments, state.model).trials
+        state = replace(state, segments=blind.select(state.origin))
     return [state.take(positions) for positions in chosen]
+
+
+def _block_differences(
+    fits: list[State], samples: list[np.ndarray]
+) -> list[np.ndarray]:
+    """Return the samples as they are, or if their epochs overlap, one sample of blocks.
+
+    Each block has its part of the difference of the means, measured from the grand
+    mean. Flipping their signs is the wild cluster bootstrap under the null.
+    """
+    onsets = [fit.own_series.onsets for fit in fits]
+    if onsets[0] is None or onsets[1] is None:
+        return samples
+    values = np.concatenate(samples)
+    length = fits[0].series.values.shape[2]
+    blocks = trial_blocks(np.append(onsets[0], onsets[1]), len(values), length)
+    if blocks.max() < 1:
+        raise ValueError(
+            "The epochs overlap so much that they count as one. Use more of the "
+            "recording, or shorter epochs."
+        )
+    sizes = [len(sample) for sample in samples]
+    weights = np.repeat([1 / sizes[0], -1 / sizes[1]], sizes)
+    weights = weights * (blocks == np.arange(blocks.max() + 1)[:, None])
+    return [np.tensordot(weights, values - values.mean(axis=0), 1)]
+
+
+def _paired_differences(state: State, names: tuple[Any, Any]) -> np.ndarray:
+    """Return a group's differences by subject, shape (n_subjects, n_pairs, n_times)."""
+    pooled = state.guide or state
+    known = list(pooled.conditions)
+    if (
+        any(not isinstance(n, str) or n not in known for n in names)
+        or len(set(names)) < 2
+    ):
+        raise ValueError(
+            f"A group's contrast needs two of its conditions, got {names[0]!r} and "
+            f"{names[1]!r}. It has: {name_list(known) or 'none'}."
+        )
+    first, second = (np.asarray(pooled.conditions[name].scores) for name in names)
+    both = np.intersect1d(*[pooled.conditions[name].members for name in names])
+    scores = (first - second)[np.intersect1d(both, state.layout.events[:, 0])]
+    if len(scores) < 2:
+        raise ValueError("Fewer than two subjects have both conditions. Add subjects.")
+    edges, pairs = pooled.segments, found_pairs(pooled)
+    rows = np.searchsorted(pairs, pairs_of(edges, len(state.layout.names)))
+    differences = np.zeros((len(scores), len(pairs), len(state.layout.times)))
+    # A subject without the edge's nodes adds 0, whose sign changes nothing.
+    for row, owner, own in zip(rows, edges.owner, np.nan_to_num(scores.T), strict=True):
+        differences[:, row, edges.start[owner] : edges.stop[owner]] = own[:, None]
+    return differences
 
 
 def _subjects(networks: Iterable[DynamicNetwork]) -> list[State]:
@@ -144,58 +227,16 @@ def _subjects(networks: Iterable[DynamicNetwork]) -> list[State]:
             "networks must hold a network for each of two subjects or more. If it is "
             "a generator that was used before, make it again."
         )
-    first = states[0].layout
+    first = states[0]
     for index, state in enumerate(states):
-        names, times = state.layout.names, state.layout.times
-        alike = names == first.names and len(times) == len(first.times)
-        if not (alike and np.allclose(times, first.times, atol=0.5 / first.sfreq)):
+        name = f"networks[{index}]"
+        state.need_series(f"As {name}, group_test")
+        if state.layout.names != first.layout.names:
             raise ValueError(
-                f"networks[{index}] has other nodes or times than networks[0]. Fit all "
-                "with the same channels in the same order, band and window."
+                f"{name} has other nodes or times than networks[0]. Fit all with the "
+                "same channels in the same order, or use fit_group."
             )
-    return states
-
-
-def _cluster_test(
-    samples: list[np.ndarray],
-    dof: int,
-    tail: int,
-    n_permutations: int,
-    seed: Seed,
-    n_jobs: int | None,
-) -> np.ndarray:
-    """Return cluster p-values (n_pairs, n_times) for one sample or for two."""
-    options = {
-        "threshold": special.stdtrit(dof, 1 - _CLUSTER_LEVEL / (2 - tail)),
-        "n_permutations": check_int("n_permutations", n_permutations, 1),
-        "n_jobs": count_jobs(n_jobs),
-    }
-    # Pairs lie end to end, with a zero between them that no cluster crosses.
-    padded = [np.pad(sample, ((0, 0), (0, 0), (0, 1))) for sample in samples]
-    flat = [sample.reshape(len(sample), -1) for sample in padded]
-    p_values = np.ones(padded[0].shape[1:])
-    t = _t_statistic(*flat)
-    if np.any((t if tail else np.abs(t)) > options["threshold"]):
-        test: Callable[..., Any] = mne.stats.permutation_cluster_test
-        if len(flat) == 1:
-            test = mne.stats.permutation_cluster_1samp_test
-        source = "rng" if "rng" in inspect.signature(test).parameters else "seed"
-        options[source] = np.random.default_rng(draw_seeds(seed, 1))
-        _, clusters, found, _ = test(
-            flat if len(flat) > 1 else flat[0],
-            tail=tail,
-            stat_fun=_t_statistic,
-            buffer_size=None,
-            verbose="error",
-            **options,
+        check_alike(
+            name, (state.layout, state.settings), (first.layout, first.settings)
         )
-        for cluster, p_value in zip(clusters, found, strict=True):
-            p_values.ravel()[cluster] = p_value
-    return p_values[:, :-1]
-
-
-def _t_statistic(*samples: np.ndarray) -> np.ndarray:
-    """Return Student's t for one sample or Welch's for two; 0 where all are zero."""
-    effect = samples[0].mean(axis=0) - sum(other.mean(axis=0) for other in samples[1:])
-    variance = sum(sample.var(axis=0, ddof=1) / len(sample) for sample in samples)
-    return effect / np.sqrt(variance + 1e-12)
+    return states

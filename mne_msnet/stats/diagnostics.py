@@ -29,9 +29,11 @@ def diagnose(network: DynamicNetwork) -> pd.DataFrame:
         samples that one trial of the input series is worth.
     """
     state = state_of(network)
+    state.need_series("diagnose")
     series, residuals = _residuals(state)
     n_trials, _, n_rows = residuals.shape
     n_free = n_trials * state.series.n_free / len(state.series.values)
+    n_free /= state.own_series.design_effects(state.model.lags)[-1]
     left = np.sum(residuals**2, axis=(0, 2))
     lags = np.arange(1, min(_LAGS, n_rows // 2) + 1)
     products = [np.sum(residuals[..., k:] * residuals[..., :-k], (0, 2)) for k in lags]
@@ -53,7 +55,7 @@ def diagnose(network: DynamicNetwork) -> pd.DataFrame:
 
 def _residuals(state: State) -> tuple[np.ndarray, np.ndarray]:
     """Return the standardised series, and what the edges leave of it."""
-    series = state.series if state.origin is None else state.series.take(state.origin)
+    series = state.own_series
     over = (2,) if state.mode == "single" else (0, 2)
     values = series.values / np.sqrt(np.mean(series.values**2, over, keepdims=True))
     residuals, segments = values.copy(), state.segments

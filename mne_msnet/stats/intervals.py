@@ -23,10 +23,12 @@ class Intervals(NamedTuple):
     change_points : pandas.DataFrame
         The interval is that of ``time``, widened by a sample on each side for the
         resolution of the series. ``support`` is the share of free refits that have a
-        change of that node within it.
+        change of that node within it. A guided fit adds ``spread_low`` and
+        ``spread_high``.
     edges : pandas.DataFrame
         The interval is that of ``strength``. ``support`` is the share of free refits
-        that have the edge at the middle of its segment.
+        that have the edge at the middle of its segment. A guided fit adds ``share_low``
+        and ``share_high``.
     """
 
     change_points: pd.DataFrame
@@ -45,12 +47,13 @@ def bootstrap(
     """Give the pooled change times and edge strengths intervals, by resampling trials.
 
     The intervals hold each node's sequence of neighbours as it was found. They are no
-    test of whether an edge exists: :func:`fit_surrogates` is.
+    test of whether an edge exists: :func:`fit_surrogates` is. Trials that overlap are
+    drawn in blocks.
 
     Parameters
     ----------
     network : DynamicNetwork
-        A pooled or guided fit with the calibrated penalty.
+        A pooled or guided fit with the calibrated penalty, or one of its conditions.
     n_resamples : int
         The number of resamples.
     confidence : float
@@ -62,8 +65,19 @@ def bootstrap(
     -------
     intervals : Intervals
         ``change_points`` and ``edges``.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(coupling="strong", n_nodes=3, seed=0)
+    >>> network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, verbose=False)
+    >>> intervals = msn.stats.bootstrap(network, n_resamples=20, seed=0, verbose=False)
+    >>> onset = intervals.change_points.iloc[0]
+    >>> bool(onset["low"] < 0 < onset["high"])
+    True
     """
     state = state_of(network).guide or state_of(network)
+    state.need_series("bootstrap")
     if state.mode != "pooled" or state.model.penalty != "calibrated":
         raise ValueError(
             "bootstrap needs a pooled fit with the calibrated penalty. Fit with "
@@ -86,20 +100,23 @@ def bootstrap(
     ends = np.clip(ends, 0, len(layout.times) - 1)
     strengths = np.quantile([held.strength for held, _ in fits], tails, axis=0)
     pooled = DynamicNetwork(state)
-    return Intervals(
-        pooled.change_points.assign(
-            low=layout.times[ends[0]],
-            high=layout.times[ends[1]],
-            support=np.mean(
-                [_has_changes(free, found, ends) for _, free in fits], axis=0
-            ),
-        ),
-        pooled.edges.assign(
-            low=strengths[0],
-            high=strengths[1],
-            support=np.mean([_has_edges(free, found) for _, free in fits], axis=0),
-        ),
+    change_points = pooled.change_points.assign(
+        low=layout.times[ends[0]],
+        high=layout.times[ends[1]],
+        support=np.mean([_has_changes(free, found, ends) for _, free in fits], axis=0),
     )
+    edges = pooled.edges.assign(
+        low=strengths[0],
+        high=strengths[1],
+        support=np.mean([_has_edges(free, found) for _, free in fits], axis=0),
+    )
+    if state_of(network).mode == "guided" or np.isfinite(found.probability).any():
+        spreads = [held.spread[held.changes] / layout.sfreq for held, _ in fits]
+        low, high = np.quantile(spreads, tails, axis=0)
+        change_points = change_points.assign(spread_low=low, spread_high=high)
+        low, high = np.quantile([held.probability for held, _ in fits], tails, axis=0)
+        edges = edges.assign(share_low=low, share_high=high)
+    return Intervals(change_points, edges)
 
 
 def _has_changes(refit: Segments, found: Segments, ends: np.ndarray) -> np.ndarray:

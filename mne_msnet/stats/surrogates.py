@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from .._checks import check_int, check_number, check_option
 from .._log import Verbose, log_level
 from .._parallel import run_tasks
-from ..estimator.resampling import fit_surrogate
+from ..estimator.modes import fit_series
+from ..estimator.resampling import NULLS, Refit
+from ..estimator.segments import Segments
 from ..estimator.whitening import response_groups
 from ..results.dense import found_pairs, mean_strength
 from ..results.histogram import Bins, Histogram
@@ -18,24 +21,31 @@ from ..results.state import State
 from .edge_test import EdgeTest, make_edge_test
 from .seeds import Seed, draw_seeds
 
-NULLS = ("shuffle", "shift")
-
 
 class Surrogates:
     """A network and its refitted surrogates, as :func:`fit_surrogates` returns them.
 
     Attributes
     ----------
-    null : "shuffle" | "shift"
+    null : "shuffle" | "shift" | "reverse"
         The null hypothesis.
     """
 
-    def __init__(self, null: str, fits: list[State]) -> None:
+    def __init__(
+        self, state: State, null: str, seeds: list[int], n_jobs: int | None
+    ) -> None:
         self.null = null
-        self._fits = fits  # the observed one first
+        self._refit = partial(refit, state, null, seeds, n_jobs)
+        self._state = state
+        self._fits = {"edges": self._refit("edges")}
+        # Surrogates can only judge what the method that fits them would have found.
+        self._today = None
+        if state.model.penalty == "calibrated" and state.series.common is None:
+            found = fit_series(state.series, state.model, state.mode)[0].reported
+            self._today = _with_segments(state, found)
 
     def __repr__(self) -> str:
-        return f"<Surrogates | {len(self._fits) - 1} refits, null={self.null!r}>"
+        return f"<Surrogates | {len(self._fits['edges'])} refits, null={self.null!r}>"
 
     def get_histogram(
         self,
@@ -44,13 +54,16 @@ class Surrogates:
         align: Any = None,
         *,
         alpha: float = 0.05,
+        of: str = "edges",
+        kind: str | list[str] | None = None,
     ) -> Histogram:
         """Return the network's histogram, with its null band and p-values.
 
         Parameters
         ----------
-        bin_width, nodes, align
-            As in :meth:`mne_msnet.DynamicNetwork.get_histogram`.
+        bin_width, nodes, align, of, kind
+            As in :meth:`mne_msnet.DynamicNetwork.get_histogram`. The surrogates' links
+            are fitted when they are first asked for.
         alpha : float
             The level of the band.
 
@@ -61,12 +74,13 @@ class Surrogates:
             every epoch's changes somewhere, so there a bin must also hold more than
             an even share of them.
         """
-        bins = Bins(self._fits[0], bin_width, nodes, align)
-        p_values, band, mean = _max_test(
-            lambda fit: bins.count(fit.segments), self._fits, alpha
+        state = self._state.of(of)
+        bins = Bins(state, bin_width=bin_width, nodes=nodes, align=align, kind=kind)
+        p_values, band, mean = self._test(
+            lambda fit: bins.count(fit.segments), of, alpha
         )
-        if self._fits[0].guide is not None:
-            counts = bins.count(self._fits[0].segments)
+        if state.guide is not None:
+            counts = bins.count(state.segments)
             even = counts.mean(axis=-1, keepdims=True)
             band[1] = np.maximum(band[1], even)
             p_values[counts <= even] = 1
@@ -84,19 +98,33 @@ class Surrogates:
         -------
         test : EdgeTest
             Its p-values are corrected over edges and times. In a guided fit they are
-            1 wherever the pooled fit lacks the edge.
+            1 wherever no pooled fit has the edge.
         """
-        observed = self._fits[0]
-        pairs = np.unique(np.concatenate([found_pairs(fit) for fit in self._fits]))
-        p_values, band, _ = _max_test(
-            lambda fit: mean_strength(fit, pairs), self._fits, alpha
+        observed = self._state
+        fits = observed, *self._fits["edges"]
+        pairs = np.unique(np.concatenate([found_pairs(fit) for fit in fits]))
+        p_values, band, _ = self._test(
+            partial(mean_strength, pairs=pairs), "edges", alpha
         )
-        if observed.guide is not None:
-            p_values[mean_strength(observed.guide, pairs) == 0] = 1
+        if (guide := observed.guide) is not None:
+            pooled = guide, *map(guide.of_condition, guide.conditions)
+            p_values[sum(mean_strength(fit, pairs) for fit in pooled) == 0] = 1
         values = mean_strength(observed, pairs)
         return make_edge_test(
             observed.layout, "Strength", pairs, values, p_values, band
         )
+
+    def _test(
+        self, measure: Callable[[State], np.ndarray], of: str, alpha: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if of not in self._fits:
+            self._fits[of] = self._refit(of)
+        fits = self._fits[of]
+        p_values, band, mean = _max_test(measure, [self._state.of(of), *fits], alpha)
+        if self._today is not None:
+            today = _max_test(measure, [self._today.of(of), *fits], alpha)[0]
+            p_values = np.maximum(p_values, today)
+        return p_values, band, mean
 
 
 def fit_surrogates(
@@ -114,10 +142,12 @@ def fit_surrogates(
     ----------
     network : DynamicNetwork
         Of any mode and penalty.
-    null : "shuffle" | "shift"
+    null : "shuffle" | "shift" | "reverse"
         ``"shuffle"`` gives each node its own order of the trials, within event codes:
         is it coupling, and not a shared response? ``"shift"`` rotates all nodes of a
-        trial together in time: is it locked to the event?
+        trial together in time: is it locked to the event? ``"reverse"`` plays a random
+        half of the trials backwards: is it a direction? Trials that overlap stay
+        neighbours under each.
     n_surrogates : int
         The number of refits. The smallest p-value is ``1 / (n_surrogates + 1)``.
     seed : int | numpy.random.Generator | None
@@ -131,31 +161,50 @@ def fit_surrogates(
     -------
     surrogates : Surrogates
         Tests the histogram and the edge strengths.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(coupling="strong", n_nodes=3, seed=0)
+    >>> network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, verbose=False)
+    >>> null = msn.stats.fit_surrogates(network, n_surrogates=19, seed=0, verbose=False)
+    >>> null.get_strength().significant()[["source", "target"]].values.tolist()
+    [['0', '1']]
     """
     state = state_of(network)
+    seeds = draw_seeds(seed, check_int("n_surrogates", n_surrogates, 1))
     with log_level(verbose):
-        fits = refit(state, null, n_surrogates, seed, n_jobs)
-    return Surrogates(null, [state, *fits])
+        return Surrogates(state, null, seeds, n_jobs)
 
 
 def refit(
-    state: State, null: str, n_surrogates: int, seed: Seed, n_jobs: int | None
+    state: State, null: str, seeds: list[int], n_jobs: int | None, of: str = "edges"
 ) -> list[State]:
-    """Return the surrogate fits, with the same epochs selected as in the state."""
+    """Return a surrogate fit per seed, with epochs selected as in the state."""
     check_option("null", null, NULLS)
-    n_surrogates = check_int("n_surrogates", n_surrogates, 1)
+    state.need_series("A surrogate")
     strata = response_groups((state.guide or state).layout.events[:, 2])
-    if null == "shuffle" and len(strata) < 2:
+    if null != "shift" and len(strata) < 2:
         raise ValueError(
-            "null='shuffle' needs several epochs, and there is one. Cut the recording "
+            f"null={null!r} needs several epochs, and there is one. Cut the recording "
             "into epochs."
         )
-    common = state.series, state.model, state.mode, null, strata
-    tasks = ((*common, own) for own in draw_seeds(seed, n_surrogates))
-    fits = run_tasks(fit_surrogate, tasks, n_surrogates, n_jobs, "Surrogates")
-    if state.origin is not None:
-        fits = (segments.select(state.origin) for segments in fits)
-    return [replace(state, segments=segments) for segments in fits]
+    task = Refit(
+        series=state.series,
+        model=state.model,
+        mode=state.mode,
+        null=null,
+        strata=strata,
+    )
+    tasks = ((seed, of == "links") for seed in seeds)
+    fits = run_tasks(task.fit, tasks, len(seeds), n_jobs, "Surrogates")
+    return [_with_segments(state, segments) for segments in fits]
+
+
+def _with_segments(state: State, segments: Segments) -> State:
+    """Put in the segments of all fitted epochs, and select as the state does."""
+    own = segments if state.origin is None else segments.select(state.origin)
+    return replace(state, segments=own)
 
 
 def _max_test(

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_int, check_memory, check_number, check_option
-from .._log import logger, warn
-from ..estimator.costs import Model
-from ..estimator.search import search_bytes
-from ..estimator.whitening import MANY_TRIALS
+from ._checks import check_int, check_memory, check_number, check_option
+from ._log import logger, warn
+from .estimator.arrows import MOST_SOURCES
+from .estimator.model import Model
+from .estimator.prepare import Study
+from .estimator.search import search_bytes
+from .estimator.whitening import MANY_TRIALS
 
 PARTITIONS = ("recursive", "dyadic")
 PENALTIES = ("calibrated", "paper")
@@ -19,7 +21,7 @@ MAX_GIVEN_LAGS = 100
 _LONG_ENOUGH = 160
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Options:
     """The options of ``fit_network`` that shape the result."""
 
@@ -60,9 +62,10 @@ class Options:
 
     def resolve_mode(self, n_epochs: int, n_times: int) -> str:
         """Choose the mode, and say so."""
-        mode, short = self.mode, n_times < _LONG_ENOUGH and self.penalty != "paper"
+        mode = self.mode
         if mode == "auto":
-            mode = "guided" if short and n_epochs >= MANY_TRIALS else "single"
+            many = n_epochs >= MANY_TRIALS and self.penalty != "paper"
+            mode = "guided" if many else "single"
             logger.info(f"mode={mode!r} for {n_epochs} trials of {n_times} samples")
         if mode == "guided" and n_epochs < MANY_TRIALS:
             raise ValueError(
@@ -71,10 +74,24 @@ class Options:
             )
         return mode
 
-    def resolve_model(
-        self, mode: str, lags: int, shape: tuple[int, ...], n_rows: int, smoothed: bool
-    ) -> Model:
+    def resolve_noise(self, study: Study) -> np.ndarray | None:
+        """Return what the paper's penalty divides the series by; None for the other."""
+        if self.penalty != "paper":
+            return None
+        values = study.values[..., study.history :]
+        if self.noise_std is None:
+            return np.sqrt(np.mean(values**2, axis=-1, keepdims=True))
+        if np.size(self.noise_std) not in (1, values.shape[1]):
+            raise ValueError(
+                f"noise_std has {np.size(self.noise_std)} values for {values.shape[1]} "
+                "nodes. Give one number, or one per node."
+            )
+        return np.reshape(self.noise_std, (-1, 1))
+
+    def resolve_model(self, study: Study, mode: str, lags: int) -> Model:
         """Fill in the defaults, and refuse a model that the data cannot carry."""
+        shape = study.values.shape
+        n_rows = shape[2] - max(lags, study.history)
         n_epochs, n_nodes = 1 if mode == "single" else shape[0], shape[1]
         fewest = max(-(-3 * (lags + 1) // n_epochs), 2)
         if n_rows < max(fewest, 4) or lags > MAX_GIVEN_LAGS:
@@ -98,21 +115,30 @@ class Options:
                     "change alone, unless it is very strong, so finding none means "
                     "little. Use longer trials, or many with mode='guided'."
                 )
+        if self.min_size is not None and 2 * min_size > n_rows:
+            warn(
+                f"min_size={min_size} is over half of the {n_rows} samples, so no "
+                "change between two sets of sources can be found. Lower it."
+            )
         split = self.split_penalty
         if split is None:
             split = 1.5 if self.partition == "recursive" else 0.5
         model = Model(
-            self.penalty,
-            self.partition,
-            self.search,
-            lags,
-            self.alpha,
-            min_size,
-            split,
-            smoothed,
+            penalty=self.penalty,
+            partition=self.partition,
+            search=self.search,
+            lags=lags,
+            alpha=self.alpha,
+            min_size=min_size,
+            split_penalty=split,
+            smoothed=study.smoothed,
+            envelopes=study.envelopes,
+        )
+        searched = (
+            n_nodes if self.penalty == "paper" else min(n_nodes, MOST_SOURCES + 1)
         )
         check_memory(
-            search_bytes(model, n_epochs, n_nodes, n_rows),
+            search_bytes(model, n_epochs, searched, n_rows),
             f"Fitting {n_nodes} nodes with {lags} lags to {n_rows} samples",
             "Use fewer nodes, lags or samples, and search='auto'.",
         )

@@ -1,0 +1,133 @@
+"""The directed network of one trial, or of trials together: scan, then partition."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._parallel import run_tasks
+from .costs import PaperCost
+from .ghosts import no_ghosts, split_ghosts, surviving_ghosts
+from .model import Model
+from .products import LaggedProducts, TrialLeads
+from .scan import Findings, Leads, find_leads
+from .search import find_partitions
+from .segments import Segments
+from .series import Series
+from .target import Candidates, TargetFit
+
+# The sources among which a target's are chosen; time grows with their square.
+MOST_SOURCES = 12
+# The rows, over all targets, from which sending them to workers pays.
+_WORTH_WORKERS = 4000
+
+
+class Arrows(NamedTuple):
+    """The segments of all trials, those of each condition, and the table of ghosts."""
+
+    segments: Segments
+    conditions: list[Segments]
+    ghosts: np.ndarray
+
+
+def fit_arrows(
+    series: Series, model: Model, trial: int, n_jobs: int | None, label: str | None
+) -> Arrows:
+    """Fit with the calibrated penalty. ``trial`` is the number that the result gets."""
+    n_nodes, conditions = series.values.shape[1], series.condition_trials()
+    products = [TrialLeads(series, model.lags)]
+    products += [TrialLeads(series.take(own), model.lags) for own in conditions]
+    leads, forward = scan_with_conditions(products, model, n_jobs, label)
+    del products
+    leads, ghosts = split_ghosts(leads, series.leakage, model.alpha, trial)
+    chosen = _choose_candidates(leads, forward, model)
+    tasks = ((series.pick(own.nodes), model, own, trial) for own in chosen)
+    workers = n_jobs if len(chosen) * series.n_times >= _WORTH_WORKERS else 1
+    fitted = list(run_tasks(_fit_target, tasks, len(chosen), workers, label))
+    rest = np.setdiff1d(np.arange(n_nodes), [own.nodes[0] for own in chosen])
+    empty = Segments.without_edges([trial], rest, series.n_times, model.lags)
+    fits = [
+        Segments.join([empty, *(own[index] for own in fitted)])
+        for index in range(len(conditions) + 1)
+    ]
+    ghosts = surviving_ghosts(ghosts, fits, series.first_row(model.lags))
+    return Arrows(fits[0], fits[1:], ghosts)
+
+
+def fit_paper(series: Series, model: Model, trial: int, targets: np.ndarray) -> Arrows:
+    """Fit some targets with the paper's penalty, on all other nodes, untested."""
+    cost, scales = PaperCost(series, model), series.scales()
+    found = []
+    for target, bounds in zip(targets, find_partitions(cost, targets), strict=True):
+        coefs = cost.coefficients(bounds, target) * (scales / scales[target])
+        found.append(
+            Segments.of_node(
+                trials=np.array([trial]),
+                node=target,
+                bounds=series.to_samples(bounds, model.lags)[None],
+                sources=np.arange(len(scales)),
+                coefs=coefs[None],
+            )
+        )
+    return Arrows(Segments.join(found), [], no_ghosts())
+
+
+def scan_with_conditions(
+    products: Sequence[LaggedProducts],
+    model: Model,
+    n_jobs: int | None,
+    label: str | None,
+) -> Leads:
+    """Scan all trials, then each condition's, so that none is diluted by the others.
+
+    The conditions together get as much of the error rate as all trials do.
+    """
+    shares = np.append(1, np.ones(len(products) - 1) / max(len(products) - 1, 1))
+    shares /= shares.sum() * (1 if model.envelopes else 2)
+    scans = [
+        find_leads(own, model, share, n_jobs, label and "Scanning")
+        for own, share in zip(products, shares, strict=True)
+    ]
+    findings = Findings.join([scan.findings for scan in scans])
+    return Leads(findings, np.max([scan.forward for scan in scans], axis=0))
+
+
+def count_pairs(leads: Findings) -> int:
+    """Count the ordered pairs among the findings, as at least 1."""
+    return max(len(set(zip(leads.source, leads.target, strict=True))), 1)
+
+
+def _choose_candidates(
+    leads: Findings, forward: np.ndarray, model: Model
+) -> list[Candidates]:
+    """List the targets that may have an edge, each with its most likely sources."""
+    n_nodes = len(forward)
+    n_pairs, n_leads = n_nodes * (n_nodes - 1), count_pairs(leads)
+    lead = np.zeros(forward.shape)
+    np.maximum.at(lead, (leads.source, leads.target), leads.t)
+    allowed, hopeful = lead > 0, lead.any(axis=0)
+    if not model.envelopes:
+        # A search of any series can find what the scan's grid and filter half miss.
+        needed = special.chdtri(model.lags, model.alpha / (2 * n_pairs))
+        hopeful |= forward.max(axis=0) > needed / 2
+        allowed = ~np.eye(n_nodes, dtype=bool)
+    chosen = []
+    for target in np.flatnonzero(hopeful):
+        order = np.lexsort((-forward[:, target], lead[:, target] == 0))
+        sources = np.sort(order[allowed[order, target]][:MOST_SOURCES])
+        own = leads[(leads.target == target) & np.isin(leads.source, sources)]
+        chosen.append(Candidates(np.append(target, sources), own, n_leads, n_pairs))
+    return chosen
+
+
+def _fit_target(
+    series: Series, model: Model, candidates: Candidates, trial: int
+) -> list[Segments]:
+    """Fit all trials, then each condition's."""
+    together = TargetFit(series, model, candidates).fit(trial)
+    expected = np.append(0, together.stop)
+    return [together] + [
+        TargetFit(series.take(own), model, candidates).fit(trial, expected)
+        for own in series.condition_trials()
+    ]

@@ -1,0 +1,48 @@
+"""Which trials have an edge, and what share of them: a mixture of two normals.
+
+A trial's score z is Fisher's transform of the correlation of the target with what the
+edge predicts. Without the edge it is N(0, sd^2), and sd is measured on mismatched
+trials. With it, it is N(m / share, sd^2), where m is the mean score. The transform
+keeps the variance alike, so only a wider spread than sd speaks for a share under 1.
+"""
+
+import numpy as np
+from scipy import special
+
+_SHARES = np.arange(1, 51)[:, None] / 50
+_MISMATCHES = 6
+
+
+def fit_share(target: np.ndarray, predicted: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the most likely share, and each trial's probability given the others.
+
+    Both arrays have the shape (n_trials, n_rows).
+    """
+    z, n = _scores(target, predicted), len(target)
+    # Far enough in the order of the trials to share no samples.
+    turns = np.unique(np.linspace(n / 4, 3 * n / 4, _MISMATCHES).astype(int).clip(1))
+    null = [_scores(target, np.roll(predicted, turn, axis=0)) for turn in turns]
+    z /= np.sqrt(np.mean(np.square(null))) + 1e-12
+    terms = np.logaddexp(*_log_densities(z, z.mean()))
+    total = terms.sum(axis=1, keepdims=True)
+    without, with_edge = _log_densities(z, (z.sum() - z) / (n - 1))
+    posterior = special.softmax(total - terms, axis=0)
+    probability = np.sum(posterior * special.expit(with_edge - without), axis=0)
+    return float(_SHARES[total.argmax(), 0]), np.minimum(probability, 1)
+
+
+def _scores(target: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    products = [
+        np.einsum("kt,kt->k", a, b)
+        for a, b in ((target, predicted), (target, target), (predicted, predicted))
+    ]
+    r = products[0] / np.sqrt(products[1] * products[2] + 1e-300)
+    return np.arctanh(np.clip(r, -0.999, 0.999))
+
+
+def _log_densities(
+    z: np.ndarray, mean: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return log P(z, no edge) and log P(z, edge), shape (n_shares, n_trials)."""
+    without = np.log(1 - _SHARES + 1e-300) - z**2 / 2
+    return without, np.log(_SHARES) - (z - np.maximum(mean, 0) / _SHARES) ** 2 / 2

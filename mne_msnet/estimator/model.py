@@ -1,0 +1,24 @@
+"""The settings of a fit, with no choice left open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """Everything that decides a fit. See ``fit_network`` for the shared names."""
+
+    penalty: str
+    partition: str
+    search: str
+    lags: int
+    alpha: float
+    min_size: int
+    split_penalty: float
+    smoothed: bool  # whether a filter has spread each switch over several samples
+    envelopes: bool = False  # whether the series are band envelopes
+
+    def split_cost(self, n_samples: float) -> float:
+        """Return what one more segment adds to the cost of a partition."""
+        return self.split_penalty * float(np.log(n_samples))
