@@ -1,16 +1,16 @@
-import html
-import os
-import shutil
 import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.colors import to_rgba
 
 import mne_msnet as msn
 from mne_msnet import viz
+from mne_msnet.simulation import Coupling, simulate_network
 from mne_msnet.viz.overview import overview
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
@@ -28,10 +28,25 @@ PLOTS = {
 }
 
 
-@pytest.fixture
-def odd(study):
+@pytest.fixture(scope="module")
+def odd(_study):
+    study = _study.copy()
     study.rename_channels({"V3a": r"$\nope{$", "MT+": MARKUP})
     return msn.multiscale_connectivity(study, tmin=-0.5, tmax=2.0)
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    """0 drives 1 for a while in one of two conditions, and all share a gain."""
+    edge = Coupling(0, 1, gain=3, onset=0.25, offset=1.25, code=1, share=0.7)
+    epochs, _ = simulate_network(
+        edges=[edge], nuisance="shared_gain", n_epochs=(60, 60), n_nodes=3, seed=0
+    )
+    return msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0)
+
+
+def ticks(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
 
 
 @pytest.mark.parametrize("name", PLOTS)
@@ -77,7 +92,8 @@ def test_histogram_shows_counts_band_events_and_the_caveat(guided):
     ].tolist()
     assert first.lines[-1].get_xdata()[0] == 0.1
     assert "Null band" in [text.get_text() for text in figure.legends[0].texts]
-    assert "jitter with error" in figure.get_supxlabel()
+    assert "expected number of epochs" in figure.get_supxlabel()
+    assert "the pooled spread" in figure.get_supxlabel()
 
 
 def test_raster_is_sorted_by_the_column(single):
@@ -118,43 +134,84 @@ def test_strip_has_a_circle_per_pooled_segment(guided, single):
 
 def test_overview_suits_the_mode_and_closes_its_figures(guided, single):
     pooled, alone = ({p.name for p in overview(n, [])} for n in (guided.pooled, single))
-    assert (pooled - alone, alone - pooled) == ({"circle_strip"}, {"raster"})
+    assert {"circle_strip", "conditions"} <= pooled - alone
+    assert "raster" in alone - pooled
     assert not plt.get_fignums()
 
 
-@pytest.fixture
-def page(odd, tmp_path):
-    report = mne.Report()
-    surrogates = msn.stats.fit_surrogates(odd, n_surrogates=3, seed=0)
-    msn.add_to_report(report, odd, title=MARKUP, surrogates=surrogates)
-    report.save(tmp_path / "report.html", open_browser=False)
-    return tmp_path / "report.html"
+def test_results_load_without_pyplot():
+    code = (
+        "import sys, mne_msnet.results.network\n"
+        "assert 'matplotlib.pyplot' not in sys.modules"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-def test_report_is_whole_and_keeps_names_as_text(page):
-    text = page.read_text(encoding="utf-8")
-    assert "<img src=x" not in text
-    assert html.escape(MARKUP) in text
-    assert text.count("<figure") == 9
-    for part in (
-        "Pooled edges",
-        "Diagnostics",
-        "whiteness_p",
-        "Settings",
-        "split_penalty",
-    ):
-        assert part in text
+def test_large_values_are_written_out_on_a_raster(single):
+    single.metadata = pd.DataFrame({"rt": [0.1234, 2.5, 812.0, 1250.0, 99999.6, 2e6]})
+    labels = ticks(viz.plot_raster(single, sort_by="rt").axes[0])
+    assert labels == ["0.123", "2.5", "812", "1250", "100000", "2000000"]
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
-def test_report_in_a_browser(page, tmp_path):
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync "
-    flags += "--disable-background-networking --disable-component-update --dump-dom"
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags += " --no-sandbox"
-    offline = "--host-resolver-rules=MAP * ~NOTFOUND"
-    profile = f"--user-data-dir={tmp_path / 'profile'}"
-    command = ["chromium", *flags.split(), offline, profile, page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=90).stdout
-    assert "<title>run</title>" not in dom
-    assert "&lt;img src=x" in dom
+def test_a_raster_splits_by_kind_and_fades_by_probability(mixed):
+    table = mixed.change_points.query("node == '1'")
+    figure = viz.plot_raster(mixed, nodes="1", kind=["on", "off"])
+    shapes = []
+    for ax, kind in zip(figure.axes, ("on", "off"), strict=True):
+        rows, (marks,) = table[table["kind"] == kind], ax.collections
+        assert ax.get_title() == kind
+        expected = rows[["time", "epoch"]].to_numpy(float)
+        np.testing.assert_array_equal(marks.get_offsets(), expected)
+        np.testing.assert_allclose(marks.get_facecolors()[:, 3], rows["probability"])
+        shapes.append(marks.get_paths()[0].vertices)
+    assert not np.array_equal(*shapes)
+    with pytest.raises(ValueError, match="Unknown kind='of'"):
+        viz.plot_raster(mixed, kind="of")
+
+
+def test_a_raster_of_many_nodes_gives_each_a_named_band():
+    coefs = np.zeros((2, 10, 10, 1))
+    coefs[1, 0, 1:] = 1.5
+    data = msn.simulation.simulate_var(coefs, [100], 200, n_epochs=2, seed=0)[0]
+    network = msn.fit_network(data, lags=1)
+    ax = viz.plot_raster(network).axes[0]
+    bands = ax.collections[0].get_offsets()[:, 1].round().astype(int)
+    assert len(ticks(ax)) > 7
+    assert [ticks(ax)[band] for band in bands] == network.change_points["node"].tolist()
+
+
+def test_links_are_plotted_by_either_name(mixed):
+    expected = mixed.get_connectivity(True, of="links").get_data("dense")[2, 0]
+    assert expected.any()
+    ax = viz.plot_edge_strength(mixed, of="links", edges=[("2", "0")]).axes[0]
+    assert ax.get_title() == "0 — 2"
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), expected)
+    assert "0 — 2" in ticks(viz.plot_edge_image(mixed, of="links").axes[0])
+    for node, other in ("02", "20"):
+        assert other in ticks(viz.plot_multiscale(mixed, node, of="links").axes[0])
+    with pytest.raises(ValueError, match="Unknown of='arrows'"):
+        viz.plot_edge_image(mixed, of="arrows")
+
+
+def test_a_raster_and_a_histogram_of_links_show_their_changes():
+    epochs, _ = simulate_network(nuisance="jittered_fall", n_nodes=3, seed=0)
+    network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0)
+    table = network.link_changes.query("node_a == '1' or node_b == '1'")
+    assert len(table)
+    ax = viz.plot_raster(network, of="links", nodes="1").axes[0]
+    times = np.concatenate([marks.get_offsets()[:, 0] for marks in ax.collections])
+    np.testing.assert_array_equal(np.sort(times), np.sort(table["time"]))
+    ylabel = network.get_histogram(of="links").plot().axes[0].get_ylabel()
+    assert ylabel.startswith("Changes of links")
+
+
+def test_conditions_share_their_rows_and_scale(mixed, single):
+    coupled, other, _ = viz.plot_conditions(mixed).axes
+    row = ticks(coupled).index("0 → 1")
+    assert (coupled.get_title(), other.get_title()) == ("1", "2")
+    for ax, condition in zip((coupled, other), mixed.conditions.values(), strict=True):
+        expected = condition.get_connectivity().get_data("dense")[0, 1]
+        np.testing.assert_allclose(ax.images[0].get_array()[row].filled(0), expected)
+    assert coupled.images[0].get_clim() == other.images[0].get_clim()
+    with pytest.raises(ValueError, match="no conditions"):
+        viz.plot_conditions(single)

@@ -23,8 +23,6 @@ COLORS = (
 # Stronger is darker, and an absent edge is left blank.
 STRENGTH_MAP = ListedColormap(plt.get_cmap("viridis_r")(np.linspace(0.08, 1, 256)))
 TIME_LABEL = "Time (s)"
-STRENGTH_LABEL = "Strength (standardised)"
-NO_EDGES = "No edge was found"
 NO_CHANGES = "No change point was found"
 
 
@@ -33,10 +31,29 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def edge_name(names: Any, pair: int) -> str:
-    """Return the label of a pair, from source to target."""
+def number(value: float) -> str:
+    """Write three significant digits, but every digit before the point."""
+    return f"{value:.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def time_span(times: np.ndarray) -> str:
+    """Name the first and last of some times, to the millisecond."""
+    first, last = (
+        np.format_float_positional(round(time, 3) + 0.0, trim="-")
+        for time in times[[0, -1]]
+    )
+    return f"{first} s" if first == last else f"{first} to {last} s"
+
+
+def noun(undirected: bool) -> str:
+    """Return the word for a pair."""
+    return "link" if undirected else "edge"
+
+
+def pair_name(names: Any, pair: int, undirected: bool = False) -> str:
+    """Return the label of an edge, from source to target, or of a link."""
     source, target = divmod(pair, len(names))
-    return plain(f"{names[source]} → {names[target]}")
+    return plain(f"{names[source]} {'—' if undirected else '→'} {names[target]}")
 
 
 def panels(
@@ -69,7 +86,7 @@ def label_outer(grid: list[Axes], own: bool, xlabel: str, ylabel: str) -> None:
             ax.set_ylabel(ylabel)
 
 
-def draw_events(ax: Axes, event_times: Any) -> None:
+def draw_events(ax: Axes, event_times: Any, named: bool = True) -> None:
     """Draw a dashed line at each time in view, named if the times are a dict."""
     if isinstance(event_times, Mapping):
         events = list(event_times.items())
@@ -79,7 +96,7 @@ def draw_events(ax: Axes, event_times: Any) -> None:
     events = [(name, time) for name, time in events if low <= time <= high]
     for _, time in events:
         ax.axvline(time, color="0.25", linestyle="--", linewidth=1, gapcolor="white")
-    if events and isinstance(event_times, Mapping):
+    if named and events and isinstance(event_times, Mapping):
         top = ax.secondary_xaxis("top")
         names = [plain(name) for name, _ in events]
         top.set_xticks([time for _, time in events], names, fontsize="small")
@@ -106,6 +123,16 @@ def say(ax: Axes, message: str) -> None:
     ax.text(
         0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", bbox=box
     )
+
+
+def footnote(figure: Figure, ax: Axes, own: bool, note: str) -> None:
+    """Write a note below our own figure, or below the caller's panel."""
+    style: dict[str, Any] = {"fontsize": "small", "color": "0.3"}
+    if own:
+        figure.supxlabel(note, **style)
+    else:
+        anchor = ax.xaxis.label if ax.axison else ax
+        ax.annotate(note, (0.5, 0), xycoords=anchor, ha="center", va="top", **style)
 
 
 def sample_edges(times: np.ndarray) -> np.ndarray:

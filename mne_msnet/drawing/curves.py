@@ -48,7 +48,12 @@ def draw_edge_test(
 
 
 def edge_panels(
-    axes: Any, names: list[str], pairs: np.ndarray, times: np.ndarray, ylabel: str
+    axes: Any,
+    names: list[str],
+    pairs: np.ndarray,
+    times: np.ndarray,
+    ylabel: str,
+    undirected: bool = False,
 ) -> tuple[Figure, list[Axes]]:
     """Return a titled panel over time for each pair, or one that says there is none."""
     count = max(len(pairs), 1)
@@ -57,12 +62,12 @@ def edge_panels(
     for ax in grid:
         ax.set_xlim(times[0], times[-1])
     for ax, pair in zip(grid, pairs, strict=False):
-        name = canvas.edge_name(names, pair)
-        ax.set_title(
-            name.replace(" → ", " →\n") if len(name) > 28 else name, fontsize=9
-        )
+        name = canvas.pair_name(names, pair, undirected)
+        if len(name) > 28:
+            name = name.replace(" → ", " →\n").replace(" — ", " —\n")
+        ax.set_title(name, fontsize=9)
     if not len(pairs):
         grid[0].set_yticks([0])
-        canvas.say(grid[0], canvas.NO_EDGES)
+        canvas.say(grid[0], f"No {canvas.noun(undirected)} was found")
     canvas.label_outer(grid, axes is None, TIME_LABEL, ylabel.replace(" (", "\n("))
     return figure, grid

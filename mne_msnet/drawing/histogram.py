@@ -11,11 +11,6 @@ from matplotlib.ticker import MaxNLocator
 from . import canvas
 from .canvas import COLORS, TIME_LABEL, plain
 
-_GUIDED_NOTE = (
-    "Guided fit: every epoch is given each pooled change, so counts are no evidence.\n"
-    "Times are drawn toward the pooled time; their spread mixes jitter with error."
-)
-
 
 def draw_histogram(
     counts: np.ndarray,
@@ -28,9 +23,11 @@ def draw_histogram(
     event_times: Any,
     axes: Any,
     show: bool,
+    of: str,
+    unit: str,
 ) -> Figure:
     """Draw counts of shape ([n_groups, ]n_bins), a panel per group."""
-    counts = np.atleast_2d(counts)
+    counts, weighted = np.atleast_2d(counts), counts.dtype.kind == "f"
     size = (5.6, 3.0) if len(counts) == 1 else (3.6, 2.8)
     figure, grid = canvas.panels(axes, len(counts), size, 3, sharex=True, sharey=True)
     top = max(counts.max(), 0 if null_band is None else null_band.max(), 1)
@@ -60,10 +57,14 @@ def draw_histogram(
             _draw_null(ax, counts[index], edges, low, high)
         canvas.draw_events(ax, event_times)
     xlabel = TIME_LABEL if align is None else f"Time from {plain(align)} (s)"
-    canvas.label_outer(grid, axes is None, xlabel, "Change points (count)")
+    what = "Changes of links" if of == "links" else "Change points"
+    ylabel = f"{what} ({'expected count' if weighted else 'count'})"
+    canvas.label_outer(grid, axes is None, xlabel, ylabel)
     canvas.add_legend(figure, grid, axes is None)
     if guided and counts.any():
-        note_guided(figure, grid[0], axes is None)
+        first = f"Bars are the expected number of {unit}s with the change"
+        note = guided_note(first if weighted else None, unit, of == "links")
+        canvas.footnote(figure, grid[0], axes is None, note)
     return canvas.finish(figure, show)
 
 
@@ -81,17 +82,17 @@ def _draw_null(
         ax.plot(centres[above], heights, "k*", markersize=5, label="Above the band")
 
 
-def note_guided(figure: Figure, ax: Axes, own: bool) -> None:
-    """Say below the panels how to read the change points of a guided fit."""
-    style: dict[str, Any] = {"fontsize": "small", "color": "0.3"}
-    if own:
-        figure.supxlabel(_GUIDED_NOTE, **style)
-    else:
-        ax.annotate(
-            _GUIDED_NOTE,
-            (0.5, 0),
-            xycoords=ax.xaxis.label,
-            ha="center",
-            va="top",
-            **style,
+def guided_note(weighting: str | None, unit: str, undirected: bool) -> str:
+    """Say how to read a guided fit's changes, and how their probabilities are shown."""
+    if weighting is None:
+        return (
+            f"Every {unit} is given each pooled change, so counts are no evidence.\n"
+            "Times are drawn toward the pooled time; their width is not the jitter."
         )
+    whose = "the group's" if unit == "subject" else "its condition's pooled"
+    note = f"{weighting}.\nEach time is drawn toward {whose} time, so the width is not "
+    if undirected:
+        return note + "the jitter.\nThe evidence is the pooled fit."
+    return (
+        note + "the jitter:\nthe pooled spread is. The evidence is the pooled p_value."
+    )

@@ -97,6 +97,8 @@ class Histogram:
             groups=self.groups,
             align=self.align,
             guided=self.mode == "guided",
+            of=self.of,
+            unit=self.unit,
             null_band=self.null_band,
             event_times=event_times,
             axes=axes,

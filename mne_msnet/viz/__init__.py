@@ -1,15 +1,21 @@
-"""Figures of a network. Each function takes ``axes`` and ``show``."""
+"""Figures of a network. Each function returns its figure."""
 
+from .brain import plot_brain
 from .circle import plot_circle, plot_circle_strip
+from .conditions import plot_conditions
 from .multiscale import plot_multiscale
 from .raster import plot_raster
 from .strength import plot_edge_image, plot_edge_strength
+from .timeline import plot_overview
 
 __all__ = [
+    "plot_brain",
     "plot_circle",
     "plot_circle_strip",
+    "plot_conditions",
     "plot_edge_image",
     "plot_edge_strength",
     "plot_multiscale",
+    "plot_overview",
     "plot_raster",
 ]

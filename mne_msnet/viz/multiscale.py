@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._checks import check_int
@@ -16,6 +17,7 @@ def plot_multiscale(
     network: DynamicNetwork,
     node: str | int,
     *,
+    of: str = "edges",
     epoch: int | None = None,
     event_times: Any = (0.0,),
     axes: Any = None,
@@ -29,6 +31,8 @@ def plot_multiscale(
         The network.
     node : str | int
         The target, by name or position.
+    of : "edges" | "links"
+        Whether to show the node's sources, or the nodes that it is linked to.
     epoch : int | None
         The epoch. None is the pooled fit if there is one, and else the first epoch.
     event_times, axes, show
@@ -38,35 +42,56 @@ def plot_multiscale(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_multiscale(net, "1", show=False)
     """
     state = state_of(network)
     if epoch is None and network.pooled is not None:
-        state, which = state_of(network.pooled), "pooled"
+        state, which = state_of(network.pooled, of=of), "pooled"
     else:
         if check_int("epoch", epoch or 0, 0) >= len(network):
             raise ValueError(
                 f"There is no epoch {epoch}. Choose 0 to {len(network) - 1}."
             )
-        state, which = state_of(network[epoch or 0]), f"epoch {epoch or 0}"
+        state, which = (
+            state_of(network[epoch or 0], of=of),
+            f"{state.unit} {epoch or 0}",
+        )
     names, times = network.names, network.times
     target = state.layout.nodes([node])[0]
-    pairs = found_pairs(state)
-    pairs = pairs[pairs % len(names) == target]
-    figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.25 * len(pairs), 2.0)))
-    labels = [canvas.plain(names[pair // len(names)]) for pair in pairs]
-    draw_strength_rows(ax, times, mean_strength(state, pairs), labels)
+    pairs, segments = found_pairs(state), state.segments
+    sources, targets = divmod(pairs, len(names))
+    mine = (targets == target) | (state.undirected & (sources == target))
+    figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.25 * mine.sum(), 2.0)))
+    labels = [canvas.plain(names[n]) for n in (sources + targets - target)[mine]]
+    draw_strength_rows(ax, state, mean_strength(state, pairs[mine]), labels)
 
-    bounds = canvas.sample_edges(times)[state.segments.sequence(target)[0]]
+    rows = segments.node == target
+    if state.undirected:
+        rows |= segments.partner == target
+    starts = np.union1d(segments.start[rows], [0, len(times)])
+    _draw_segments(ax, canvas.sample_edges(times)[starts])
+    ax.set_yticks(range(-1, len(labels)), ["(segments)", *labels])
+    what, ylabel = (
+        ("Links of", "Node") if state.undirected else ("Edges into", "Source")
+    )
+    title = f"{what} {canvas.plain(names[target])}, {which}"
+    ax.set(ylim=((len(labels) or 3) - 0.5, -1.5), ylabel=ylabel, title=title)
+    canvas.draw_events(ax, event_times)
+    return canvas.finish(figure, show)
+
+
+def _draw_segments(ax: Axes, bounds: np.ndarray) -> None:
     widths = np.diff(bounds)
     ax.barh(-1, widths, 0.6, bounds[:-1], color=["0.85", "0.72"])
     for start, width in zip(bounds[:-1], widths, strict=True):
         if width > 0.1 * widths.sum():
-            length = f"{width:.3g} s" if width < 100 else f"{width:.0f} s"
+            length = f"{canvas.number(width)} s"
             ax.text(start + width / 2, -1, length, ha="center", va="center")
     for bound in bounds[1:-1]:
         ax.axvline(bound, color=canvas.COLORS[1], linewidth=1.5)
-    ax.set_yticks(range(-1, len(labels)), ["(segments)", *labels])
-    title = f"Edges into {canvas.plain(names[target])}, {which}"
-    ax.set(ylim=((len(labels) or 3) - 0.5, -1.5), ylabel="Source", title=title)
-    canvas.draw_events(ax, event_times)
-    return canvas.finish(figure, show)

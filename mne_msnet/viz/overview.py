@@ -1,78 +1,175 @@
 """The standard set of figures, which the report and the command line share."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.figure import Figure
 
-from ..results.network import DynamicNetwork
-from ..stats import Surrogates
+from ..drawing.ring import MANY_NODES
+from ..results.dense import found_pairs
+from ..results.network import DynamicNetwork, state_of
+from ..stats import Surrogates, contrast_conditions
+from .brain import plot_brain
 from .circle import plot_circle, plot_circle_strip
+from .conditions import plot_conditions
 from .multiscale import plot_multiscale
+from .pairs import finding
 from .raster import plot_raster
+from .scenes import Scene
+from .snapshots import stretches
 from .strength import plot_edge_image, plot_edge_strength
+from .timeline import plot_overview
 
-# More pooled segments than this are not drawn one by one.
-_MAX_CIRCLES = 15
+# Beyond these, circles are too small to read, contrasts too many, or work too slow.
+_MAX_CIRCLES = 6
+_MAX_CONDITIONS = 4
+_MAX_CONTRASTED = 2e6  # epochs times edges times samples
+_MAX_FOLLOWED = 200  # links
 
 
 class Plate(NamedTuple):
-    """A figure, with a name for its file and a title."""
+    """A figure, with a name for its file, a title, and how to read it."""
 
     name: str
     title: str
     figure: Figure
+    caption: str = ""
 
 
 def overview(
     network: DynamicNetwork,
     surrogates: list[Surrogates],
     *,
+    contrasts: bool = False,
     groups: Any = None,
     event_times: Any = (0.0,),
     node_colors: Any = None,
 ) -> Iterator[Plate]:
-    """Yield each figure that suits the network, and close it after its turn."""
-    for plate in _plates(network, surrogates, groups, event_times, node_colors):
-        try:
-            yield plate
-        finally:
-            plt.close(plate.figure)
+    """Yield each figure that suits the network, and close it after its turn.
 
-
-def _plates(
-    network: DynamicNetwork,
-    surrogates: list[Surrogates],
-    groups: Any,
-    event_times: Any,
-    node_colors: Any,
-) -> Iterator[Plate]:
+    With ``contrasts``, every two conditions are tested too, if they are few enough.
+    """
     timed = {"event_times": event_times, "show": False}
-    round_ = {"node_colors": node_colors, "show": False}
-    yield Plate(
-        "histogram", "Change points", network.get_histogram(nodes=groups).plot(**timed)
-    )
-    if network.mode != "pooled":
-        yield Plate("raster", "Change points by epoch", plot_raster(network, **timed))
-    yield Plate("edge_strength", "Edge strength", plot_edge_strength(network, **timed))
-    yield Plate("edge_image", "Edges by time", plot_edge_image(network, **timed))
-    pooled = network.pooled
-    whole = network if pooled is None else pooled
-    yield Plate("circle", "Mean network over time", plot_circle(whole, **round_))
-    if (
-        pooled is not None
-        and 0 < pooled.change_points["sample"].nunique() < _MAX_CIRCLES
+    placed = {"node_colors": node_colors, "show": False}
+    for plates in (
+        _maps(network, timed, placed),
+        _conditions(network, timed),
+        _contrasts(network, timed) if contrasts else (),
+        _courses(network, groups, timed),
+        _nulls(surrogates, groups, timed),
     ):
-        yield Plate(
-            "circle_strip", "Pooled segments", plot_circle_strip(pooled, **round_)
+        for plate in plates:
+            try:
+                yield plate
+            finally:
+                plt.close(plate.figure)
+
+
+def _maps(
+    network: DynamicNetwork, timed: dict[str, Any], placed: dict[str, Any]
+) -> Iterator[Plate]:
+    yield Plate(
+        "overview",
+        "Where and when",
+        plot_overview(network, **timed | placed),
+        "Each number on the map belongs to a row, which is filled while that pair is "
+        "on. Arrows point from the node that leads; plain lines are links.",
+    )
+    whole = finding(network)
+    diluted = "A pair that is on only briefly has a low mean."
+    if Scene.best(state_of(network).layout, None).space != "circle":
+        figure = plot_brain(whole, **placed)
+        yield Plate("brain", "Mean network over time, in place", figure, diluted)
+    figure = plot_circle(whole, of="both", **placed)
+    yield Plate("circle", "Mean network over time", figure, diluted)
+    few = 1 < len(stretches([state_of(whole)])) <= _MAX_CIRCLES
+    if network.pooled and few and len(network.names) <= MANY_NODES:
+        figure = plot_circle_strip(whole, **placed)
+        yield Plate("circle_strip", "Pooled segments", figure)
+
+
+def _conditions(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plate]:
+    if not network.conditions:
+        return
+    yield Plate(
+        "conditions",
+        "Edges by condition",
+        plot_conditions(network, **timed),
+        "An edge that is found in only one condition need not differ between them. "
+        "That takes a contrast, from stats.contrast_conditions.",
+    )
+    if _has_few_links(network):
+        figure = plot_conditions(network, of="links", **timed)
+        yield Plate("conditions_links", "Links by condition", figure)
+
+
+def _contrasts(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plate]:
+    """Contrast every two conditions, with Bonferroni's correction for their number."""
+    state, codes = state_of(network), network.events[:, 2]
+    size = len(network) * len(found_pairs(state)) * len(network.times)
+    if network.mode != "guided" or not 0 < size <= _MAX_CONTRASTED:
+        return
+    chosen: dict[str, Any] = {name: name for name in network.conditions}
+    if state.unit == "epoch":  # by code, as one name can be a part of another
+        members = {n: np.flatnonzero(codes == network.event_id.get(n)) for n in chosen}
+        chosen = {name: own for name, own in members.items() if len(own) > 1}
+    pairs = list(combinations(chosen, 2)) if len(chosen) <= _MAX_CONDITIONS else []
+    for number, (first, second) in enumerate(pairs, 1):
+        test = contrast_conditions(
+            network, chosen[first], chosen[second], seed=0, verbose="warning"
         )
-    edges = whole.edges
+        test = replace(test, p_values=np.minimum(test.p_values * len(pairs), 1))
+        over = "edges and times" + f", and {len(pairs)} contrasts" * (len(pairs) > 1)
+        yield Plate(
+            f"contrast_{number}",
+            f"Contrast: {first} minus {second}",
+            test.plot(max_edges=6, **timed),
+            f"Above zero, the edge is stronger in {first}. The smallest p is "
+            f"{test.p_values.min():.3f}, by permuting {state.unit}s, corrected over "
+            f"{over}. At most six edges are shown.",
+        )
+
+
+def _has_few_links(network: DynamicNetwork) -> bool:
+    """Tell whether there are links, few enough to follow epoch by epoch."""
+    links = state_of(finding(network), of="links")
+    return 0 < len(found_pairs(links)) <= _MAX_FOLLOWED
+
+
+def _courses(
+    network: DynamicNetwork, groups: Any, timed: dict[str, Any]
+) -> Iterator[Plate]:
+    each = state_of(network).unit
+    figure = network.get_histogram(nodes=groups).plot(**timed)
+    yield Plate("histogram", "Change points", figure)
+    if network.mode != "pooled":
+        figure = plot_raster(network, **timed)
+        yield Plate("raster", f"Change points by {each}", figure)
+    figure = plot_edge_strength(network, max_edges=9, **timed)
+    yield Plate("edge_strength", "Edge strength", figure)
+    yield Plate("edge_image", "Edges by time", plot_edge_image(network, **timed))
+    edges = finding(network).edges
     if len(edges):
         node = edges.groupby("target")["strength"].sum().idxmax()
-        epoch = None if pooled else int(edges[edges["target"] == node]["epoch"].iloc[0])
+        first = edges[edges["target"] == node]["epoch"].iloc[0]
+        epoch = None if network.pooled else int(first)
         figure = plot_multiscale(network, node, epoch=epoch, **timed)
         yield Plate("multiscale", "The most driven node", figure)
+    if len(finding(network).links):
+        figure = plot_edge_image(finding(network), of="links", **timed)
+        yield Plate("link_image", "Links by time", figure)
+    if _has_few_links(network) and len(network.link_changes):
+        figure = network.get_histogram(nodes=groups, of="links").plot(**timed)
+        yield Plate("link_histogram", "Changes of links", figure)
+
+
+def _nulls(
+    surrogates: list[Surrogates], groups: Any, timed: dict[str, Any]
+) -> Iterator[Plate]:
     for null in surrogates:
         against = f"against the {null.null} null"
         figure = null.get_histogram(nodes=groups).plot(**timed)

@@ -4,17 +4,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 
+from .._checks import check_option
 from ..drawing import canvas
 from ..drawing.canvas import COLORS, TIME_LABEL, plain
-from ..drawing.histogram import note_guided
+from ..drawing.histogram import guided_note
+from ..estimator.segments import KINDS
 from ..results.network import DynamicNetwork, state_of
+from ..results.state import State
+
+_MARKERS = {"on": "^", "off": "v", "rewire": "s", "strength": "o"}
+# Up to this many nodes are told apart by colour. More get a band each.
+_MAX_COLORS = 7
+_MAX_BANDS = 24
 
 
 def plot_raster(
     network: DynamicNetwork,
     *,
+    of: str = "edges",
+    kind: Any = None,
     nodes: Any = None,
     sort_by: str | None = None,
     event_times: Any = (0.0,),
@@ -23,12 +37,21 @@ def plot_raster(
 ) -> Figure:
     """Plot each epoch's change points on a line of their own.
 
+    A mark's shape is the kind of change. In a guided fit, a mark is as opaque as the
+    epoch is likely to have the change.
+
     Parameters
     ----------
     network : DynamicNetwork
         A single or guided fit.
+    of : "edges" | "links"
+        Whose changes to show.
+    kind : str | list of str | None
+        ``"on"``, ``"off"``, ``"rewire"`` or ``"strength"``; a list gives a panel for
+        each. None is all, in one panel.
     nodes : str | list | None
-        The targets to show. None is all. Up to seven are told apart.
+        The targets to show, or the nodes whose links to show. None is all. Up to seven
+        are told apart by colour. More get a band each, up to the 24 that change most.
     sort_by : str | None
         A metadata column that orders the epochs, rising upward, missing values last.
     event_times, axes, show
@@ -38,50 +61,172 @@ def plot_raster(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_raster(net, kind=["on", "off"], show=False)
     """
-    state = state_of(network)
+    state = state_of(network, of=of)
     state.need_trials("A raster")
-    layout, segments = state.layout, state.segments
-    rows = segments.changes[
-        np.isin(segments.node[segments.changes], layout.nodes(nodes))
-    ]
+    kinds = _kinds(kind)
     values = pd.Series(range(len(network)))
     if sort_by is not None:
-        values = layout.column("sort_by", sort_by).reset_index(drop=True)
+        values = state.layout.column("sort_by", sort_by).reset_index(drop=True)
         values = values.sort_values(kind="stable")
-    heights = np.argsort(values.index)[segments.trial[rows]]
-    times, targets = layout.times[segments.start[rows]], segments.node[rows]
+    marks = _marks(state, nodes, np.argsort(values.index))
+    marks = marks[marks["kind"].isin(KINDS if kind is None else kinds)]
+    totals = marks.groupby("owner")["weight"].sum()
+    owners = np.sort(totals.nlargest(_MAX_BANDS).index)
+    names = [_owner_name(state, owner) for owner in owners]
+    banded = len(owners) > _MAX_COLORS
 
-    figure, (ax,) = canvas.panels(axes, 1, (5.6, 3.8))
-    present = np.unique(targets)
-    if not len(present):
-        canvas.say(ax, canvas.NO_CHANGES)
-    elif len(present) > 7:
-        ax.scatter(times, heights, 8, COLORS[0], linewidths=0, alpha=0.6)
-    else:
-        marks = [
-            ax.scatter(
-                times[targets == u],
-                heights[targets == u],
-                14,
-                color,
-                marker=marker,
-                linewidths=0,
+    height = max(3.8, 0.33 * len(owners))
+    size = (7.7 / min(len(kinds), 2), height)
+    figure, grid = canvas.panels(axes, len(kinds), size, 4, sharey=True)
+    ylabel = f"{state.unit.title()}s, by {plain(sort_by)}"
+    if sort_by is None:
+        ylabel = f"{state.unit.title()} (number)"
+    for ax, one in zip(grid, kinds, strict=True):
+        shown = marks if one is None else marks[marks["kind"] == one]
+        ax.set_xlim(*canvas.sample_edges(state.layout.times)[[0, -1]])
+        ax.set_title(one or "")
+        if banded:
+            _draw_bands(ax, shown, owners, names, len(values))
+        else:
+            _draw_mixed(ax, shown, owners, values)
+        if shown.empty:
+            canvas.say(ax, canvas.NO_CHANGES)
+        canvas.draw_events(ax, event_times)
+    what = "Link" if state.undirected else "Target"
+    if banded:
+        cut = f": the {len(owners)} of {len(totals):,} that change most"
+        ylabel = f"{what}{cut * (len(totals) > len(owners))}\nIn each band: {ylabel}"
+    canvas.label_outer(grid, axes is None, TIME_LABEL, ylabel)
+    if len(marks):
+        _add_key(grid[-1], marks, [] if banded else names, what)
+        if state.mode == "guided":
+            weighted = np.isfinite(state.segments.change_probability).any()
+            first = "A mark is as opaque as its change is likely"
+            note = guided_note(
+                first if weighted else None, state.unit, state.undirected
             )
-            for u, color, marker in zip(present, COLORS, "os^vDPX", strict=False)
-        ]
-        names = [plain(layout.names[node]) for node in present]
-        ax.legend(marks, names, title="Target", loc="upper left", bbox_to_anchor=(1, 1))
-    ticks = np.unique(np.linspace(0, len(values) - 1, 6).round().astype(int))
-    ax.set_yticks(ticks, [_tick(value) for value in values.iloc[ticks]])
-    ax.set(xlim=canvas.sample_edges(layout.times)[[0, -1]], ylim=(-1, len(values)))
-    ylabel = "Epoch (number)" if sort_by is None else f"Epochs, by {plain(sort_by)}"
-    canvas.label_outer([ax], False, TIME_LABEL, ylabel)
-    canvas.draw_events(ax, event_times)
-    if state.mode == "guided" and len(rows):
-        note_guided(figure, ax, axes is None)
+            canvas.footnote(figure, grid[0], axes is None, note)
     return canvas.finish(figure, show)
 
 
-def _tick(value: object) -> str:
-    return f"{value:.3g}" if isinstance(value, float) else plain(value)
+def _kinds(kind: Any) -> list[Any]:
+    """Return the kind that each panel shows."""
+    if kind is None:
+        return [None]
+    kinds = list(kind) if isinstance(kind, list | tuple) and kind else [kind]
+    for one in kinds:
+        check_option("kind", one, KINDS)
+    return kinds
+
+
+def _marks(state: State, nodes: Any, heights: np.ndarray) -> pd.DataFrame:
+    """Return a row per change. Its ``owner`` is a target, or the pair of a link."""
+    layout, segments = state.layout, state.segments
+    rows, wanted = segments.changes, layout.nodes(nodes)
+    owners = segments.node[rows]
+    keep = np.isin(owners, wanted)
+    if state.undirected:
+        keep |= np.isin(segments.partner[rows], wanted)
+        owners = segments.partner[rows] * len(layout.names) + owners
+    columns = {
+        "time": layout.times[segments.start[rows]],
+        "height": heights[segments.trial[rows]],
+        "owner": owners,
+        "kind": np.array(KINDS)[segments.kind[rows]],
+        "weight": np.nan_to_num(segments.change_probability[rows], nan=1.0),
+    }
+    return pd.DataFrame(columns)[keep]
+
+
+def _owner_name(state: State, owner: int) -> str:
+    names = state.layout.names
+    if state.undirected:
+        return canvas.pair_name(names, owner, undirected=True)
+    return plain(names[owner])
+
+
+def _draw_mixed(
+    ax: Axes, marks: pd.DataFrame, owners: np.ndarray, values: pd.Series
+) -> None:
+    """Draw all nodes on the same lines, a colour each."""
+    for owner, color in zip(owners, COLORS, strict=False):
+        own = marks[marks["owner"] == owner]
+        _scatter(ax, own, own["height"], [color] * len(own), 18)
+    ticks = np.unique(np.linspace(0, len(values) - 1, 6).round().astype(int))
+    labels = [
+        canvas.number(value) if isinstance(value, float) else plain(value)
+        for value in values.iloc[ticks]
+    ]
+    ax.set_yticks(ticks, labels)
+    ax.set_ylim(-1, len(values))
+
+
+def _draw_bands(
+    ax: Axes, marks: pd.DataFrame, owners: np.ndarray, names: list[str], n_epochs: int
+) -> None:
+    """Give each node a band in which the epochs rise, and each kind a colour."""
+    marks = marks[marks["owner"].isin(owners)]
+    within = 0.8 * ((marks["height"] + 0.5) / n_epochs - 0.5)
+    heights = np.searchsorted(owners, marks["owner"]) - within
+    colors = [COLORS[KINDS.index(kind)] for kind in marks["kind"]]
+    _scatter(ax, marks, heights, colors, 7 if n_epochs > 30 else 18)
+    for band in range(0, len(owners), 2):
+        ax.axhspan(band - 0.5, band + 0.5, color="0.94", linewidth=0, zorder=0)
+    ax.set_yticks(range(len(owners)), names, fontsize=8)
+    ax.set_ylim(len(owners) - 0.5, -0.5)
+
+
+def _scatter(
+    ax: Axes, marks: pd.DataFrame, heights: Any, colors: list[str], size: float
+) -> None:
+    if marks.empty:
+        return
+    faces = to_rgba_array(colors)
+    faces[:, 3] = np.clip(marks["weight"], 0, 1)
+    styles = {kind: MarkerStyle(marker) for kind, marker in _MARKERS.items()}
+    paths = {k: s.get_path().transformed(s.get_transform()) for k, s in styles.items()}
+    points = ax.scatter(marks["time"], heights, size, faces, linewidths=0)
+    points.set_paths([paths[kind] for kind in marks["kind"]])
+
+
+def _add_key(ax: Axes, marks: pd.DataFrame, names: list[str], what: str) -> None:
+    """Explain the colours, which are nodes if ``names`` are given, and the shapes."""
+    entries: list[tuple[str, dict[str, Any]]] = []
+    if names:
+        entries.append((what, {}))
+        entries += [
+            (name, {"color": color, "linestyle": "-", "linewidth": 5})
+            for name, color in zip(names, COLORS, strict=False)
+        ]
+    entries.append(("Kind", {}))
+    entries += [
+        (kind, {"marker": _MARKERS[kind], "color": "0.2" if names else color})
+        for kind, color in zip(KINDS, COLORS, strict=False)
+        if (marks["kind"] == kind).any()
+    ]
+    if (marks["weight"] < 1).any():
+        entries.append(("Probability", {}))
+        entries += [
+            (f"{p:g}", {"marker": "o", "color": "0.2", "alpha": p, "mew": 0})
+            for p in (1, 0.5, 0.2)
+        ]
+    unlined: dict[str, Any] = {"linestyle": ""}
+    legend = ax.legend(
+        [Line2D([], [], **unlined | style) for _, style in entries],
+        [label for label, _ in entries],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        fontsize="small",
+        handlelength=1,
+        frameon=False,
+    )
+    for text, (_, style) in zip(legend.texts, entries, strict=True):
+        text.set_fontweight("normal" if style else "bold")

@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from .._checks import check_int
 from ..drawing import canvas
-from ..drawing.canvas import COLORS, STRENGTH_LABEL, TIME_LABEL
+from ..drawing.canvas import COLORS, TIME_LABEL
 from ..drawing.curves import edge_panels
-from ..results.dense import found_pairs, mean_strength, pairs_of
+from ..results.dense import mean_strength
 from ..results.network import DynamicNetwork, state_of
 from ..results.state import State
+from .pairs import averaged, choose, pair_names, strength_label
 
 
 def plot_edge_strength(
     network: DynamicNetwork,
     *,
+    of: str = "edges",
     edges: Any = None,
     max_edges: int = 30,
     event_times: Any = (0.0,),
@@ -32,6 +34,8 @@ def plot_edge_strength(
     ----------
     network : DynamicNetwork
         The network.
+    of : "edges" | "links"
+        What to show. For links, ``edges`` and ``max_edges`` count links.
     edges : list of tuple | None
         ``(source, target)`` names. None is the edges that were found.
     max_edges : int
@@ -47,13 +51,22 @@ def plot_edge_strength(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_edge_strength(net, show=False)
     """
-    state = state_of(network)
-    pairs, remark = _choose(state, edges, max_edges)
+    state = state_of(network, of=of)
+    pairs, remark = choose(state, edges, max_edges)
     mean = mean_strength(state, pairs)
     sd = np.sqrt(np.maximum(mean_strength(state, pairs, power=2) - mean**2, 0))
     times = network.times
-    figure, grid = edge_panels(axes, network.names, pairs, times, STRENGTH_LABEL)
+    figure, grid = edge_panels(
+        axes, network.names, pairs, times, strength_label(state), state.undirected
+    )
     for ax, centre, spread in zip(grid, mean, sd, strict=False):
         low, high = np.maximum(centre - spread, 0), centre + spread
         ax.fill_between(times, low, high, color=COLORS[0], alpha=0.25, lw=0, step="mid")
@@ -69,6 +82,7 @@ def plot_edge_strength(
 def plot_edge_image(
     network: DynamicNetwork,
     *,
+    of: str = "edges",
     edges: Any = None,
     max_edges: int = 60,
     event_times: Any = (0.0,),
@@ -79,69 +93,61 @@ def plot_edge_image(
 
     Parameters
     ----------
-    network, edges, max_edges, event_times, axes, show
+    network, of, edges, max_edges, event_times, axes, show
         As in :func:`plot_edge_strength`. There is one panel.
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_edge_image(net, show=False)
     """
-    state = state_of(network)
-    pairs, remark = _choose(state, edges, max_edges)
+    state = state_of(network, of=of)
+    pairs, remark = choose(state, edges, max_edges)
     figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
-    labels = [canvas.edge_name(network.names, pair) for pair in pairs]
-    draw_strength_rows(ax, network.times, mean_strength(state, pairs), labels)
-    ax.set(ylabel="Source → target", title=_title(state, "Mean", remark))
+    draw_strength_rows(ax, state, mean_strength(state, pairs), pair_names(state, pairs))
+    ylabel = "Link" if state.undirected else "Source → target"
+    ax.set(ylabel=ylabel, title=_title(state, "Mean", remark))
     canvas.draw_events(ax, event_times)
     return canvas.finish(figure, show)
 
 
 def draw_strength_rows(
-    ax: Axes, times: np.ndarray, strength: np.ndarray, labels: list[str]
+    ax: Axes,
+    state: State,
+    strength: np.ndarray,
+    labels: list[str],
+    scale: ScalarMappable | None = None,
+    colorbar: bool = True,
 ) -> None:
     """Draw a labelled row of colours for each row of strengths."""
-    limits = canvas.sample_edges(times)[[0, -1]]
+    limits = canvas.sample_edges(state.layout.times)[[0, -1]]
     ax.set_yticks(range(len(labels)), labels, fontsize=9 if len(labels) < 16 else 7)
     ax.set(xlim=limits, xlabel=TIME_LABEL)
     if not len(labels):
-        canvas.say(ax, canvas.NO_EDGES)
+        canvas.say(ax, f"No {canvas.noun(state.undirected)} was found")
         return
     image = ax.imshow(
         np.ma.masked_equal(strength, 0),
-        canvas.STRENGTH_MAP,
+        canvas.STRENGTH_MAP if scale is None else scale.cmap,
+        vmin=0,
+        vmax=(strength.max() if scale is None else scale.get_clim()[1]) or 1,
         aspect="auto",
         interpolation="nearest",
-        vmin=0,
-        vmax=strength.max() or 1,
         extent=(limits[0], limits[1], len(labels) - 0.5, -0.5),
     )
     ax.hlines(np.arange(len(labels) - 1) + 0.5, *limits, color="white", linewidth=1)
     shrink = min(25 / len(labels), 1)
-    ax.figure.colorbar(image, ax=ax, label=STRENGTH_LABEL, shrink=shrink)
+    label = strength_label(state).replace(" (", "\n(")
+    if colorbar:
+        ax.figure.colorbar(image, ax=ax, label=label, shrink=shrink)
 
 
 def _title(state: State, summary: str, remark: str) -> str:
-    """Name the summary over epochs, if there are several, and add the remark."""
-    what = f"{summary} over {state.n_fits} epochs" if state.n_fits > 1 else ""
-    return "; ".join(filter(None, [what, remark]))
-
-
-def _choose(state: State, edges: Any, max_edges: int) -> tuple[np.ndarray, str]:
-    """Return the pairs to show, and a remark if some found ones are left out."""
-    n_nodes, segments = len(state.layout.names), state.segments
-    if edges is not None:
-        nodes = [state.layout.nodes(edge) for edge in edges]
-        if any(len(pair) != 2 for pair in nodes):
-            raise ValueError(
-                "edges must be a list of (source, target), two nodes each."
-            )
-        return np.array(list(dict.fromkeys(v * n_nodes + u for v, u in nodes)), int), ""
-    amounts = segments.strength * (segments.stop - segments.start)[segments.owner]
-    found = found_pairs(state)
-    totals = np.bincount(pairs_of(segments, n_nodes), amounts)[found]
-    pairs = found[np.argsort(-totals, kind="stable")][
-        : check_int("max_edges", max_edges, 1)
-    ]
-    cut = f"the {len(pairs)} strongest of {len(found)} edges"
-    return pairs, cut if len(pairs) < len(found) else ""
+    return "; ".join(filter(None, [averaged(state, summary), remark]))

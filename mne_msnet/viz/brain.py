@@ -1,0 +1,56 @@
+"""The network on a glass brain, or on the layout of its sensors."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..results.network import DynamicNetwork
+from .pairs import states_of
+from .scenes import Scene
+from .snapshots import plot_snapshots
+
+
+def plot_brain(
+    network: DynamicNetwork,
+    time: Any = None,
+    *,
+    of: str = "both",
+    node_colors: Any = None,
+    max_edges: int = 20,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the arrows and links at a time, or in a window, where their nodes are.
+
+    ROIs are drawn on a glass brain, which needs nilearn (the extra ``brain``) and no
+    download. A pair that joins the hemispheres shows only in the view from above.
+    Channels are drawn on a head, as in a topographic map.
+
+    Parameters
+    ----------
+    network : DynamicNetwork
+        A fit of ROIs from :func:`mne_msnet.label_epochs`, or of channels that have
+        positions. Its epochs are averaged; ``network.pooled`` shows the pooled fit.
+    time, of, node_colors, max_edges, axes, show
+        As in :func:`plot_circle`. There is one panel.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> _ = epochs.rename_channels({"0": "C3", "1": "C4", "2": "Pz"})
+    >>> types = dict.fromkeys(epochs.ch_names, "eeg")
+    >>> _ = epochs.set_channel_types(types, on_unit_change="ignore")
+    >>> _ = epochs.set_montage("easycap-M1")
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_brain(net.pooled, 0.4, show=False)
+    """
+    states = states_of(network, of)
+    layout = states[0].layout
+    scene = Scene.anatomical(layout, node_colors)
+    return plot_snapshots(scene, states, [layout.window(time)], max_edges, axes, show)

@@ -1,0 +1,79 @@
+"""The conditions' pooled networks, side by side."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from .._checks import check_int
+from ..drawing import canvas
+from ..results.dense import found_pairs, mean_strength
+from ..results.network import DynamicNetwork, state_of
+from .pairs import left_out, pair_names
+from .scenes import PAGE_WIDTH
+from .strength import draw_strength_rows
+
+
+def plot_conditions(
+    network: DynamicNetwork,
+    *,
+    of: str = "edges",
+    max_edges: int = 24,
+    event_times: Any = (0.0,),
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot each condition's pooled edges by time, with the same rows and scale.
+
+    An edge that is found in one condition and not in another need not differ between
+    them. :func:`mne_msnet.stats.contrast_conditions` tests that.
+
+    Parameters
+    ----------
+    network : DynamicNetwork
+        A fit that has ``conditions``.
+    of, max_edges, event_times, axes, show
+        As in :func:`plot_edge_strength`. There is a panel per condition.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> epochs.events[::2, 2] = 2
+    >>> epochs.event_id = {"left": 1, "right": 2}
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_conditions(net, show=False)
+    """
+    whole, conditions = state_of(network, of=of), network.conditions
+    if not conditions:
+        raise ValueError(
+            "The network has no conditions. Fit Epochs that have two event codes or "
+            "more, with enough trials each, and a mode other than 'single'."
+        )
+    states = [state_of(condition, of=of) for condition in conditions.values()]
+    found = np.unique(np.concatenate([found_pairs(state) for state in states]))
+    strength = np.array([mean_strength(state, found) for state in states])
+    rows = np.argsort(-strength.sum(axis=2).max(axis=0), kind="stable")
+    rows = rows[: check_int("max_edges", max_edges, 1)]
+    scale = ScalarMappable(Normalize(0, strength.max(initial=0)), canvas.STRENGTH_MAP)
+    labels = pair_names(whole, found[rows])
+
+    columns = min(len(states), 2 if len(states) == 4 else 3)
+    size = (PAGE_WIDTH - 0.8) / columns, max(0.17 * len(rows), 1.0) + 0.4
+    figure, grid = canvas.panels(axes, len(states), size, columns, sharey=True)
+    for ax, name, values in zip(grid, conditions, strength[:, rows], strict=True):
+        draw_strength_rows(ax, whole, values, labels, scale, colorbar=ax is grid[-1])
+        if len(rows) and not values.any():
+            canvas.say(ax, "None of these was found")
+        ax.set_title(canvas.plain(name), fontsize="medium")
+        canvas.draw_events(ax, event_times)
+    if remark := left_out(whole, len(rows), len(found)):
+        canvas.footnote(figure, grid[0], axes is None, f"These are {remark}.")
+    return canvas.finish(figure, show)

@@ -1,0 +1,122 @@
+"""Where a network's nodes are drawn: around a circle, on a brain or on a head."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..drawing import anatomy, canvas, ring
+from ..drawing.graph import Stage
+from ..results.layout import Layout
+
+PAGE_WIDTH = 8.5  # inches, which a report shows without shrinking
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A layout's nodes and colours. ``space`` is "circle", "brain" or "sensors"."""
+
+    layout: Layout
+    space: str
+    colors: list[Any]
+
+    @classmethod
+    def circle(cls, layout: Layout, node_colors: Any) -> "Scene":
+        """Put the nodes around a circle."""
+        return cls(layout, "circle", _node_colors(layout, node_colors))
+
+    @classmethod
+    def anatomical(cls, layout: Layout, node_colors: Any) -> "Scene":
+        """Put the nodes where they are, or say why that cannot be done."""
+        places = layout.places
+        if places is None or not places.located.any():
+            raise ValueError(
+                "The network does not know where its nodes are. Fit ROIs from "
+                "label_epochs, or channels that have positions (epochs.set_montage), "
+                "or use plot_circle."
+            )
+        if places.space == "brain" and not anatomy.has_nilearn():
+            raise ImportError("The glass brain needs: pip install nilearn")
+        return cls(layout, places.space, _node_colors(layout, node_colors))
+
+    @classmethod
+    def best(cls, layout: Layout, node_colors: Any) -> "Scene":
+        """Put the nodes where they are if that can be done, and else in a circle."""
+        places = layout.places
+        located = places is not None and places.located.mean() > 0.5
+        if places and located and (places.space != "brain" or anatomy.has_nilearn()):
+            return cls.anatomical(layout, node_colors)
+        return cls.circle(layout, node_colors)
+
+    @property
+    def located(self) -> np.ndarray:
+        """Whether each node can be drawn."""
+        places = self.layout.places
+        if self.space == "circle" or places is None:
+            return np.ones(len(self.layout.names), bool)
+        return places.located
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """A panel's width and height, in inches."""
+        names = self.layout.names
+        if self.space == "brain":
+            return PAGE_WIDTH - 0.8, (PAGE_WIDTH - 0.8) * anatomy.BRAIN_ASPECT + 0.2
+        if self.space == "sensors":
+            side = 5.5 if len(names) > ring.MANY_NODES else 3.6
+        elif len(names) > ring.MANY_NODES:
+            side = 7.4
+        else:
+            side = min(2.6 + 0.11 * max(map(len, names)), 6)
+        return side + 0.3, side
+
+    @property
+    def labels(self) -> list[str]:
+        """The nodes' names, less the hemisphere where the picture shows it."""
+        names = self.layout.names
+        if self.space == "brain":
+            names = tuple(n.removesuffix("-lh").removesuffix("-rh") for n in names)
+        return [canvas.plain(name) for name in names]
+
+    def draw(self, ax: Axes, ends: np.ndarray, height: float | None = None) -> Stage:
+        """Draw the nodes, stressing the pairs' ``ends``. ``height`` is in inches."""
+        names, places = self.layout.names, self.layout.places
+        if self.space == "circle" or places is None:
+            if places is None:
+                sides = tuple(n[-2:] * n.endswith(("-lh", "-rh")) for n in names)
+                degrees = ring.ring_angles(sides, np.full(len(names), np.nan))
+            else:
+                degrees = ring.ring_angles(places.hemispheres, places.positions[:, 1])
+            inches = height or self.size[1]
+            return ring.draw_ring(ax, names, degrees, self.colors, ends.ravel(), inches)
+        if self.space == "sensors":
+            return anatomy.draw_head(ax, places.flat(), self.colors, ends)
+        sides = places.hemispheres
+        return anatomy.draw_brain(ax, places.positions, sides, self.colors, ends)
+
+
+def _node_colors(layout: Layout, given: Any) -> list[Any]:
+    names = layout.names
+    few = len(names) <= len(canvas.COLORS)
+    own: list[Any] = ["0.5"] * len(names)
+    if few and given is None:
+        own = list(canvas.COLORS[: len(names)])
+    if layout.places is not None:
+        for node, color in enumerate(layout.places.colors):
+            if np.isfinite(color).all():
+                own[node] = (*color[:3], 1.0)
+    if given is None:
+        return own
+    if all(isinstance(item, mne.Label | mne.BiHemiLabel) for item in given):
+        given = {label.name: label.color for label in given if label.color is not None}
+    if isinstance(given, Mapping):
+        return [given.get(name, color) for name, color in zip(names, own, strict=True)]
+    if len(given) != len(names):
+        raise ValueError(
+            f"node_colors has {len(given)} colours for {len(names)} nodes. Give one "
+            "each, a dict of name to colour, or a list of labels."
+        )
+    return list(given)

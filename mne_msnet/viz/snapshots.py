@@ -1,0 +1,131 @@
+"""The network in some windows of time, as arrows and lines on a scene."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .._checks import check_int
+from ..drawing import canvas
+from ..drawing.graph import Strokes, draw_strokes, name_nodes
+from ..results.dense import found_pairs, mean_strength
+from ..results.state import State
+from .pairs import averaged, left_out, strength_label
+from .scenes import Scene
+
+# Beside arrows, links are grey.
+GREY_MAP = ListedColormap(np.linspace(0.88, 0.55, 256)[:, None].repeat(3, axis=1))
+
+
+class Layer(NamedTuple):
+    """A network's edges or its links, with ``values`` of shape (n_windows, n_pairs)."""
+
+    state: State
+    pairs: np.ndarray
+    values: np.ndarray
+    scale: ScalarMappable
+
+    def strokes(self, window: int, rows: np.ndarray) -> Strokes:
+        """Return some of the pairs, as they are in one window."""
+        ends = np.column_stack(divmod(self.pairs[rows], len(self.state.layout.names)))
+        shares = self.values[window, rows] / self.scale.get_clim()[1]
+        return Strokes(ends, shares, self.scale.cmap(shares), self.state.undirected)
+
+
+def layers_of(states: Sequence[State], windows: Sequence[slice]) -> list[Layer]:
+    """Average over each window. The first layer with anything in it is coloured."""
+    layers: list[Layer] = []
+    for state in states:
+        pairs = found_pairs(state)
+        strength = mean_strength(state, pairs)
+        values = np.array([strength[:, window].mean(axis=1) for window in windows])
+        colors = GREY_MAP if filled(layers) else canvas.STRENGTH_MAP
+        scale = ScalarMappable(Normalize(0, values.max(initial=0) or 1), colors)
+        layers.append(Layer(state, pairs, values, scale))
+    return layers
+
+
+def filled(layers: Sequence[Layer]) -> list[Layer]:
+    """Keep the layers that have something to show."""
+    return [layer for layer in layers if layer.values.any()]
+
+
+def stretches(states: Sequence[State]) -> list[slice]:
+    """Return the windows in which nothing changes."""
+    n_times = len(states[0].layout.times)
+    bounds = np.unique([0, n_times, *(t for s in states for t in s.segments.start)])
+    return list(map(slice, bounds[:-1], bounds[1:]))
+
+
+def plot_snapshots(
+    scene: Scene,
+    states: Sequence[State],
+    windows: Sequence[slice],
+    max_edges: int,
+    axes: Any,
+    show: bool,
+) -> Figure:
+    """Draw a panel per window, all on one scale."""
+    max_edges = check_int("max_edges", max_edges, 1)
+    layers = layers_of(states, windows)
+    columns = 2 if scene.size[1] > 6 else 5
+    figure, grid = canvas.panels(axes, len(windows), scene.size, columns)
+    for index, (ax, window) in enumerate(zip(grid, windows, strict=True)):
+        remarks = draw_snapshot(ax, scene, layers, index, max_edges)
+        lines = [canvas.time_span(scene.layout.times[window])]
+        lines += filter(None, [averaged(states[0], "mean"), remarks])
+        ax.set_title("\n".join(lines), fontsize="medium")
+    add_key(grid, layers)
+    return canvas.finish(figure, show)
+
+
+def draw_snapshot(
+    ax: Axes, scene: Scene, layers: Sequence[Layer], window: int, max_edges: int
+) -> str:
+    """Draw the strongest pairs of one window, and return what was left out."""
+    drawn, remarks, n_unplaced = [], [], 0
+    for layer in layers:
+        values = layer.values[window]
+        rows = np.argsort(-values, kind="stable")[: np.count_nonzero(values)]
+        placed = scene.located[layer.strokes(window, rows).ends].all(axis=1)
+        drawn.append(layer.strokes(window, rows[placed][:max_edges]))
+        remarks.append(left_out(layer.state, max_edges, placed.sum()))
+        n_unplaced += np.sum(~placed)
+    ends = np.concatenate([strokes.ends for strokes in drawn])
+    stage = scene.draw(ax, ends)
+    for strokes in drawn:
+        draw_strokes(stage, strokes)
+    name_nodes(stage, scene.labels, ends)
+    if n_unplaced:
+        remarks.append(f"{n_unplaced:,} not drawn, for lack of a node's position")
+    elif not len(ends):
+        nouns = (canvas.noun(layer.state.undirected) for layer in layers)
+        canvas.say(ax, "No " + " or ".join(nouns))
+    return "; ".join(filter(None, remarks))
+
+
+def add_key(grid: list[Axes], layers: Sequence[Layer]) -> None:
+    """Add the scale of the coloured layer, and name the grey one."""
+    shown = filled(layers)
+    if not shown:
+        return
+    figure = grid[0].figure
+    shrink = min(2.4 / figure.figure.get_figheight(), 0.8)
+    label = strength_label(shown[0].state)
+    figure.colorbar(shown[0].scale, ax=grid, label=label, shrink=shrink, pad=0.02)
+    if len(shown) > 1:
+        line = Line2D([], [], color=GREY_MAP(0.7), linewidth=2)
+        grid[-1].legend(
+            [line],
+            ["Link (no direction)"],
+            loc="upper right",
+            bbox_to_anchor=(1, 0),
+            borderaxespad=0,
+            fontsize="small",
+            frameon=False,
+        )

@@ -1,0 +1,155 @@
+"""One page for a whole network: where each edge is, and when it is on."""
+
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .._checks import check_int
+from ..drawing import canvas
+from ..drawing.graph import draw_strokes, number_pairs
+from ..results.dense import mean_strength
+from ..results.network import DynamicNetwork
+from ..results.state import State
+from .pairs import averaged, finding, pair_names, states_of, strongest
+from .scenes import PAGE_WIDTH, Scene
+from .snapshots import GREY_MAP, Layer
+from .strength import draw_strength_rows
+
+_ROW = 0.17  # inches
+
+
+class _Rows(NamedTuple):
+    """Pairs at their peak; their strength, shape (n_pairs, n_times); what is left."""
+
+    layer: Layer
+    strength: np.ndarray
+    remark: str
+
+
+def plot_overview(
+    network: DynamicNetwork,
+    *,
+    of: str = "both",
+    node_colors: Any = None,
+    max_edges: int = 16,
+    event_times: Any = (0.0,),
+    show: bool = True,
+) -> Figure:
+    """Plot where each edge is, and when it is on, on one page.
+
+    Above, the edges are numbered on the brain, on the sensors or in a circle, each at
+    its greatest strength. Below, each has a row through time, in order of onset. If
+    there are too many for that, a last panel counts all of them.
+
+    Parameters
+    ----------
+    network : DynamicNetwork
+        The network. Its pooled fit is shown, or else the mean over epochs.
+    of, node_colors
+        As in :func:`plot_circle`.
+    max_edges : int
+        The most rows, the strongest first. Beside edges, links get half as many.
+    event_times, show
+        As in :func:`plot_edge_strength`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_overview(net, show=False)
+    """
+    asked = states_of(finding(network), of)
+    states = [state for state in asked if len(state.segments.source)] or asked[:1]
+    most = check_int("max_edges", max_edges, 1)
+    blocks = [_rows(states[0], most, canvas.STRENGTH_MAP)]
+    blocks += [_rows(state, -(-most // 2), GREY_MAP) for state in states[1:]]
+    scene = Scene.best(states[0].layout, node_colors)
+    heights = [max(_ROW * len(block.strength), 0.9) for block in blocks]
+    heights += [0.8] * any(block.remark for block in blocks)
+    top = min(scene.size[1], 6.4 if scene.space == "circle" else 4.2)
+    figure, where, grid = _page(top, heights)
+
+    _draw_map(where, scene, [block.layer for block in blocks], top)
+    for ax, block in zip(grid, blocks, strict=False):
+        _draw_rows(ax, block, numbered=block is blocks[0])
+    if len(grid) > len(blocks):
+        _draw_counts(grid[-1], states)
+    for ax in grid:
+        ax.set_xlabel(canvas.TIME_LABEL if ax is grid[-1] else "")
+        canvas.draw_events(ax, event_times, named=ax is grid[0])
+    return canvas.finish(figure, show)
+
+
+def _rows(state: State, most: int, colors: Any) -> _Rows:
+    pairs, remark = strongest(state, most)
+    strength = mean_strength(state, pairs)
+    peaks = strength.max(axis=1)
+    order = np.argsort((strength > peaks[:, None] / 4).argmax(axis=1), kind="stable")
+    scale = ScalarMappable(Normalize(0, peaks.max(initial=0) or 1), colors)
+    layer = Layer(state, pairs[order], peaks[None, order], scale)
+    return _Rows(layer, strength[order], remark)
+
+
+def _page(top: float, heights: list[float]) -> tuple[Figure, Axes, list[Axes]]:
+    """Return a panel of the full width, and below it panels that share their times."""
+    ratios = [top, sum(heights) + 0.55 * len(heights) + 0.3]
+    figure = plt.figure(figsize=(PAGE_WIDTH, sum(ratios)), layout="constrained")
+    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=ratios)[:, 0]
+    where = upper.subplots()
+    grid = lower.subplots(len(heights), squeeze=False, height_ratios=heights)
+    return figure, where, list(grid[:, 0])
+
+
+def _draw_map(ax: Axes, scene: Scene, layers: list[Layer], height: float) -> None:
+    drawn = [layer.strokes(0, np.arange(len(layer.pairs))) for layer in layers]
+    ends = np.concatenate([strokes.ends for strokes in drawn])
+    stage = scene.draw(ax, ends, height)
+    for strokes in drawn:
+        draw_strokes(stage, strokes)
+    number_pairs(stage, drawn[0].ends)
+    if n_unplaced := np.sum(~scene.located[ends].all(axis=1)):
+        remark = f"{n_unplaced} not drawn, for lack of a node's position"
+        ax.set_title(remark, fontsize="small")
+
+
+def _draw_rows(ax: Axes, block: _Rows, numbered: bool) -> None:
+    state, pairs, _, scale = block.layer
+    labels = pair_names(state, pairs)
+    if numbered:
+        labels = [f"{label}  ({number})" for number, label in enumerate(labels, 1)]
+    draw_strength_rows(ax, state, block.strength, labels, scale)
+    ax.tick_params(axis="y", labelsize=8, length=0)
+    what = "Links (no direction)" if state.undirected else "Edges"
+    remarks = "; ".join(filter(None, [block.remark, averaged(state, "mean")]))
+    ax.set_title(what + f": {remarks}" * bool(remarks), loc="left", fontsize="medium")
+
+
+def _draw_counts(ax: Axes, states: list[State]) -> None:
+    """Draw how many pairs are on, with a scale each, as links may be far more."""
+    bounds = canvas.sample_edges(states[0].layout.times)
+    colors = (canvas.COLORS[0], "0.45")
+    for state, color in zip(states, colors, strict=False):
+        segments = state.segments
+        starts, stops = (
+            np.bincount(ends[segments.owner], minlength=len(bounds))
+            for ends in (segments.start, segments.stop)
+        )
+        counts = np.cumsum(starts - stops)[:-1] / state.n_fits
+        own = ax if state is states[0] else ax.twinx()
+        own.stairs(counts, bounds, baseline=None, color=color, linewidth=1.5)
+        own.set(xlim=bounds[[0, -1]], ylim=(0, 1.1 * counts.max()))
+        own.set_ylabel(f"{canvas.noun(state.undirected).title()}s", color=color)
+        own.yaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
+    ax.set_title("How many are on, of all found", loc="left", fontsize="medium")
