@@ -1,0 +1,44 @@
+"""Text and tables as HTML. MNE escapes titles and captions, but not these."""
+
+import html
+from collections.abc import Iterable
+
+import pandas as pd
+
+MAX_ROWS = 200
+
+
+def paragraphs(lines: Iterable[str]) -> str:
+    """Return a paragraph for each line that is not empty."""
+    return "".join(f"<p>{html.escape(line)}</p>" for line in lines if line)
+
+
+def bullets(lines: Iterable[str]) -> str:
+    """Return a list with an item for each line."""
+    return f"<ul>{''.join(f'<li>{html.escape(line)}</li>' for line in lines)}</ul>"
+
+
+def html_table(table: pd.DataFrame) -> str:
+    """Return a table that scrolls if it is long, and says which rows it leaves out."""
+    if table.empty:
+        return paragraphs(["None found."])
+    remark = ""
+    if len(table) > MAX_ROWS:
+        which = "strongest" if "strength" in table else "first"
+        remark = f"These are the {MAX_ROWS} {which} of {len(table):,} rows."
+        if "strength" in table:
+            table = table.sort_values("strength", ascending=False, kind="stable")
+    body = table.head(MAX_ROWS).to_html(
+        index=False,
+        na_rep="",
+        float_format=_number,
+        border=0,
+        justify="left",
+        classes="table table-sm table-striped",
+    )
+    scrolling = f'<div style="max-height: 26em; overflow: auto">{body}</div>'
+    return paragraphs([remark]) + scrolling
+
+
+def _number(value: float) -> str:
+    return f"{value:.1e}" if 0 < abs(value) < 0.001 else f"{value:.3f}"
