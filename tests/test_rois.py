@@ -661,3 +661,24 @@ def test_a_table_names_the_regions(atlas, atlas_rois, tmp_path, text, encoding):
     ]:
         (tmp_path / name).write_bytes(text.encode(encoding))
         assert atlas_rois(wanted).ch_names == ["aire é", "B"]
+
+
+def test_max_power_takes_the_sign_of_the_flipped_mean(epochs, fixed, labels):
+    stcs = estimates(epochs, fixed, label=labels[2])
+    flips = mne.label_sign_flip(labels[2], fixed["src"])
+    courses = np.random.default_rng(0).standard_normal(
+        (len(stcs), 1, len(epochs.times))
+    )
+    for stc, course in zip(stcs, courses, strict=True):
+        stc.data = flips[:, np.newaxis] * course
+    assert set(flips) == {-1, 1}
+    for sign in (1, -1):
+        rois = label_epochs(
+            [stc * sign for stc in stcs], fixed["src"], labels[2], **BEST
+        )
+        assert_signals(rois, sign * courses)
+    # Only the sources that face against the rest are active: their sign is reversed.
+    for stc, course in zip(stcs, courses, strict=True):
+        stc.data = (flips[:, np.newaxis] < 0) * course
+    rois = label_epochs(stcs, fixed["src"], labels[2], **BEST)
+    assert np.corrcoef(rois.get_data().ravel(), courses.ravel())[0, 1] < -0.99
