@@ -653,6 +653,7 @@ def test_faulty_atlases(atlas, atlas_rois, tmp_path):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* is not Unicode")
 def test_a_table_names_the_regions(atlas, atlas_rois, tmp_path, text, encoding):
     path = save_atlas(atlas, tmp_path / "mine.nii.gz")
     for name, wanted in [

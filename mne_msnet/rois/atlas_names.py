@@ -143,8 +143,12 @@ def _rows(path: Path) -> list[list[str]]:
         text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
+        warn(f"{path.name} is not Unicode. If its names look wrong, save it as UTF-8.")
+    text = text.replace("\xa0", " ")
     lines = [line for line in text.splitlines() if line.strip()[:1] not in ("", "#")]
-    mark = next((m for m in "\t;," if all(m in line for line in lines)), None)
+    numbered = [line for line in lines if re.search(r"\d", line)]
+    marks = (m for m in "\t;," if 2 * sum(m in x for x in numbered) > len(numbered))
+    mark = next(marks, None)
     if mark is None:
         lines, mark = [line.strip().replace("\t", " ") for line in lines], " "
     rows = csv.reader(lines, delimiter=mark, skipinitialspace=True)
