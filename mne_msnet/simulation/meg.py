@@ -19,14 +19,15 @@ _SFREQ = 200.0
 _TMIN, _TMAX, _PADDING = -0.5, 2.0, 1.25
 _LINKS = [(0, 1, 0.0, 0.75), (0, 2, 0.0, 0.75)]
 
-# Right hemisphere, in mm from the centre of the head: right, front, up.
+# In mm from the centre of the head: right, front, up. The two groups lie in opposite
+# hemispheres, since a minimum norm mixes ROIs that are only 3 to 4 cm apart.
 _PLACES = {
     "V3a": (18, -70, 17),
     "MT+": (48, -50, -5),
-    "VIP": (38, -28, 38),
-    "FEF": (30, 14, 48),
-    "SPL": (14, -42, 54),
-    "DLPFC": (42, 48, 22),
+    "VIP": (36, -24, 52),
+    "FEF": (-30, 14, 48),
+    "SPL": (-28, -42, 50),
+    "DLPFC": (-42, 48, 22),
 }
 _CENTRE = np.array([0.0, 0.0, 0.04])  # in head coordinates, m
 _GRID_STEP, _ROI_RADIUS = 0.01, 0.012  # m
@@ -63,11 +64,11 @@ def simulate_meg_study(
 ) -> MEGStudy:
     """Simulate a visual experiment, as a 306-sensor MEG system would record it.
 
-    V3a, MT+, VIP, FEF, SPL and DLPFC are dipoles in a spherical head, each with an
-    8-12 Hz rhythm. From 0 to 0.75 s, V3a drives MT+ and VIP with a delay of 100 ms.
-    FEF, SPL and DLPFC wax and wane together, with no direction. The sensors add their
-    own noise and that of 100 dipoles scattered over the brain, of which 50 have an
-    8-12 Hz rhythm too.
+    V3a, MT+ and VIP on the right, and FEF, SPL and DLPFC on the left, are dipoles in
+    a spherical head, each with an 8-12 Hz rhythm. From 0 to 0.75 s, V3a drives MT+ and
+    VIP with a delay of 100 ms. FEF, SPL and DLPFC wax and wane together, with no
+    direction. The sensors add their own noise and that of 100 dipoles scattered over
+    the brain, of which 50 have an 8-12 Hz rhythm too.
 
     Parameters
     ----------
