@@ -51,6 +51,7 @@ def ticks(ax):
 
 @pytest.mark.parametrize("name", PLOTS)
 def test_plots_use_the_given_axes_and_keep_names_as_text(odd, name):
+    plt.close("all")
     figure, ax = plt.subplots()
     assert PLOTS[name](odd, axes=ax, show=False) is figure
     figure.canvas.draw()  # fails if a name is read as mathematics
@@ -133,6 +134,7 @@ def test_strip_has_a_circle_per_pooled_segment(guided, single):
 
 
 def test_overview_suits_the_mode_and_closes_its_figures(guided, single):
+    plt.close("all")
     pooled, alone = ({p.name for p in overview(n, [])} for n in (guided.pooled, single))
     assert {"circle_strip", "conditions"} <= pooled - alone
     assert "raster" in alone - pooled

@@ -131,7 +131,10 @@ def test_without_positions_or_nilearn_the_remedy_is_named(monkeypatch):
 
 
 def test_the_overview_numbers_the_edges_in_order_of_onset():
-    where, edges, links, *_ = viz.plot_overview(small()).axes
+    assert "front" in words(viz.plot_overview(small()).axes[0])  # few are named instead
+    places = make_places(POSITIONS * 5)
+    network = make_network([*NAMES, *"abcdefghijklmnop"], EDGES, LINKS, places)
+    where, edges, links, *_ = viz.plot_overview(network).axes
     assert [label.get_text() for label in edges.get_yticklabels()] == [
         "back-lh → front-lh  (1)",
         "front-rh → back-lh  (2)",
@@ -139,8 +142,8 @@ def test_the_overview_numbers_the_edges_in_order_of_onset():
     on = ~edges.images[0].get_array().mask
     assert [np.flatnonzero(row)[[0, -1]].tolist() for row in on] == [[5, 14], [20, 29]]
     assert links.get_yticklabels()[0].get_text() == "back-rh — front-rh"
-    places = {text.get_text(): getattr(text, "xy", None) for text in where.texts}
-    assert places["1"][0] < -90 < places["2"][0] < 90
+    spots = {text.get_text(): getattr(text, "xy", None) for text in where.texts}
+    assert spots["1"][0] < -90 < spots["2"][0] < 90
 
 
 def test_a_dense_overview_keeps_the_strongest_and_counts_the_rest(dense):

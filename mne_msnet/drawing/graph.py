@@ -101,7 +101,10 @@ def name_nodes(stage: Stage, names: Sequence[str], ends: np.ndarray) -> None:
     if stage.named:
         return
     spots = dict.fromkeys(
-        (stage.showing(pair)[0], node) for pair in ends for node in pair
+        (view, node)
+        for pair in ends
+        for view in stage.showing(pair)[:1]
+        for node in pair
     )
     fits = np.cumsum([len(names[node]) + 2 for _, node in spots]) <= _MAX_LETTERS
     views, nodes = np.array(list(spots), int).reshape(-1, 2)[fits].T

@@ -62,7 +62,10 @@ def draw_histogram(
     canvas.label_outer(grid, axes is None, xlabel, ylabel)
     canvas.add_legend(figure, grid, axes is None)
     if guided and counts.any():
-        first = f"Bars are the expected number of {unit}s with the change"
+        over = "links" if of == "links" else "nodes"
+        first = (
+            f"Bars are the expected number of {unit}s with a change, added over {over}"
+        )
         note = guided_note(first if weighted else None, unit, of == "links")
         canvas.footnote(figure, grid[0], axes is None, note)
     return canvas.finish(figure, show)

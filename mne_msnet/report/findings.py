@@ -33,7 +33,7 @@ _TABLES = {
 }
 _COLUMNS = {
     "p_value": "p_value is corrected for all the pairs and intervals that were tried.",
-    "delay": "delay is a rough measure of the lead.",
+    "delay": "delay is the lag at which the series agree best, not a conduction time.",
     "share": "share is the estimated share of {unit}s that have the edge.",
     "spread": "spread is the standard deviation of the true time over {unit}s.",
     "ambiguous": "Where ambiguous is True, a change in a node's loudness could "
@@ -58,6 +58,12 @@ def summary(network: DynamicNetwork) -> str:
         "makes a true lead too. A link, drawn as a plain line, says that two nodes "
         "vary together, and gives no direction.",
     ]
+    if conditions := network.conditions:
+        each = (
+            f"{name} has {_count(len(found_pairs(state_of(fit))), 'edge')}"
+            for name, fit in conditions.items()
+        )
+        lines[0] += f" Of the conditions, {', '.join(each)}."
     if network.mode == "guided":
         lines.append(
             f"The evidence is in the pooled tables, not in single {state.unit}s."

@@ -71,7 +71,7 @@ def plot_conditions(
     for ax, name, values in zip(grid, conditions, strength[:, rows], strict=True):
         draw_strength_rows(ax, whole, values, labels, scale, colorbar=ax is grid[-1])
         if len(rows) and not values.any():
-            canvas.say(ax, "None of these was found")
+            canvas.say(ax, "None found")
         ax.set_title(canvas.plain(name), fontsize="medium")
         canvas.draw_events(ax, event_times)
     if remark := left_out(whole, len(rows), len(found)):

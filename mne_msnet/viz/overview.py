@@ -76,8 +76,8 @@ def _maps(
         "overview",
         "Where and when",
         plot_overview(network, **timed | placed),
-        "Each number on the map belongs to a row, which is filled while that pair is "
-        "on. Arrows point from the node that leads; plain lines are links.",
+        "Each pair on the map has a row, which is filled while it is on. Arrows point "
+        "from source to target, and plain lines are links.",
     )
     whole = finding(network)
     diluted = "A pair that is on only briefly has a low mean."

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import offset_copy
 
 from .._checks import check_option
 from ..drawing import canvas
@@ -156,10 +157,11 @@ def _owner_name(state: State, owner: int) -> str:
 def _draw_mixed(
     ax: Axes, marks: pd.DataFrame, owners: np.ndarray, values: pd.Series
 ) -> None:
-    """Draw all nodes on the same lines, a colour each."""
-    for owner, color in zip(owners, COLORS, strict=False):
+    """Draw all nodes on the same lines, a colour each and a hair's breadth apart."""
+    for index, (owner, color) in enumerate(zip(owners, COLORS, strict=False)):
         own = marks[marks["owner"] == owner]
-        _scatter(ax, own, own["height"], [color] * len(own), 18)
+        nudge = min(3, 8 / len(owners)) * (index - (len(owners) - 1) / 2)
+        _scatter(ax, own, own["height"], [color] * len(own), 18, nudge)
     ticks = np.unique(np.linspace(0, len(values) - 1, 6).round().astype(int))
     labels = [
         canvas.number(value) if isinstance(value, float) else plain(value)
@@ -185,7 +187,12 @@ def _draw_bands(
 
 
 def _scatter(
-    ax: Axes, marks: pd.DataFrame, heights: Any, colors: list[str], size: float
+    ax: Axes,
+    marks: pd.DataFrame,
+    heights: Any,
+    colors: list[str],
+    size: float,
+    nudge: float = 0.0,
 ) -> None:
     if marks.empty:
         return
@@ -193,7 +200,8 @@ def _scatter(
     faces[:, 3] = np.clip(marks["weight"], 0, 1)
     styles = {kind: MarkerStyle(marker) for kind, marker in _MARKERS.items()}
     paths = {k: s.get_path().transformed(s.get_transform()) for k, s in styles.items()}
-    points = ax.scatter(marks["time"], heights, size, faces, linewidths=0)
+    place = offset_copy(ax.transData, ax.figure.figure, nudge, units="points")
+    points = ax.scatter(marks["time"], heights, size, faces, lw=0, transform=place)
     points.set_paths([paths[kind] for kind in marks["kind"]])
 
 

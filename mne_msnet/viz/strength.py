@@ -143,6 +143,8 @@ def draw_strength_rows(
         extent=(limits[0], limits[1], len(labels) - 0.5, -0.5),
     )
     ax.hlines(np.arange(len(labels) - 1) + 0.5, *limits, color="white", linewidth=1)
+    margin = max(3 - len(labels), 0) / 2  # so that a lone row is a bar, not a wall
+    ax.set_ylim(len(labels) - 0.5 + margin, -0.5 - margin)
     shrink = min(25 / len(labels), 1)
     label = strength_label(state).replace(" (", "\n(")
     if colorbar:

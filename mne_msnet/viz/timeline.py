@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._checks import check_int
 from ..drawing import canvas
-from ..drawing.graph import draw_strokes, number_pairs
+from ..drawing.graph import draw_strokes, name_nodes, number_pairs
+from ..drawing.ring import MANY_NODES
 from ..results.dense import mean_strength
 from ..results.network import DynamicNetwork
 from ..results.state import State
@@ -43,9 +44,10 @@ def plot_overview(
 ) -> Figure:
     """Plot where each edge is, and when it is on, on one page.
 
-    Above, the edges are numbered on the brain, on the sensors or in a circle, each at
-    its greatest strength. Below, each has a row through time, in order of onset. If
-    there are too many for that, a last panel counts all of them.
+    Above, the edges are drawn on the brain, on the sensors or in a circle, each at its
+    greatest strength. Below, each has a row through time, in order of onset. With over
+    16 nodes, a number ties each arrow to its row. If some pairs get no row, a last
+    panel counts all of them.
 
     Parameters
     ----------
@@ -81,9 +83,10 @@ def plot_overview(
     top = min(scene.size[1], 6.4 if scene.space == "circle" else 4.2)
     figure, where, grid = _page(top, heights)
 
-    _draw_map(where, scene, [block.layer for block in blocks], top)
+    numbered = len(network.names) > MANY_NODES
+    _draw_map(where, scene, [block.layer for block in blocks], top, numbered)
     for ax, block in zip(grid, blocks, strict=False):
-        _draw_rows(ax, block, numbered=block is blocks[0])
+        _draw_rows(ax, block, numbered and block is blocks[0])
     if len(grid) > len(blocks):
         _draw_counts(grid[-1], states)
     for ax in grid:
@@ -112,13 +115,18 @@ def _page(top: float, heights: list[float]) -> tuple[Figure, Axes, list[Axes]]:
     return figure, where, list(grid[:, 0])
 
 
-def _draw_map(ax: Axes, scene: Scene, layers: list[Layer], height: float) -> None:
+def _draw_map(
+    ax: Axes, scene: Scene, layers: list[Layer], height: float, numbered: bool
+) -> None:
     drawn = [layer.strokes(0, np.arange(len(layer.pairs))) for layer in layers]
     ends = np.concatenate([strokes.ends for strokes in drawn])
     stage = scene.draw(ax, ends, height)
     for strokes in drawn:
         draw_strokes(stage, strokes)
-    number_pairs(stage, drawn[0].ends)
+    if numbered:
+        number_pairs(stage, drawn[0].ends)
+    else:
+        name_nodes(stage, scene.labels, ends)
     if n_unplaced := np.sum(~scene.located[ends].all(axis=1)):
         remark = f"{n_unplaced} not drawn, for lack of a node's position"
         ax.set_title(remark, fontsize="small")
