@@ -25,7 +25,7 @@ autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
 
 # Tutorials on real data are run only if that needs no download.
-_runnable = "1234" + "5" * bool(os.environ.get("MSNET_TEST_DATA"))
+_runnable = "12348" + "57" * bool(os.environ.get("MSNET_TEST_DATA"))
 _runnable += "6" * bool(mne.datasets.has_dataset("somato"))
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",

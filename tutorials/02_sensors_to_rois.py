@@ -1,12 +1,13 @@
 """
-From sensors to ROI networks
-============================
+From sensors to a network on the brain
+======================================
 
 Take simulated MEG through an inverse operator to six regions and their network.
 """
 
 # %%
-# Six dipoles are recorded by 306 sensors. V3a drives MT+ and VIP from 0 to 0.75 s.
+# 306 sensors record six regions, amid background rhythms from all over the head. V3a
+# drives MT+ and VIP from 0 to 0.75 s, and FEF, SPL and DLPFC wax and wane together.
 # With real data, ``labels`` would come from :func:`mne.read_labels_from_annot`.
 
 import mne
@@ -14,37 +15,57 @@ import mne
 import mne_msnet as msn
 
 mne.set_log_level("warning")
-epochs, inverse, labels, truth = msn.simulation.simulate_meg_study(seed=1)
+epochs, inverse, labels, truth = msn.simulation.simulate_meg_study(seed=0)
 print(truth.edges)
 
 # %%
-# Each region gets one signed signal. The leakage between regions, which every inverse
-# has, is removed by default when the envelopes are made.
+# Each sensor sees many regions, so a network among sensors is hard to interpret. We go
+# to one signed signal per region. ``mode="max_power"`` follows the region's strongest
+# source in the band, where an average over a large label would drown a small source.
+# Give it the band that you will fit.
 
-rois = msn.label_epochs(epochs, inverse, labels)
-net = msn.multiscale_connectivity(rois, tmin=-0.5, tmax=2.0)
-print(net.pooled.edges)
-msn.viz.plot_circle(net, (0.1, 0.6))
-
-# %%
-# Change points belong to the region whose inputs change. Here they are by group.
-
-groups = {"Visual": ["V3a", "MT+", "VIP"], "Frontoparietal": ["FEF", "SPL", "DLPFC"]}
-net.get_histogram(bin_width=0.125, nodes=groups).plot()
+band = {"fmin": 8, "fmax": 12}
+rois = msn.label_epochs(epochs, inverse, labels, mode="max_power", **band)
+net = msn.multiscale_connectivity(rois, tmin=-0.5, tmax=2.0, **band)
+print(net.pooled.edges.drop(columns="epoch").to_string())
 
 # %%
-# Each edge's strength over time, with its spread over trials.
+# Every inverse leaks one region into others. Leakage is instant, so it cannot make a
+# lead, but it can copy a true one to the neighbours of its ends. The fit lists such
+# copies as *ghosts*. Check this table before you name a region, since a ghost may be
+# where the arrow really lies.
 
-msn.viz.plot_edge_strength(net)
+print(net.ghosts)
 
 # %%
-# One region's segments, and what drives it in each.
+# The regions keep their positions, so the network can be drawn on a glass brain, here
+# in the middle of the coupling. Darker and wider arrows are stronger, and grey lines
+# are links. Each hemisphere is seen from its own side, and both from above.
+
+msn.viz.plot_brain(net.pooled, 0.4)
+
+# %%
+# The overview adds time. It is the figure to begin with for a whole brain, too.
+
+msn.viz.plot_overview(net)
+
+# %%
+# The method cuts time into segments for each target on its own. Here are those of MT+
+# in grey, and below them the sources that drive it in each.
 
 msn.viz.plot_multiscale(net, "MT+")
 
 # %%
-# One call adds the figures, diagnostics and settings to a report, which
-# ``report.save("report.html")`` then writes.
+# Each trial has its own strength. The line is their mean, and the band one standard
+# deviation on each side. Noise raises a single trial's strength, so report the pooled
+# one as the size of the effect.
 
-report = mne.Report(title="Simulated MEG")
-msn.add_to_report(report, net, groups=groups)
+msn.viz.plot_edge_strength(net)
+
+# %%
+# One call adds all of this to an MNE report, with a slider through time, the fit's
+# warnings and a methods paragraph::
+#
+#     report = mne.Report(title="Simulated MEG")
+#     msn.add_to_report(report, net)
+#     report.save("report.html")

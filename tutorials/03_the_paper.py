@@ -2,13 +2,16 @@
 The paper's method beside the default
 =====================================
 
-Run the published estimator on its own simulation, and its MEG recipe on noise.
+See why the default departs from the published estimator, on the paper's own simulation
+and on noise. You need this only to compare with the paper.
 """
 
 # %%
 # In Model B of Kang, Ganguly and Kolaczyk, the sources of node 0 change at samples 512
-# and 768. With 15 nodes, the paper's penalty shrinks the weaker edges away. An array
-# has one sample a second unless ``sfreq`` is given.
+# and 768, the dashed lines. An array has one sample a second unless ``sfreq`` is given.
+# In each panel, the grey bar shows the segments that were found, and each row below it
+# a source. With 15 nodes the paper's penalty shrinks the weaker edges away, and their
+# changes go with them.
 
 import matplotlib.pyplot as plt
 import mne
@@ -27,14 +30,13 @@ plt.show()
 # %%
 # The paper's MEG recipe fits envelopes at the recording's own rate. They are so smooth
 # that unrelated channels seem to predict each other. These channels are independent,
-# and the preset warns before it finds a network in them.
+# so every arrow is false. The preset warns of that.
 
 epochs, _ = msn.simulation.simulate_study(
-    coupling="none", n_epochs=12, sfreq=600.0, seed=0
+    coupling="none", n_epochs=8, n_nodes=4, sfreq=600.0, seed=0
 )
 paper = msn.multiscale_connectivity(epochs, preset="paper", tmin=-0.5, tmax=2.0)
 default = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0)
-print(paper, default, sep="\n")
 
 figure, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
 for ax, net, title in zip(axes, (paper, default), ("Preset", "Default"), strict=True):
@@ -43,6 +45,7 @@ for ax, net, title in zip(axes, (paper, default), ("Preset", "Default"), strict=
 plt.show()
 
 # %%
-# The diagnostics show the cause: the preset's residuals are far from white.
+# The diagnostics show the cause. The paper's penalty assumes that what the model leaves
+# over is white, and here its ``autocorrelation`` is near 1.
 
-print(msn.stats.diagnose(paper).round(3))
+print(msn.stats.diagnose(paper).round(3).to_string())

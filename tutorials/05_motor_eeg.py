@@ -3,12 +3,13 @@ Real data: EEG of movement
 ==========================
 
 Six channels around 90 cues to move, from the EEG Motor Movement/Imagery Dataset
-(Schalk et al., 2004).
+(Schalk et al., 2004, on PhysioNet).
 """
 
 # %%
 # The fetcher is in the repository's ``data_fetchers`` folder. It downloads 15 MB,
-# unless ``MSNET_TEST_DATA`` names a folder that has the files.
+# unless ``MSNET_TEST_DATA`` names a folder that has the files. The montage gives the
+# channels positions, so that the network can be drawn on the head.
 
 import os
 import sys
@@ -24,11 +25,12 @@ from data_fetchers import eegbci
 
 mne.set_log_level("warning")
 epochs = eegbci.load_epochs(os.environ.get("MSNET_TEST_DATA"))
+epochs.set_montage("easycap-M1")
 window = {"tmin": eegbci.TMIN, "tmax": eegbci.TMAX}
 
 # %%
-# Look at the envelopes first. The cue evokes a brief peak, and then the rhythm over
-# the motor cortex is weaker than before.
+# Look at the envelopes first, to see that the band holds a rhythm that the task moves.
+# The cue evokes a brief peak, and then the rhythm over the motor cortex is weaker.
 
 envelopes = msn.band_power_series(
     epochs, difference=False, orthogonalize=False, **window
@@ -43,24 +45,28 @@ plt.show()
 
 # %%
 # That response is shared by the trials, so it is no edge and no change point. The fit
-# looks at how the trials depart from it.
+# looks at how the trials depart from it. Most of what it finds are links, as is usual
+# in real data, and their rows run through the whole window: the cue changes the power
+# far more than it changes the coupling.
 
 net = msn.multiscale_connectivity(epochs, **window)
-print(net, net.pooled.edges, msn.stats.diagnose(net).round(3), sep="\n")
-msn.viz.plot_circle(net.pooled)
+print(net.pooled.edges.drop(columns="epoch").round(3).to_string())
+msn.viz.plot_overview(net)
 
 # %%
-# These edges are weak, so ask how well they stand. ``support`` is the share of
-# resamples of the trials that give the edge again. Only Pz to C3 is found in nearly
-# all, and the time of the change at Fz is uncertain by over a second.
+# The arrows are weak, so ask how well they stand. ``support`` is the share of resamples
+# of the trials that give an edge again. Be wary of one that is often lost.
 
-intervals = msn.stats.bootstrap(net, n_resamples=100, seed=0)
-print(intervals.change_points, intervals.edges.round(2), sep="\n")
+intervals = msn.stats.bootstrap(net, n_resamples=40, seed=0)
+print(intervals.edges[["source", "target", "strength", "low", "high", "support"]])
 
 # %%
-# An edge between electrodes says that one envelope helps to predict another. It does
-# not say that the cortex under one drives the cortex under the other.
+# Each of the four movements is a condition with its own fit. With some 22 trials each,
+# a weak edge is found in one and missed in the next by chance. That is no difference
+# between movements, which only :func:`mne_msnet.stats.contrast_conditions` can show.
 
-for null in ("shuffle", "shift"):
-    surrogates = msn.stats.fit_surrogates(net, null=null, n_surrogates=99, seed=0)
-    print(null, surrogates.get_strength())
+msn.viz.plot_conditions(net)
+
+# %%
+# An arrow between electrodes says that one envelope leads another. It does not say that
+# the cortex under one drives the cortex under the other.

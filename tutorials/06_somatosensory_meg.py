@@ -10,7 +10,7 @@ Six cortical regions in MNE's ``somato`` data set, recorded by Lauri Parkkonen.
 
 # %%
 # The fetcher, in the repository's ``data_fetchers`` folder, downloads the recording and
-# takes it to regions with :func:`mne_msnet.label_epochs`.
+# takes it to regions with :func:`mne_msnet.label_epochs` and ``mode="max_power"``.
 
 import sys
 from pathlib import Path
@@ -23,19 +23,22 @@ sys.path.append(str(Path(sys.argv[0]).resolve().parents[1]))
 from data_fetchers import somato
 
 mne.set_log_level("warning")
-rois = somato.load_epochs()
+band = {"fmin": 15, "fmax": 25}
+rois = somato.load_epochs(**band)
 
 # %%
 # Beta is a wider band than alpha, so each trial holds more independent samples.
+# ``mode="pooled"`` skips the single trials, which we do not ask about here. The
+# overview shows where each arrow and link is, and below that when it is on.
 
 net = msn.multiscale_connectivity(
-    rois, fmin=15, fmax=25, tmin=somato.TMIN, tmax=somato.TMAX, mode="pooled"
+    rois, tmin=somato.TMIN, tmax=somato.TMAX, mode="pooled", **band
 )
 print(net, net.edges, msn.stats.diagnose(net).round(3), sep="\n")
-msn.viz.plot_circle_strip(net)
+msn.viz.plot_overview(net)
 
 # %%
 # The response to the stimulus is strong, so test the edges against shuffled trials,
-# which keep it.
+# which keep it. A curve above the grey band is more than the response explains.
 
 msn.stats.fit_surrogates(net, n_surrogates=99, seed=0).get_strength().plot()
