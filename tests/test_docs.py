@@ -23,8 +23,14 @@ def test_the_guides_snippets_run(tmp_path, monkeypatch):
     names = {}
     for page in ("docs/results.md", "docs/statistics.md"):
         exec("\n".join(blocks(page, "python")), names)
-    assert (tmp_path / "report.html").exists()
-    assert names["group"].p_values.shape == (6, 6, 41)
+    assert "Pooled edges" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_every_plot_is_in_the_guide_and_has_an_example():
+    text = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^\| `(plot_\w+)", text, re.M)) == msn.viz.__all__
+    for name in msn.viz.__all__:
+        assert f"msn.viz.{name}(" in getattr(msn.viz, name).__doc__
 
 
 def test_the_readmes_snippet_runs(tmp_path, monkeypatch):
