@@ -13,8 +13,10 @@ from recording_files import (
     counts,
     marked,
     noise_raw,
+    pulses,
     read,
     saved,
+    with_stim,
 )
 
 from mne_msnet.recordings.derivative import start_derivative
@@ -116,6 +118,7 @@ def test_an_events_table_that_mne_bids_refuses(root, rows, wanted):
 
 def test_meg_whose_first_sample_is_not_zero(tmp_path):
     raw = marked(noise_raw(kinds="mag", first_samp=4321))
+    with_stim(raw, STI101=pulses(CUES[6:] + 50, 3))
     path = mne_bids.BIDSPath("01", task="go", datatype="meg", root=tmp_path)
     mne_bids.write_raw_bids(
         raw, path, format="FIF", allow_preload=True, verbose="error"
@@ -126,6 +129,7 @@ def test_meg_whose_first_sample_is_not_zero(tmp_path):
     shutil.copy(file, file.with_name("sub-01_acq-crosstalk_meg.fif"))
     with pytest.warns(RuntimeWarning, match="1 of 12 epochs.*BAD_"):
         assert_cut_from(read(tmp_path)[0], raw, CUES[1:])
+    assert counts(read(tmp_path, stim_channel="STI101", events=["3"])[0]) == {"3": 6}
 
 
 def test_sidecars_beside_a_file_outside_a_data_set(root, tmp_path):
@@ -156,6 +160,11 @@ def test_runs_of_epochs_are_joined_by_their_conditions_names(tmp_path):
         epochs.metadata = pd.DataFrame({"run": [run] * 12}) if run == 1 else None
         saved(epochs, tmp_path / f"sub-01_task-go_run-{run}_epo.fif")
     assert counts(read(tmp_path)[0]) == {"a": 4, "b": 12, "c": 8}
+    saved(epochs.load_data().shift_time(0.5), tmp_path / "sub-01_task-go_run-3_epo.fif")
+    with pytest.raises(ValueError, match="run-3_epo.fif have other times"):
+        read(tmp_path)
+    saved(epochs, tmp_path / "sub-01_task-go_acq-opm_run-1_epo.fif")
+    assert [len(subject.files) for subject in find_subjects([tmp_path])] == [1, 3]
 
 
 def test_results_never_go_into_another_data_set(root, tmp_path):

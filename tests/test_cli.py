@@ -20,7 +20,11 @@ from recording_files import marked, noise_raw, write_edf
 
 import mne_msnet as msn
 from mne_msnet.cli import main, outputs
+from mne_msnet.cli.folder import Destination
+from mne_msnet.cli.group import find_networks
+from mne_msnet.recordings.account import Account
 from mne_msnet.recordings.labels import read_labels
+from mne_msnet.simulation import Coupling, simulate_network
 
 WINDOW = ["--tmin", "-0.5", "--tmax", "2"]
 
@@ -30,6 +34,7 @@ def run(capsys, tmp_path, monkeypatch):
     """Run the command in a scratch folder, without the slow figures."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(outputs, "overview", lambda *args, **kwargs: [])
+    monkeypatch.setattr("mne_msnet.report.section.frames", lambda *args: [])
 
     def run(*words):
         capsys.readouterr()
@@ -73,7 +78,11 @@ def test_epochs_file_with_statistics(run, study, guided):
     study.save("s-epo.fif", fmt="double")
     status, out, _ = run("s-epo.fif", *WINDOW, "--stats", "--n-surrogates", 19)
     assert status == 0
-    assert "V3a -> MT+" in out and "shift null: 0.050" in out
+    assert (
+        "V3a -> MT+" in out
+        and "shift null: 0.050" in out
+        and "reverse null: 0.050" in out
+    )
     assert_same_network(result(), guided)
     np.testing.assert_allclose(
         pd.read_csv("out/edges.csv")["strength"], guided.edges["strength"]
@@ -119,6 +128,10 @@ def test_many_subjects_resume_and_lose_nothing(run, study, tmp_path):
     status, out, _ = run(*files, "--n-jobs", 2)
     assert (status, out.count("Skipped")) == (0, 2)
     assert_same_network(result("out/a"), result("out/b"), rtol=0)
+    for _ in range(2):  # the second must not take the first for a subject
+        assert len(find_networks([tmp_path / "out"], {}, Account())) == 3
+        with Destination(tmp_path / "out" / "all").draft("group", []) as draft:
+            shutil.copy("out/a/network-msnet.h5", draft)
 
     study[:40].save("a-epo.fif", overwrite=True)
     (tmp_path / "out/c/edges.csv").unlink()
@@ -157,6 +170,54 @@ def test_errors_are_one_line(run, study, words, message):
     assert status == 1
     assert re.search(message, err)
     assert err.count("\n") == 1
+
+
+def test_links_conditions_and_the_evoked_wave(run, study):
+    study.save("s-epo.fif", fmt="double")
+    out = run("s-epo.fif", *WINDOW, "--keep-evoked")[1]
+    assert not result().settings["remove_evoked"]
+    assert re.search(r"cue/left +cue/right\n  V3a -> MT\+ .* to .* to ", out)
+    table = pd.read_csv("out/condition_edges.csv")
+    assert set(table["condition"]) == {"cue/left", "cue/right"}
+    epochs, _ = simulate_network(nuisance="shared_gain", n_nodes=4, n_epochs=60, seed=0)
+    epochs.save("s-epo.fif", overwrite=True)
+    assert re.search(r"\d -- \d from", run("s-epo.fif", *WINDOW)[1])
+    assert result().settings["remove_evoked"]
+    assert len(pd.read_csv("out/pooled_links.csv")) == len(result().pooled.links) > 0
+    assert "edge_source" in pd.read_csv("out/ghosts.csv")
+
+
+def test_real_meg_of_one_second_needs_no_options(run, data_dir):
+    status, _, err = run(data_dir / "hand_movement-epo.fif")
+    assert (status, len(result()), len(result().conditions)) == (0, 234, 4)
+    assert "mirrored" in err
+
+
+def test_a_group_from_a_derivative(run, capsys, tmp_path):
+    edge = Coupling(0, 1, gain=2, code=1)
+    for seed in range(8):
+        epochs, _ = simulate_network(
+            edges=[edge], n_nodes=3, n_epochs=(20, 20), seed=seed
+        )
+        (folder := tmp_path / "bids" / f"sub-{seed}" / "eeg").mkdir(parents=True)
+        epochs.save(folder / f"sub-{seed}_task-go_proc-clean_epo.fif")
+    epochs[:30].save(folder / "sub-7_task-stop_proc-clean_epo.fif")
+    assert run("bids", *WINDOW)[0] == 0
+    assert "previous-1" in run("bids", *WINDOW, "--subject", 3, "--alpha", 0.01)[1]
+
+    def group(*words):
+        status = main(["group", "out", *words, "--out", "out/group"])
+        return status, *capsys.readouterr()
+
+    assert "Choose --task from 'go', 'stop'" in group()[2]
+    assert "3 subjects or more, got 1" in group("--task", "stop")[2]
+    status, out, _ = group("--task", "go")
+    assert status == 0 and "0 -> 1 is stronger in 1" in out
+    files = sorted(tmp_path.glob("out/sub-*/eeg/*task-go_desc-network_msnet.h5"))
+    assert_same_network(result("out/group"), msn.fit_group(files))
+    assert len(files) == 8 and pairs(result("out/group")) == {("0", "1")}
+    shutil.copy(files[0], files[0].with_name("sub-0_ses-b_task-go_msnet.h5"))
+    assert "'sub-0' has several results" in group("--task", "go")[2]
 
 
 def test_messages_suit_the_command_line(run, tmp_path):
@@ -278,4 +339,5 @@ def test_alignment_contrast_and_the_reports_account(run, study, tmp_path):
     assert (tmp_path / "out" / "histogram_aligned.png").exists()
     report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<td>R&amp;D-epo.fif</td>" in report and "not in --picks" in report
+    assert "&amp;amp;" not in report
     assert "V3a -> MT+ is stronger in cue/left" in run(*words)[1]

@@ -65,6 +65,18 @@ def test_a_held_button_a_mask_and_the_lines_own_value(path):
     assert counts(read(path, stim_mask=4)[0]) == {"4": 12}
 
 
+def test_the_sum_of_all_lines_is_read_alone(path):
+    lines = {"STI 001": pulses(CUES + 9, 5), "STI 014": pulses(CUES, 1)}
+    assert counts(read(saved(with_stim(noise_raw(), **lines), path))[0]) == {"1": 12}
+
+
+def test_a_note_near_one_trigger_and_a_cue_near_the_start(path):
+    raw = marked(with_stim(noise_raw(), STI101=pulses(CUES, 5)), CUES[0] + 4, "cough")
+    assert counts(read(saved(raw, path))[0]) == {"5": 12, "cough": 1}
+    saved(marked(noise_raw(), [80, 900]), path.with_name("b_raw.fif"))
+    assert len(read(path.with_name("b_raw.fif"), window=(1, 2))[0]) == 2
+
+
 def test_two_ports(path):
     second = pulses(CUES + 50, 1) + pulses(CUES[:3] + 90, 2)
     raw = with_stim(noise_raw(), A=pulses(CUES, 1), B=second, C=pulses(CUES, 1))

@@ -200,7 +200,8 @@ def test_bad_arrays(data, options, message):
         msn.fit_network(data, **options)
 
 
-def test_a_search_that_cannot_fit_in_memory_is_refused():
+def test_a_search_that_cannot_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("mne_msnet._checks.free_memory", lambda: (5e8, "here"))
     data = np.random.default_rng(0).standard_normal((300, 3000))
     with pytest.raises(ValueError, match="GB of memory.*search='auto'"):
         msn.fit_network(data, lags=50, search="exact")

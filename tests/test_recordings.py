@@ -3,6 +3,14 @@ import json
 import mne
 import numpy as np
 import pytest
+from forward_models import (
+    make_forward,
+    meg_info,
+    sensor_noise,
+    surface_space,
+    write_subject,
+)
+from mne.minimum_norm import make_inverse_operator, write_inverse_operator
 from recording_files import (
     CUES,
     NAMES,
@@ -110,19 +118,51 @@ def test_runs_without_a_common_event_warn(tmp_path):
 
 def test_runs_with_their_own_projectors_order_and_bad_channels(tmp_path):
     names = [*NAMES, "Oz"]
-    raws = [cued(names=names), cued(1, names=names[::-1]).filter(None, 30)]
+    raws = [cued(names=names), cued(1, names=names[::-1]).filter(2, 30)]
     raws[1].info["bads"] = ["Oz"]
     for k, raw in enumerate(raws):
         raw.add_proj(mne.compute_proj_raw(raw.copy().pick(NAMES), n_eeg=1))
         saved(raw, tmp_path / f"{k}_raw.fif")
     epochs, account = read(tmp_path, picks=["C3", "C4", "Cz"])
-    assert epochs.info["lowpass"] == 30
+    assert (epochs.info["highpass"], epochs.info["lowpass"]) == (2, 30)
     assert_cut_from(epochs[:12], raws[0].apply_proj(), CUES, atol=1e-11)
     assert_cut_from(epochs[12:], raws[1].apply_proj(), CUES, atol=1e-11)
     epochs, account = read(tmp_path)
     assert epochs.ch_names == NAMES and "Oz; marked as bad" in account
     with pytest.warns(RuntimeWarning, match="'Oz', which is marked as bad"):
         assert read(tmp_path, picks=["oz", "C3"])[0].ch_names == ["C3"]
+
+
+def test_a_channel_that_any_run_calls_eog_is_no_node(tmp_path):
+    saved(cued(), tmp_path / "a_raw.fif")
+    saved(cued(1, kinds=["eeg"] * 3 + ["eog"]), tmp_path / "b_raw.fif")
+    assert read(tmp_path)[0].ch_names == NAMES[:3]
+
+
+def test_an_epochs_files_projectors_and_codes(tmp_path):
+    raw = marked(noise_raw(), CUES, ["go", "stop"] * 6).set_eeg_reference(
+        projection=True
+    )
+    epochs = mne.Epochs(raw, tmin=-1.5, tmax=2, baseline=None, proj=False)
+    found, _ = read(saved(epochs, tmp_path / "a-epo.fif"), events=["2"])
+    assert_cut_from(found, raw.apply_proj(), CUES[1::2], atol=1e-11)
+
+
+def test_an_operator_that_needs_a_bad_channel_warns(tmp_path):
+    info = meg_info(step=8)
+    write_subject(tmp_path, "s")
+    forward = make_forward(info, surface_space(tmp_path, "s"))
+    inverse = make_inverse_operator(info, forward, mne.make_ad_hoc_cov(info))
+    write_inverse_operator(tmp_path / "s-inv.fif", inverse)
+    raw = marked(mne.io.RawArray(sensor_noise(info, 6400), info))
+    raw.info["bads"] = raw.ch_names[:1]
+    files = {
+        "inverse": "{folder}/s-inv.fif",
+        "labels": ["{folder}/s/label/lh.aparc.annot"],
+    }
+    with pytest.warns(RuntimeWarning, match="which the epochs mark as bad"):
+        rois, _ = read(saved(raw, tmp_path / "a_raw.fif"), **files)
+    assert rois.ch_names == ["bottom-lh", "middle-lh", "top-lh"]
 
 
 def test_a_bad_channels_nan_does_not_spread(tmp_path):

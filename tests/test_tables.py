@@ -106,7 +106,7 @@ def test_tables_that_are_refused(path, tmp_path, content, message):
 
 def test_an_events_table(raw, path, tmp_path):
     rows = ["3;0;go;1,0;0,4", "8,004;0;stop;2;n/a", "13;0;n/a;n/a;1", "n/a;0;go;1;1"]
-    rows += ["17,996;n/a;go;3;0,6", "23;0;go;1;1", "20,5;2;BAD_move;n/a;n/a"]
+    rows += ["17,996;n/a;go;3;0,6", "23;0;go;1;1", "20,5;2;BAD_move;9;n/a"]
     write(tmp_path, "\n".join(["onset;duration;trial_type;value;rt", *rows]), "run.csv")
     table = {"events_table": ["{folder}/{run}.csv"]}
     with pytest.warns(RuntimeWarning, match="1 of 4 epochs.*BAD_"):
@@ -130,6 +130,15 @@ def test_two_spellings_of_a_condition_warn(path, tmp_path):
     table = write(tmp_path, "onset,trial_type\n3,go\n8,Go.\n13,go\n18,1\n23,-1")
     with pytest.warns(RuntimeWarning, match="conditions 'Go.', 'go' differ only"):
         read(path, events_table=[str(table)])
+
+
+@pytest.mark.parametrize("names", [["{run}.csv"], ["a.csv", "b.csv"]])
+def test_each_run_has_its_own_table(tmp_path, names):
+    for seed, run in enumerate("ab"):
+        saved(noise_raw(seed), tmp_path / f"{run}_raw.fif")
+        write(tmp_path, f"onset,trial_type\n3,go\n9,go\n20,{run}", f"{run}.csv")
+    epochs, _ = read(tmp_path, events_table=[f"{{folder}}/{name}" for name in names])
+    assert counts(epochs) == {"a": 1, "b": 1, "go": 4}
 
 
 def test_a_table_of_samples(tmp_path):

@@ -99,7 +99,10 @@ def check_distinct(cov: np.ndarray, names: Sequence[str]) -> None:
 
 def warn_of_repeats(values: np.ndarray, names: Sequence[str]) -> None:
     """Warn of repeated trials or values, with which the thresholds do not hold."""
-    if copies := len(values) - len({hash(trial.tobytes()) for trial in values}):
+    scale = np.abs(values[0]).max() or 1.0
+    # In single precision, since copies may differ by rounding after a matrix product.
+    digests = {hash((trial / scale).astype(np.float32).tobytes()) for trial in values}
+    if copies := len(values) - len(digests):
         warn(
             f"{copies} epochs are copies of others, which overstates the evidence and "
             "makes false edges. Drop the copies."

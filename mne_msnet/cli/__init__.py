@@ -15,6 +15,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             from .demo import run_demo
 
             return run_demo(args)
+        if args.command == "group":
+            from .group import run_group
+
+            return run_group(args)
         from .batch import run_fit
 
         return run_fit(args)

@@ -16,11 +16,12 @@ from ..recordings.conditions import select_trials
 from ..results.histogram import Histogram
 from ..results.network import DynamicNetwork
 
-# Four conditions make six contrasts, which is as many as a report can hold unasked.
+# More than this is too much to read or too slow, and is contrasted only on request.
 _MOST_CONDITIONS = 4
+_MOST_VALUES = 2e6  # epochs times edges times samples
 
-# Two selections, by the words that name them, as positions of epochs.
-Contrasts = dict[tuple[str, str], list[np.ndarray]]
+# Two selections, by the words that name them.
+Contrasts = dict[tuple[str, str], list[Any]]
 
 
 class Analyses(NamedTuple):
@@ -37,7 +38,7 @@ def run_statistics(
 ) -> Analyses:
     """Run each null and the bootstrap, where the network allows them."""
     options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "verbose": "info"}
-    nulls = ("shuffle", "shift") if len(network) > 1 else ("shift",)
+    nulls = ("shuffle", "shift", "reverse") if len(network) > 1 else ("shift",)
     surrogates = tuple(
         stats.fit_surrogates(network, null=null, n_surrogates=count, **options)
         for null in nulls
@@ -50,22 +51,29 @@ def run_statistics(
     )
 
 
+def usual_contrasts(network: DynamicNetwork) -> Contrasts:
+    """Pair a guided fit's conditions, if they and its edges are few enough."""
+    names = list(network.conditions)
+    if network.mode != "guided" or not 1 < len(names) <= _MOST_CONDITIONS:
+        return {}
+    n_pairs = len(network.edges.groupby(["source", "target"]))
+    if not 0 < len(network) * n_pairs * len(network.times) <= _MOST_VALUES:
+        return {}
+    # A group's conditions go by name. In Epochs a name would select its tags too.
+    own: dict[str, Any] = dict(zip(names, names, strict=True))
+    if network.settings["unit"] != "subject":
+        codes = network.events[:, 2]
+        own = {name: np.flatnonzero(codes == network.event_id[name]) for name in names}
+    return {(a, b): [own[a], own[b]] for a, b in combinations(names, 2)}
+
+
 def choose_contrasts(
-    epochs: mne.BaseEpochs, asked: list[list[str]] | None, mode: str
+    epochs: mne.BaseEpochs, asked: list[list[str]], mode: str
 ) -> Contrasts:
-    """Check the contrasts that are asked for, or pair the large conditions."""
-    if not asked:
-        codes = epochs.events[:, 2]
-        found = {
-            n: np.flatnonzero(codes == code) for n, code in epochs.event_id.items()
-        }
-        large = [name for name, own in found.items() if len(own) >= MANY_TRIALS]
-        if mode == "pooled" or len(large) > _MOST_CONDITIONS:
-            return {}
-        return {(a, b): [found[a], found[b]] for a, b in combinations(large, 2)}
-    if mode == "pooled":
+    """Check the contrasts that are asked for, before the fit."""
+    if asked and mode == "pooled":
         raise ValueError("--contrast needs each trial's fit. Leave out --mode pooled.")
-    contrasts = {}
+    contrasts: Contrasts = {}
     for first, second in asked:
         pair = [select_trials(epochs, word, "--contrast") for word in (first, second)]
         if len(np.intersect1d(pair[0], pair[1])) or min(map(len, pair)) < 2:

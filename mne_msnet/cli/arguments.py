@@ -1,13 +1,14 @@
 """The commands and their options."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
 
 # The BIDS entities that can be selected, by mne-bids' names for them.
-ENTITIES = ("subject", "session", "task", "run", "processing")
+_ENTITIES = ("subject", "session", "task", "run", "processing")
 
 _FIT = """\
 Fit a network to each subject, and write it with its tables, figures and report. An
@@ -39,7 +40,11 @@ def make_parser() -> argparse.ArgumentParser:
     fit = commands.add_parser(
         "fit", help="Analyse Epochs or raw files.", description=_FIT, allow_abbrev=False
     )
-    for command in (demo, fit):
+    text = "Find what subjects share, from the results of fit."
+    group = commands.add_parser(
+        "group", help=text, description=text, allow_abbrev=False
+    )
+    for command in (demo, fit, group):
         add = command.add_argument
         add("--out", type=Path, required=True, metavar="DIR", help="the output folder")
         add("--seed", type=int, default=0, help="of all randomness (default: 0)")
@@ -49,7 +54,35 @@ def make_parser() -> argparse.ArgumentParser:
     _add_event_options(fit)
     _add_source_options(fit)
     _add_analysis_options(fit)
+    _add_group_options(group)
     return parser
+
+
+def filters_of(args: argparse.Namespace) -> dict[str, list[str]]:
+    """Return the labels that are asked for, by BIDS entity."""
+    return {key: labels for key in _ENTITIES if (labels := getattr(args, key, None))}
+
+
+def _add_group_options(group: argparse.ArgumentParser) -> None:
+    add = group.add_argument
+    text = "the --out folder of fit, or saved networks"
+    add("results", nargs="+", type=Path, metavar="DIR", help=text)
+    for entity in _ENTITIES[:3]:
+        add(f"--{entity}", nargs="+", metavar="LABEL", help="keep these, in BIDS")
+    _add_test_options(add, "two conditions")
+
+
+def _add_test_options(add: Callable[..., object], what: str) -> None:
+    add("--alpha", type=float, default=0.05, help="chance of any false edge (0.05)")
+    add(
+        "--contrast",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("A", "B"),
+        help=f"{what} to contrast; may be repeated (default: each pair of up to four "
+        "conditions)",
+    )
 
 
 def _add_input_options(fit: argparse.ArgumentParser) -> None:
@@ -61,7 +94,7 @@ def _add_input_options(fit: argparse.ArgumentParser) -> None:
     text = "files that MNE reads, folders of them, or a BIDS root or subject"
     add("files", nargs="+", type=Path, metavar="FILE", help=text)
     add("--each", action="store_true", help="take every raw file as its own subject")
-    for entity in ENTITIES:
+    for entity in _ENTITIES:
         add(f"--{entity}", nargs="+", metavar="LABEL", help="keep these, in BIDS")
     add(
         "--picks",
@@ -134,16 +167,9 @@ def _add_analysis_options(fit: argparse.ArgumentParser) -> None:
     add("--mode", choices=("auto", "single", "pooled", "guided"), default="auto")
     add("--preset", choices=("paper",), help="the published recipe, not calibrated")
     add("--lags", type=int, metavar="N", help="(default: chosen from the data)")
-    add("--alpha", type=float, default=0.05, help="chance of any false edge (0.05)")
+    add("--keep-evoked", action="store_true", help="do not remove the evoked wave")
     add("--stats", action="store_true", help="add null bands and bootstrap intervals")
     add("--n-surrogates", type=int, default=199, metavar="N", help="for --stats (199)")
     text = "also align the histogram to a metadata column (s), or to a later event"
     add("--align", metavar="NAME", help=text)
-    add(
-        "--contrast",
-        nargs=2,
-        action="append",
-        metavar=("A", "B"),
-        help="two conditions or metadata queries to contrast; may be repeated "
-        "(default: each pair of up to four conditions)",
-    )
+    _add_test_options(add, "two conditions or metadata queries")

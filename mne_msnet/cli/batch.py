@@ -27,10 +27,11 @@ from .analyses import (
     choose_contrasts,
     run_contrasts,
     run_statistics,
+    usual_contrasts,
 )
-from .arguments import ENTITIES
+from .arguments import filters_of
 from .folder import Destination
-from .messages import Warned, describe_error, tell, working
+from .messages import Warned, describe_error, tell, tell_warnings, working
 from .outputs import write_results
 
 _ANALYSIS = ("tmin", "tmax", "fmin", "fmax", "mode", "preset", "lags", "alpha")
@@ -47,8 +48,7 @@ class Outcome(NamedTuple):
 
 def run_fit(args: argparse.Namespace) -> int:
     """Fit every subject, and return 1 if any failed."""
-    filters = {key: getattr(args, key) for key in ENTITIES if getattr(args, key)}
-    subjects = find_subjects(args.files, each=args.each, filters=filters)
+    subjects = find_subjects(args.files, each=args.each, filters=filters_of(args))
     many = len(subjects) > 1
     _check_files(args, subjects)
     if any(subject.derivative for subject in subjects):
@@ -65,8 +65,7 @@ def run_fit(args: argparse.Namespace) -> int:
     failed = 0
     for subject, outcome in zip(subjects, outcomes, strict=True):
         prefix = f"{subject.name}: " if many else ""
-        for line in outcome.warnings:
-            tell(f"mne_msnet: {prefix}warning: {line}", sys.stderr)
+        tell_warnings(outcome.warnings, prefix)
         if outcome.error:
             failed += 1
             tell(f"mne_msnet: error: {prefix}{outcome.error}", sys.stderr)
@@ -129,8 +128,10 @@ def _fit_subject(
     options = {name: getattr(args, name) for name in _ANALYSIS}
     if not is_epochs_file(subject.files[0]):
         options["tmin"], options["tmax"] = request.window
-    contrasts = choose_contrasts(epochs, args.contrast, args.mode)
-    seed = args.seed if args.stats or contrasts else None
+    if args.keep_evoked:
+        options["remove_evoked"] = False
+    asked = choose_contrasts(epochs, args.contrast, args.mode)
+    seed = args.seed if args.stats or len(epochs.event_id) > 1 or asked else None
     extras = (args.stats and args.n_surrogates, args.align, args.contrast, seed)
     key = _fingerprint(epochs, options, extras)
     if place.is_finished(key):
@@ -144,6 +145,7 @@ def _fit_subject(
     analyses = Analyses()
     if args.stats:
         analyses = run_statistics(network, args.n_surrogates, args.seed, n_jobs)
+    contrasts = asked or usual_contrasts(network)
     analyses = analyses._replace(
         contrasts=run_contrasts(network, contrasts, args.seed, n_jobs),
         aligned=align_histogram(network, args.align, account) if args.align else None,

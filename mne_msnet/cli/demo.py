@@ -8,9 +8,9 @@ from ..rois.extract import label_epochs
 from ..simulation import simulate_meg_study
 from .analyses import run_statistics
 from .folder import Destination
-from .messages import Warned, tell, working
+from .messages import Warned, tell, tell_warnings, working
 from .outputs import write_results
-from .summary import edge_lines
+from .summary import edge_lines, link_lines
 
 _GROUPS = {"Visual": ["V3a", "MT+", "VIP"], "Frontoparietal": ["FEF", "SPL", "DLPFC"]}
 
@@ -26,6 +26,7 @@ def run_demo(args: argparse.Namespace) -> int:
         account.use("ROIs", rois.ch_names, "simulated")
         del epochs
         tell("\n".join(["Edges planted:", *edge_lines(truth.edges)]))
+        tell("\n".join(["Links planted:", *link_lines(truth.links)]))
         network = multiscale_connectivity(rois, tmin=-0.5, tmax=2.0, n_jobs=args.n_jobs)
         summary = write_results(
             Destination(args.out),
@@ -37,5 +38,6 @@ def run_demo(args: argparse.Namespace) -> int:
             groups=_GROUPS,
             event_times={"true on": 0.0, "true off": 0.75},
         )
-    tell("\n".join([*summary, *(f"warning: {text}" for text in warned.texts())]))
+    tell_warnings(warned.texts())
+    tell("\n".join(summary))
     return 0

@@ -12,6 +12,7 @@ _REMEDIES = {
     "(add it to info['bads'])": "with --picks",
     "Widen picks, and check info['bads']": "Widen --picks, and check the bad channels",
     "Drop one, or mark it as bad": "Leave one out with --picks",
+    "If networks is a generator that was used before, make it again": "Fit more first",
 }
 
 
@@ -20,6 +21,12 @@ def tell(text: str, stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def tell_warnings(texts: list[str], prefix: str = "") -> None:
+    """Print warnings on standard error."""
+    for text in texts:
+        tell(f"mne_msnet: {prefix}warning: {text}", sys.stderr)
 
 
 def describe_error(error: BaseException) -> str:

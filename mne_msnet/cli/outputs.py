@@ -1,7 +1,7 @@
 """The files of one result: the network, its tables, its figures and the report."""
 
-import html
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..recordings.account import Account
 from ..report import add_section
+from ..report.markup import bullets, html_table
 from ..results.network import DynamicNetwork
 from ..viz.overview import Plate, overview
 from .analyses import Analyses
@@ -43,15 +44,14 @@ def write_results(
                 yield plate
 
         report = mne.Report(title="mne_msnet")
-        _add_input(report, account)
-        plates = overview(network, list(analyses.surrogates), **style)
+        _add_input(report, account, network)
+        plates = chain(
+            overview(network, list(analyses.surrogates), **style), _own_plates(analyses)
+        )
         add_section(report, title, network, saved(plates), analyses.intervals)
-        for plate in saved(_own_plates(analyses)):
-            caption = html.escape(plate.title)
-            report.add_figure(plate.figure, caption, image_format="png", tags="msnet")
-            plt.close(plate.figure)
         if analyses.contrasts:
-            report.add_html(_as_html(tables["contrasts"]), "Contrasts", tags="msnet")
+            table = html_table(tables["contrasts"])
+            report.add_html(table, "Significant contrasts", section=title, tags="msnet")
         report.save(draft / "report.html", open_browser=False)
     lines = summarise(network, analyses, account)
     return [*lines, *notes, f"Wrote {place.path('report.html')}"]
@@ -64,6 +64,16 @@ def _tables(network: DynamicNetwork, analyses: Analyses) -> dict[str, pd.DataFra
         tables.update(
             pooled_change_points=pooled.change_points, pooled_edges=pooled.edges
         )
+    tables.update(
+        links=network.links, link_changes=network.link_changes, ghosts=network.ghosts
+    )
+    if network.pooled is not None:
+        tables["pooled_links"] = network.pooled.links
+        tables["pooled_link_changes"] = network.pooled.link_changes
+    if conditions := network.conditions:
+        for part in ("edges", "change_points", "links"):
+            each = {name: getattr(own, part) for name, own in conditions.items()}
+            tables[f"condition_{part}"] = _stacked(each, ["condition"])
     for null in analyses.surrogates:
         tables[f"significant_{null.null}"] = null.get_strength().significant()
     if analyses.contrasts:
@@ -98,34 +108,31 @@ def _write_table(table: pd.DataFrame, stem: Path, *, as_tsv: bool) -> None:
         table.to_csv(stem.with_suffix(".csv"), index=False)
 
 
-def _add_input(report: mne.Report, account: Account) -> None:
-    warned = "".join(f"<li>{html.escape(text)}</li>" for text in account.warnings)
-    content = _as_html(account.table())
-    if warned:
-        content += f"<p>Warnings of this run:</p><ul>{warned}</ul>"
+def _add_input(report: mne.Report, account: Account, network: DynamicNetwork) -> None:
+    content = html_table(account.table())
+    if own := [text for text in account.warnings if text not in network.warnings]:
+        content += f'<div class="alert alert-warning">{bullets(own)}</div>'
     report.add_html(content, "What was used and left out", tags="msnet")
 
 
 def _own_plates(analyses: Analyses) -> Iterator[Plate]:
-    """Yield the figures that depend on the command line's options."""
+    """Yield the figures that depend on the command line's options, and close them."""
     if (aligned := analyses.aligned) is not None:
-        title = f"Change points around {aligned.align}"
-        yield Plate("histogram_aligned", title, aligned.plot(show=False))
+        figure = aligned.plot(show=False)
+        yield Plate(
+            "histogram_aligned", f"Change points around {aligned.align}", figure
+        )
+        plt.close(figure)
+    among = " and contrasts" * (len(analyses.contrasts) > 1)
     for number, ((first, second), test) in enumerate(analyses.contrasts.items(), 1):
         if test.values.any():
-            title = f"Contrast: {first} minus {second}"
-            figure = test.plot(show=False)
+            title = f"Contrast: {first} less {second}"
+            figure = test.plot(max_edges=6, show=False)
             figure.suptitle(title, parse_math=False)
-            yield Plate(f"contrast_{number}", title, figure)
-
-
-def _as_html(table: pd.DataFrame) -> str:
-    if table.empty:
-        return "<p>None is significant.</p>"
-    return table.to_html(
-        index=False,
-        border=0,
-        justify="left",
-        float_format="{:.3f}".format,
-        classes="table table-sm table-striped",
-    )
+            caption = (
+                f"Above zero, the edge is stronger in {first}. The smallest p is "
+                f"{test.p_values.min():.3f}, by a cluster permutation test, corrected "
+                f"over edges and times{among}. At most six edges are shown."
+            )
+            yield Plate(f"contrast_{number}", title, figure, caption)
+            plt.close(figure)

@@ -15,21 +15,23 @@ def summarise(
     """Say what was used, and what was found."""
     lines = [repr(network), *account.lines()]
     if network.pooled is None:
-        shares = network.edges.groupby(["source", "target"])["epoch"].nunique()
-        found = [
-            f"  {source} -> {target} in {count} of {len(network)} epochs"
-            for (source, target), count in shares.sort_values(ascending=False).items()
-        ]
+        found = _in_epochs(network, network.edges, "->")
+        links = _in_epochs(network, network.links, "--")
     else:
         changes = [
-            f"{change.node} at {change.time:.2f} s"
+            f"{change.node} at {change.time:.2f} s ({change.kind})"
             for change in network.pooled.change_points.itertuples()
         ]
         more = ", ..." * (len(changes) > _MAX_LINES)
         listed = ", ".join(changes[:_MAX_LINES]) or "none"
         lines.append(f"Pooled change points: {listed}{more}")
         found = edge_lines(network.pooled.edges)
+        links = link_lines(network.pooled.links)
     lines += _section("Edges found", found)
+    lines += _section("Links found (no lead)", links)
+    if ghosts := len(network.ghosts):
+        lines.append(f"Ghosts, which an edge explains through leakage: {ghosts}")
+    lines += _side_by_side(network)
     for (first, second), test in analyses.contrasts.items():
         found = [
             f"  {row.source} -> {row.target} is stronger in "
@@ -52,8 +54,44 @@ def edge_lines(edges: pd.DataFrame) -> list[str]:
     return [
         f"  {edge.source} -> {edge.target} from {edge.tmin:.2f} to {edge.tmax:.2f} s"
         + (f", strength {edge.strength:.2f}" if "strength" in edges else "")
+        + (f", p = {edge.p_value:.2g}" if "p_value" in edges else "")
         for edge in edges.itertuples()
     ]
+
+
+def link_lines(links: pd.DataFrame) -> list[str]:
+    """Describe each row of a table of links."""
+    return [
+        f"  {link.node_a} -- {link.node_b} from {link.tmin:.2f} to {link.tmax:.2f} s"
+        + (f", strength {link.strength:.2f}" if "strength" in links else "")
+        for link in links.itertuples()
+    ]
+
+
+def _in_epochs(network: DynamicNetwork, table: pd.DataFrame, joint: str) -> list[str]:
+    """Say in how many epochs each pair is found, for a fit of each alone."""
+    shares = table.groupby(list(table.columns[1:3]))["epoch"].nunique()
+    return [
+        f"  {first} {joint} {second} in {count} of {len(network)} epochs"
+        for (first, second), count in shares.sort_values(ascending=False).items()
+    ]
+
+
+def _side_by_side(network: DynamicNetwork) -> list[str]:
+    """Tabulate when each edge is on, with a column for each condition."""
+    spans: dict[str, dict[str, str]] = {}
+    for name, condition in network.conditions.items():
+        spans[name] = {
+            f"{source} -> {target}": ", ".join(
+                f"{edge.tmin:.2f} to {edge.tmax:.2f}" for edge in edges.itertuples()
+            )
+            for (source, target), edges in condition.edges.groupby(["source", "target"])
+        }
+    if not spans:
+        return []
+    table = pd.DataFrame(spans, dtype=object)
+    rows = table.to_string(na_rep="-").splitlines() if len(table) else []
+    return _section("Edges by condition (s)", [f"  {row}" for row in rows])
 
 
 def _section(title: str, lines: list[str]) -> list[str]:
