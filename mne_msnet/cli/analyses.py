@@ -34,11 +34,15 @@ class Analyses(NamedTuple):
 
 
 def run_statistics(
-    network: DynamicNetwork, count: int, seed: int, n_jobs: int | None
+    network: DynamicNetwork,
+    count: int,
+    seed: int,
+    n_jobs: int | None,
+    nulls: tuple[str, ...] = ("shuffle", "shift", "reverse"),
 ) -> Analyses:
     """Run each null and the bootstrap, where the network allows them."""
     options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "verbose": "info"}
-    nulls = ("shuffle", "shift", "reverse") if len(network) > 1 else ("shift",)
+    nulls = nulls if len(network) > 1 else ("shift",)
     surrogates = tuple(
         stats.fit_surrogates(network, null=null, n_surrogates=count, **options)
         for null in nulls

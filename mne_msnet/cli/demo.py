@@ -10,8 +10,9 @@ from .analyses import run_statistics
 from .folder import Destination
 from .messages import Warned, tell, tell_warnings, working
 from .outputs import write_results
-from .summary import edge_lines, link_lines
+from .summary import edge_lines
 
+_N_SURROGATES, _NULLS = 99, ("shuffle", "shift")
 _GROUPS = {"Visual": ["V3a", "MT+", "VIP"], "Frontoparietal": ["FEF", "SPL", "DLPFC"]}
 
 
@@ -26,14 +27,16 @@ def run_demo(args: argparse.Namespace) -> int:
         account.use("ROIs", rois.ch_names, "simulated")
         del epochs
         tell("\n".join(["Edges planted:", *edge_lines(truth.edges)]))
-        tell("\n".join(["Links planted:", *link_lines(truth.links)]))
+        if truth.links is not None:
+            pairs = truth.links["node_a"] + " -- " + truth.links["node_b"]
+            tell(f"Links planted: {', '.join(pairs)}")
         network = multiscale_connectivity(rois, tmin=-0.5, tmax=2.0, n_jobs=args.n_jobs)
         summary = write_results(
             Destination(args.out),
             "demo",
             "Simulated MEG experiment",
             network,
-            run_statistics(network, 99, args.seed, args.n_jobs),
+            run_statistics(network, _N_SURROGATES, args.seed, args.n_jobs, _NULLS),
             account,
             groups=_GROUPS,
             event_times={"true on": 0.0, "true off": 0.75},

@@ -26,7 +26,7 @@ def summarise(
         listed = ", ".join(changes[:_MAX_LINES]) or "none"
         lines.append(f"Pooled change points: {listed}{more}")
         found = edge_lines(network.pooled.edges)
-        links = link_lines(network.pooled.links)
+        links = _link_lines(network.pooled.links)
     lines += _section("Edges found", found)
     lines += _section("Links found (no lead)", links)
     if ghosts := len(network.ghosts):
@@ -59,11 +59,10 @@ def edge_lines(edges: pd.DataFrame) -> list[str]:
     ]
 
 
-def link_lines(links: pd.DataFrame) -> list[str]:
-    """Describe each row of a table of links."""
+def _link_lines(links: pd.DataFrame) -> list[str]:
     return [
         f"  {link.node_a} -- {link.node_b} from {link.tmin:.2f} to {link.tmax:.2f} s"
-        + (f", strength {link.strength:.2f}" if "strength" in links else "")
+        f", strength {link.strength:.2f}"
         for link in links.itertuples()
     ]
 
