@@ -185,6 +185,11 @@ def test_ghosts_are_listed_with_their_edge():
     assert "edge_source" in dict(tables(network, None))["Pooled ghosts"]
 
 
+def test_a_selections_summary_owns_up_to_the_whole_pooled_fit(network):
+    assert "of all 100, before the selection" in summary(network[:10])
+    assert "selection" not in summary(network)
+
+
 def test_a_long_table_keeps_the_strongest_and_says_so():
     text = html_table(pd.DataFrame({"strength": range(2000)}))
     assert "the 200 strongest of 2,000 rows" in text

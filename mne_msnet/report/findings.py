@@ -10,7 +10,7 @@ from ..results.dense import found_pairs
 from ..results.network import DynamicNetwork, state_of
 from ..stats import Intervals
 from ..viz.pairs import finding
-from .markup import html_table, paragraphs
+from .markup import folded, html_table, paragraphs
 from .methods import has_lead_test
 
 # Each table's title, and how to read it.
@@ -52,15 +52,16 @@ def summary(network: DynamicNetwork) -> str:
         f"A {network.mode} fit of {_count(len(network), state.unit)} and "
         f"{len(network.names)} nodes, from {time_span(network.times)}. {where} "
         f"{_count(counts[0], 'edge')} and {_count(counts[1], 'link')}.",
-        "Nodes: " + ", ".join(network.names) + ".",
         "An edge, drawn as an arrow, says that its source leads its target. That is no "
         "proof of a cause: a hidden driver that reaches two nodes at different delays "
         "makes a true lead too. A link, drawn as a plain line, says that two nodes "
         "vary together, and gives no direction.",
     ]
+    if len(network) != len(finding(network)):
+        lines[0] += f" It is that of all {len(finding(network))}, before the selection."
     if conditions := network.conditions:
         each = (
-            f"{name} has {_count(len(found_pairs(state_of(fit))), 'edge')}"
+            f"“{name}” has {_count(len(found_pairs(state_of(fit))), 'edge')}"
             for name, fit in conditions.items()
         )
         lines[0] += f" Of the conditions, {', '.join(each)}."
@@ -69,18 +70,24 @@ def summary(network: DynamicNetwork) -> str:
             f"The evidence is in the pooled tables, not in single {state.unit}s."
         )
     if not has_lead_test(state.settings):
-        lines[2] = (
+        lines[1] = (
             "An edge points from a source to the target that it helps to predict. "
             "This fit did not test for a lead in time, so nodes that only vary "
             "together can have false edges, and it looked for no links. For both, fit "
             "the epochs again with the default settings."
+        )
+    elif not state.settings["envelopes"] and state.unit == "epoch":
+        lines.append(
+            "As these series are not band envelopes, an edge may instead predict its "
+            "target better than a shared fluctuation could, as when two nodes drive "
+            "each other."
         )
     if state.settings["penalty"] == "paper":
         lines.append("The paper's penalty finds false edges in smooth envelopes.")
     places = state.layout.places
     if places is not None and places.space == "brain" and not has_nilearn():
         lines.append("To see the network on a brain: pip install nilearn")
-    return paragraphs(lines)
+    return paragraphs(lines) + folded("The nodes", ", ".join(network.names))
 
 
 def tables(

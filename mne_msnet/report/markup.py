@@ -18,6 +18,12 @@ def bullets(lines: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{html.escape(line)}</li>' for line in lines)}</ul>"
 
 
+def folded(title: str, text: str) -> str:
+    """Return a text that opens when its title is clicked."""
+    heading = f"<summary>{html.escape(title)}</summary>"
+    return f"<details>{heading}{paragraphs([text])}</details>"
+
+
 def html_table(table: pd.DataFrame) -> str:
     """Return a table that scrolls if it is long, and says which rows it leaves out."""
     if table.empty:
@@ -34,7 +40,7 @@ def html_table(table: pd.DataFrame) -> str:
         float_format=_number,
         border=0,
         justify="left",
-        classes="table table-sm table-striped",
+        classes="table table-sm table-striped small text-nowrap",
     )
     scrolling = f'<div style="max-height: 26em; overflow: auto">{body}</div>'
     return paragraphs([remark]) + scrolling
