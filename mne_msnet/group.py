@@ -17,7 +17,7 @@ from .estimator import group
 from .estimator.arrows import scan_with_conditions
 from .estimator.ghosts import split_ghosts, surviving_ghosts
 from .estimator.links import explained_pairs, fit_links
-from .estimator.model import Model
+from .estimator.model import POOLED_SPLIT, Model
 from .estimator.segments import POOLED, Segments
 from .estimator.series import Series
 from .estimator.subjects import FEWEST_SUBJECTS, SubjectLeads, SubjectLinks, Summary
@@ -201,7 +201,7 @@ def _fit(subjects: _Subjects, alpha: float, n_jobs: int | None) -> State:
         alpha=alpha,
         min_size=_MIN_SIZE,
         partition="recursive",
-        split_penalty=1.5,
+        split_penalty=POOLED_SPLIT,
         envelopes=True,  # which asks every arrow for a lead
     )
     n_rows = min(len(own.lagged) for own in subjects.summaries)

@@ -8,7 +8,7 @@ import numpy as np
 from ._checks import check_int, check_memory, check_number, check_option
 from ._log import logger, warn
 from .estimator.arrows import MOST_SOURCES
-from .estimator.model import Model
+from .estimator.model import POOLED_SPLIT, Model
 from .estimator.prepare import Study
 from .estimator.search import search_bytes
 from .estimator.whitening import MANY_TRIALS
@@ -123,6 +123,8 @@ class Options:
         split = self.split_penalty
         if split is None:
             split = 1.5 if self.partition == "recursive" else 0.5
+            if self.penalty == "calibrated" and study.envelopes and mode != "single":
+                split = min(split, POOLED_SPLIT)
         model = Model(
             penalty=self.penalty,
             partition=self.partition,

@@ -81,7 +81,8 @@ def fit_network(
         enough for ``max(16, 6 * lags)`` observations, and at least 4.
     split_penalty : float | None
         A split costs this times the logarithm of the number of samples. None is 3/2
-        for the recursive partition and 1/2 for the dyadic.
+        for the recursive partition, but 1 for pooled band envelopes with the calibrated
+        penalty, and 1/2 for the dyadic.
     noise_std : float | array, shape (n_nodes,) | None
         For the paper's penalty, what each target is divided by. None is its root mean
         square over the trial.

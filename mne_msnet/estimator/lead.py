@@ -22,7 +22,9 @@ class LeadTest:
         self._model, self._design = model, products.design
         self._sums = running_sums(products.lagged(source, target))
         self._totals = self._sums.sum(axis=2)
-        self._block = int(products.blocks(np.array([[source, target]]))[0])
+        pair = np.array([[source, target]])
+        self._block, self._variance = products.blocks(pair)[0], products.variances(pair)[0]
+        self._template = delay_template(model)
         self._scratch = np.empty(self._sums.shape[2])
 
     def p_value(self, start: int, stop: int) -> float:
@@ -81,7 +83,8 @@ class LeadTest:
         """Return w, shape (lags,), with the norm 1."""
         lags, c = self._model.lags, self._products(start, stop)
         weights = np.empty(lags)
-        lead_weights((c + c[::-1])[lags:], delay_template(self._model), weights)
+        variance = 2 * self._variance * self._design[stop - start] * (stop - start)
+        lead_weights((c + c[::-1])[lags:] / np.sqrt(variance), self._template, weights)
         return weights
 
     def _products(self, start: int, stop: int) -> np.ndarray:

@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# Empirical: the split penalty for pooled envelopes, whose edges the scan has shown to
+# exist. The paper's 3/2 leaves many weak ones untimed.
+POOLED_SPLIT = 1.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Model:

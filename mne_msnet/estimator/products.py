@@ -32,6 +32,9 @@ class LaggedProducts(Products, Protocol):
     def lagged(self, u: int, v: int) -> np.ndarray:
         """Return u[t - l] v[t], shape (n_rows, 2 L + 1, n_units), with l = 0 at L."""
 
+    def variances(self, pairs: np.ndarray) -> np.ndarray:
+        """Return the variance per row of a sum over units, for independent nodes."""
+
     def scan(self, pairs: np.ndarray, grid: kernels.Grid, found: kernels.Found) -> None:
         """Test the pairs' leads in every interval."""
 
@@ -98,13 +101,17 @@ class TrialLeads(_Trials):
         first, second = self._x[u][self._places], self._x[v][self._places]
         return np.hstack([second[:, :0:-1] * first[:, :1], first * second[:, :1]])
 
+    def variances(self, pairs: np.ndarray) -> np.ndarray:
+        """Return the variance per row of a sum over trials, for independent nodes."""
+        return self.n_units * self._pair_memory(pairs)
+
     def scan(self, pairs: np.ndarray, grid: kernels.Grid, found: kernels.Found) -> None:
         """Test the pairs' leads in every interval."""
         kernels.scan_trial_leads(
             x=self._x,
             places=self._places,
             pairs=pairs,
-            variances=self.n_units * self._pair_memory(pairs),
+            variances=self.variances(pairs),
             blocks=self.blocks(pairs),
             grid=grid,
             found=found,

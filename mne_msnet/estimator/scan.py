@@ -17,8 +17,8 @@ from . import scan_kernels as kernels
 from .model import Model
 from .products import LaggedProducts, Products
 
-# Empirical: the odd terms at the lags 1 to 3 that go with a smoothed series' lag 0.
-_SHORT_DELAY = (0.5, 0.5, 0.25)
+# Empirical: the usual shape of the odd terms of a smoothed series, at the lags 1 to 3.
+_USUAL_LEAD = (1.0, 1.0, 0.5)
 # Products per kernel call: few enough that Ctrl-C is seen within a second or so.
 _CALL_SIZE = 2e7
 
@@ -109,10 +109,11 @@ def find_leads(
 
 
 def delay_template(model: Model) -> np.ndarray:
-    """Return the odd terms that go with an even term at lag 0, shape (lags,)."""
+    """Return the usual odd terms with the norm 1, or zeros if none are usual."""
     template = np.zeros(model.lags)
     if model.smoothed:
-        template[: len(_SHORT_DELAY)] = _SHORT_DELAY[: model.lags]
+        template[: len(_USUAL_LEAD)] = _USUAL_LEAD[: model.lags]
+        template /= np.linalg.norm(template)
     return template
 
 

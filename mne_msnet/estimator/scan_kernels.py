@@ -32,7 +32,7 @@ class Grid(NamedTuple):
     prior: np.ndarray  # each interval's share of the error rate; they sum to 1
     handicap: np.ndarray  # what its ends inside the window cost a partition
     design: np.ndarray  # the design effect of each length of interval
-    template: np.ndarray  # the odd terms that a delay of under a lag gives
+    template: np.ndarray  # the odd terms that coupling usually gives, or zeros
     log_level: float
 
 
@@ -88,16 +88,24 @@ def student_t(
 def lead_weights(even: np.ndarray, template: np.ndarray, weights: np.ndarray) -> None:
     """Write weights for the odd terms of lags 1 and up, from the even ones of 0 and up.
 
-    With these the test is that of time-reversed Granger causality, since
-    sum_l even(l) odd(l) = sum_l c(l)^2 - c(-l)^2. It is positive if u leads, whatever
+    With weights(l) = even(l) the test is that of time-reversed Granger causality, since
+    sum_l even(l) odd(l) = sum_l c(l)^2 - c(-l)^2. That is positive if u leads, whatever
     the sign of the coupling. A delay of under a sample leaves its even part at lag 0.
+
+    ``even`` is in standard errors. Noise in the weights costs power, so if there is a
+    ``template`` of norm 1, what departs from it counts only as far as it is clear.
     """
-    square = 1e-300
-    for lag in range(len(weights)):
-        weights[lag] = even[lag + 1] + even[0] * template[lag]
-        square += weights[lag] * weights[lag]
-    for lag in range(len(weights)):
-        weights[lag] /= math.sqrt(square)
+    lags, along, square = len(weights), 0.0, 1e-300
+    for lag in range(lags):
+        weights[lag] = even[lag + 1] + even[0] * template[lag] / 2
+        along += weights[lag] * template[lag]
+        square += weights[lag] ** 2
+    # The non-negative garrotte, at three deviations above the mean of a chi-squared.
+    chance = lags - 1 + 3 * math.sqrt(2 * (lags - 1)) if along else 0.0
+    keep = max(1 - chance / max(square - along**2, 1e-300), 0.0)
+    norm = math.sqrt(along**2 + keep**2 * (square - along**2) + 1e-300)
+    for lag in range(lags):
+        weights[lag] = (keep * weights[lag] + (1 - keep) * along * template[lag]) / norm
 
 
 @kernel
@@ -154,15 +162,15 @@ def scan_lead(
     for index in range(len(table)):
         start, stop = grid.starts[index], grid.stops[index]
         design = grid.design[stop - start]
-        scale = 1 / (4 * variance * design * (stop - start))
+        scale = 1 / math.sqrt(2 * variance * design * (stop - start))
         chi2 = forward = backward = 0.0
         for lag in range(lags + 1):
-            even[lag] = totals[stop, 0, lag] - totals[start, 0, lag]
-            chi2 += even[lag] ** 2 * scale * (2 if lag else 1)
+            even[lag] = scale * (totals[stop, 0, lag] - totals[start, 0, lag])
+            chi2 += even[lag] ** 2 / (1 if lag else 2)
             if lag:
-                lead = totals[stop, 1, lag] - totals[start, 1, lag]
-                forward += (even[lag] + lead) ** 2 * scale
-                backward += (even[lag] - lead) ** 2 * scale
+                lead = scale * (totals[stop, 1, lag] - totals[start, 1, lag])
+                forward += (even[lag] + lead) ** 2 / 2
+                backward += (even[lag] - lead) ** 2 / 2
         ahead = max(ahead, forward - grid.handicap[index])
         behind = max(behind, backward - grid.handicap[index])
         # The Bayes factor of a normal prior on the even terms, at its best variance.

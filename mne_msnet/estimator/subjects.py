@@ -107,8 +107,16 @@ class SubjectLeads(_Subjects):
             products[:, :lags, index] = own[:, :0:-1, b, a]
         return products
 
+    def variances(self, pairs: np.ndarray) -> np.ndarray:
+        """Return the variance per row of a sum over subjects, for independent nodes."""
+        each = np.zeros(self.n_units)
+        for subject, own in self._summaries.items():
+            each[subject] = 1 / own.loudness.n_trials
+        return each @ np.all(self._slots[:, pairs] >= 0, axis=-1)
+
     def scan(self, pairs: np.ndarray, grid: kernels.Grid, found: kernels.Found) -> None:
         """Test the pairs' leads in every interval."""
+        variances = self.variances(pairs)
         for row, (u, v) in enumerate(pairs):
             subjects = self.having(u, v)
             if len(subjects) < FEWEST_SUBJECTS:
@@ -118,9 +126,7 @@ class SubjectLeads(_Subjects):
             kernels.scan_lead(
                 odd=np.ascontiguousarray((ahead - behind)[:, 1:]),
                 totals=np.stack([ahead + behind, ahead - behind], axis=1).sum(axis=-1),
-                variance=sum(
-                    1 / self._summaries[k].loudness.n_trials for k in subjects
-                ),
+                variance=variances[row],
                 block=0,
                 grid=grid,
                 found=found,

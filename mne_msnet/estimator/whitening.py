@@ -91,7 +91,7 @@ def whiten_together(
     then averaged over three samples, with the weights 1, 2 and 1.
     """
     n_trials, n_nodes, n_times = centred.shape
-    cosines = fft.dct(_unit(centred), norm="ortho", overwrite_x=True)
+    cosines = fft.dct(_even_trials(centred), norm="ortho", overwrite_x=True)
     power = np.einsum("knt,knt->t", cosines, cosines)
     # As fine as an autoregression of the highest order resolves, and smoothed in the
     # logarithm so that a steep spectrum is followed.
@@ -101,14 +101,14 @@ def whiten_together(
     if smooth:
         gain *= 1 + np.cos(np.pi * np.arange(1, n_times) / n_times)
     cosines *= np.append(0, gain)
-    white = _unit(fft.idct(cosines, norm="ortho", overwrite_x=True))
+    white = _even_trials(fft.idct(cosines, norm="ortho", overwrite_x=True))
 
     def even_out(node: int) -> None:
         x = white[:, node]
-        white[:, node] = _unit(x / _loudness(x, groups))
+        white[:, node] = _even_trials(x / _loudness(x, groups))
 
     map_threads(even_out, range(n_nodes), n_jobs)
-    return _unit(centre(white, groups))
+    return _even_trials(centre(white, groups))
 
 
 def correlation_times(series: np.ndarray) -> np.ndarray:
@@ -135,6 +135,18 @@ def _unit(x: np.ndarray) -> np.ndarray:
     """Scale each trial to a mean square of 1."""
     power = np.einsum("...t,...t->...", x, x)[..., None] / x.shape[-1]
     return x / np.sqrt(power + 1e-300)
+
+
+def _even_trials(x: np.ndarray) -> np.ndarray:
+    """Scale each node to a mean square of 1, and its trials to that as far as needed.
+
+    A trial keeps what chance would give it, two standard errors, since one with more
+    of the source's activity also holds more evidence.
+    """
+    power = np.einsum("...t,...t->...", x, x)[..., None] / x.shape[-1] + 1e-300
+    chance = np.exp(2 * np.sqrt(2 / x.shape[-1]))
+    kept = np.clip(power / np.median(power, axis=0), 1 / chance, chance)
+    return x * np.sqrt(kept / kept.mean(axis=0) / power)
 
 
 def _smooth(x: np.ndarray, width: int) -> np.ndarray:
