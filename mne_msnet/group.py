@@ -240,7 +240,7 @@ def _fit(subjects: _Subjects, alpha: float, n_jobs: int | None) -> State:
         mode="pooled",
         unit="subject",
         envelopes=subjects.models[0].envelopes,
-        ghosts=leakage is not None,
+        ghosts=bool(leakage),
         version=__version__,
     )
     none = np.empty((0, len(layout.names), len(layout.times)))

@@ -14,7 +14,7 @@ from .artefacts import warn_of_mains, warn_of_transients
 from .envelope import BandFilter, analytic_signal
 from .evoked import subtract_evoked
 from .inputs import check_distinct, describe, read_samples
-from .leakage import covariance, orthogonalizer
+from .leakage import background_correlation, covariance, orthogonalizer, to_correlation
 from .output import make_epochs, trials_of, without_bad_trials
 from .places import read_places, write_places
 from .recipe import Recipe, check_band
@@ -28,11 +28,12 @@ class BandSignals(NamedTuple):
     """The band's analytic signals, and their zero-lag covariance.
 
     ``analytic`` has the shape (n_epochs, n_nodes, n_samples), and its last samples are
-    those at the layout's times.
+    those at the layout's times. ``background`` is the correlation beside the band.
     """
 
     analytic: np.ndarray
     cov: np.ndarray
+    background: np.ndarray
     layout: Layout
 
     def envelopes(self, recipe: Recipe, *, orthogonalize: bool) -> np.ndarray:
@@ -48,9 +49,8 @@ class BandSignals(NamedTuple):
         return np.diff(series) if recipe.difference else series
 
     def leakage(self) -> np.ndarray:
-        """Return the squared zero-lag correlations, shape (n_nodes, n_nodes)."""
-        std = np.sqrt(np.diag(self.cov))
-        return (self.cov / std / std[:, None]) ** 2
+        """Return the correlations in and beside the band, shape (2, n_nodes, n_nodes)."""
+        return np.array([to_correlation(self.cov), self.background])
 
 
 def band_power_series(
@@ -175,6 +175,8 @@ def band_signals(
         samples, band, positions - span.start, mirror=window.mirrored
     )
     warn_of_mains(samples, analytic, band, epochs.info["line_freq"])
+    passband = epochs.info["highpass"], epochs.info["lowpass"]
+    background = background_correlation(samples, band, passband)
     del samples
     if recipe.remove_evoked:
         carrier = np.exp(1j * np.pi * (recipe.fmin + recipe.fmax) * steps / rate)
@@ -188,7 +190,7 @@ def band_signals(
     )
     places = read_places(epochs.info, layout.names)
     layout = replace(layout, times=times, sfreq=rate, places=places)
-    return BandSignals(analytic, cov, layout)
+    return BandSignals(analytic, cov, background, layout)
 
 
 def _leakage_filter(cov: np.ndarray) -> np.ndarray:

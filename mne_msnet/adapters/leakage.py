@@ -1,14 +1,20 @@
-"""Symmetric orthogonalisation (Colclough et al., 2015), over all trials together."""
+"""Leakage: its size, and symmetric orthogonalisation (Colclough et al., 2015)."""
 
 from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
+from scipy import fft, ndimage
+
+from ..estimator.whitening import MANY_TRIALS
+from .envelope import BandFilter
 
 # Eigenvalues this far below the largest are rounding error, also for float32 data.
 _RANK_TOLERANCE = 1e-10
-# The power, over the median epoch's, up to which an epoch counts in full.
+# Empirical: the power, over the median epoch's, up to which an epoch counts in full.
 _LOUDEST = 4.0
+# Enough trials for a broadband correlation to within about 0.02.
+_PROBED_TRIALS = 32
 
 
 def scatter(data: Iterable[np.ndarray]) -> np.ndarray:
@@ -49,3 +55,35 @@ def orthogonalizer(cov: np.ndarray) -> tuple[np.ndarray, int]:
         if not keep.all() or np.abs(sizes - before).max() < 1e-9:
             break
     return (sizes * std)[:, None] * (rotation @ inverse_root.T) / std, int(keep.sum())
+
+
+def background_correlation(
+    data: np.ndarray, band: BandFilter, passband: tuple[float, float]
+) -> np.ndarray:
+    """Return the zero-lag correlation beside the band, shape (n_nodes, n_nodes).
+
+    Leakage mixes all frequencies alike, and coupling of a rhythm only its own. Every
+    frequency counts the same, from a bandwidth away up to three times ``fmax``. The
+    result is NaN if the recording's ``passband`` leaves no such frequency.
+    """
+    trials = data[:: -(-len(data) // _PROBED_TRIALS)]
+    n_trials, n_nodes, n_times = trials.shape
+    width, freqs = band.fmax - band.fmin, fft.rfftfreq(n_times, 1 / band.sfreq)
+    beside = (freqs < band.fmin - width) | (freqs > band.fmax + width)
+    beside &= (freqs > max(passband[0], freqs[2])) & (freqs < passband[1])
+    beside &= freqs < 3 * band.fmax
+    if not beside.any():
+        return np.full((n_nodes, n_nodes), np.nan)
+    taper = np.hanning(n_times)
+    spectra = np.array([fft.rfft(x * taper)[:, beside] for x in trials])
+    if n_trials >= MANY_TRIALS:
+        spectra -= spectra.mean(axis=0)
+    power = ndimage.uniform_filter1d(np.mean(np.abs(spectra) ** 2, axis=0), 5)
+    cov = scatter(np.ascontiguousarray(spectra / np.sqrt(power + 1e-300)).view(float))
+    return to_correlation(cov)
+
+
+def to_correlation(cov: np.ndarray) -> np.ndarray:
+    """Standardise a covariance matrix."""
+    std = np.sqrt(np.diag(cov)) + 1e-300
+    return cov / std / std[:, None]

@@ -40,7 +40,8 @@ def fit_arrows(
     products += [TrialLeads(series.take(own), model.lags) for own in conditions]
     leads, forward = scan_with_conditions(products, model, n_jobs, label)
     del products
-    leads, ghosts = split_ghosts(leads, series.leakage, model.alpha, trial)
+    leakage = [] if series.leakage is None else [series.leakage]
+    leads, ghosts = split_ghosts(leads, leakage, model.alpha, trial)
     chosen = _choose_candidates(leads, forward, model)
     tasks = ((series.pick(own.nodes), model, own, trial) for own in chosen)
     workers = n_jobs if len(chosen) * series.n_times >= _WORTH_WORKERS else 1

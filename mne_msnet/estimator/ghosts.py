@@ -1,14 +1,19 @@
 """Tell the leads that an edge explains through leakage from further edges.
 
-If the envelopes of u and v hold parts of those of a and b, a lead of a over b shows
-between u and v too. Regressing both on (a, b) gives its size:
+Let a drive b, and regress every signed signal on theirs: u = A[u] a + B[u] b + rest,
+which explains the part M[u] of u's variance. Envelopes correlate as the square of their
+signals' correlation, which gives two measures of the lead that u has over v by that:
 
-    lead(u, v) = lead(a, b) (R[u, a] R[v, b] - R[u, b] R[v, a]) / (1 - R[a, b]^2),
+* As views of the edge's two ends: its lead times |A[u]^2 B[v]^2 - B[u]^2 A[v]^2|. This
+  is near zero along a chain of true edges.
+* As any two mixtures of a and b, which can shift one rhythm either way: a correlation of
+  up to M[u] M[v].
 
-where R is the correlation of envelopes that leakage makes: the square of the signed
-signals' zero-lag correlation. Along a chain of true edges the numerator is near zero.
+Coupling correlates signals at lag zero too, but only in the band. So the second counts
+only as far as u and v also correlate with a or b beside the band.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +26,8 @@ GHOST_COLUMNS = (
     *("trial", "source", "target", "start", "stop"),
     *("edge_source", "edge_target"),
 )
-# Empirical: a and b are themselves noisy views of the sources, which hides part of R.
-_ATTENUATION = 1.5
+# Empirical: how much more leakage may correlate nodes in the band than beside it.
+_IN_BAND = 3.0
 
 
 def no_ghosts() -> np.ndarray:
@@ -31,22 +36,26 @@ def no_ghosts() -> np.ndarray:
 
 
 def split_ghosts(
-    found: Findings, leakage: np.ndarray | None, alpha: float, trial: int
+    found: Findings, leakage: Sequence[np.ndarray], alpha: float, trial: int
 ) -> tuple[Findings, np.ndarray]:
     """Accept the strongest lead, take what it explains from the others, and repeat.
 
+    ``leakage`` has ``Series.leakage`` for each subject, with NaN for absent nodes.
     Return the leads that stay significant, and a table of the rest with times in rows.
     """
-    if leakage is None or len(found) < 2:
+    if not len(leakage) or len(found) < 2:
         return found, no_ghosts()
     u, v, lengths = found.source, found.target, found.stop - found.start
-    left, largest = found.t.copy(), np.zeros(len(found))
+    # Not t, which is larger for nodes that are more alike, as ghosts' ends are.
+    sizes = np.abs(found.mean) * np.sqrt(lengths)
+    left, largest = sizes.copy(), np.zeros(len(found))
     owner = np.zeros(len(found), np.int64)
     waiting, accepted = np.ones(len(found), bool), np.zeros(len(found), bool)
     while waiting.any():
         best = np.flatnonzero(waiting)[np.argmax(left[waiting])]
         waiting[best] = False
-        if replace(found[best], t=np.maximum(left[best], 0)).p_value > alpha:
+        t = found.t[best] * np.maximum(left[best] / sizes[best], 0)
+        if replace(found[best], t=t).p_value > alpha:
             continue
         a, b = u[best], v[best]
         shared = np.minimum(found.stop, found.stop[best])
@@ -56,11 +65,12 @@ def split_ghosts(
         accepted[best] = True
         if known:  # by another condition's scan
             continue
-        mixing = leakage[u, a] * leakage[v, b] - leakage[u, b] * leakage[v, a]
-        mixing = _ATTENUATION * np.abs(mixing) / max(1 - leakage[a, b] ** 2, 1e-6)
+        lead = abs(found.mean[best])
+        each = np.array([_ghost_lead(own, (a, b), lead, u, v) for own in leakage])
+        ghost = np.nansum(each, axis=0) / np.maximum(np.sum(each >= 0, axis=0), 1)
         # The edge may well outlast the interval in which it stood out most.
         reach = np.sqrt(np.minimum(shared / np.minimum(lengths, lengths[best]), 1))
-        explained = np.where(waiting & ~same, mixing * reach * found.t[best], 0)
+        explained = np.where(waiting & ~same, ghost * reach * np.sqrt(lengths), 0)
         left -= explained
         owner[explained > largest] = best
         largest = np.maximum(largest, explained)
@@ -68,6 +78,23 @@ def split_ghosts(
     ghosts = [np.full(len(rest), trial), u[rest], v[rest]]
     ghosts += [found.start[rest], found.stop[rest], u[owner[rest]], v[owner[rest]]]
     return found[accepted], np.column_stack(ghosts)
+
+
+def _ghost_lead(
+    leakage: np.ndarray,
+    edge: tuple[int, int],
+    lead: float,
+    u: np.ndarray,
+    v: np.ndarray,
+) -> np.ndarray:
+    """Return the lead, as a correlation, that an edge may give each u over v."""
+    (r_a, r_b), beside = leakage[0, list(edge)], leakage[1, list(edge)]
+    r = r_a[edge[1]]
+    A, B = np.array([r_a - r * r_b, r_b - r * r_a]) / max(1 - r * r, 1e-6)
+    views = lead * np.abs((A[u] * B[v]) ** 2 - (B[u] * A[v]) ** 2)
+    leaks = np.fmin(_IN_BAND * np.hypot(*beside) / (np.hypot(r_a, r_b) + 1e-12), 1)
+    M = (A * r_a + B * r_b) * leaks**2
+    return np.maximum(views, M[u] * M[v])
 
 
 def surviving_ghosts(

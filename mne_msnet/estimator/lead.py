@@ -23,7 +23,10 @@ class LeadTest:
         self._sums = running_sums(products.lagged(source, target))
         self._totals = self._sums.sum(axis=2)
         pair = np.array([[source, target]])
-        self._block, self._variance = products.blocks(pair)[0], products.variances(pair)[0]
+        self._block, self._variance = (
+            products.blocks(pair)[0],
+            products.variances(pair)[0],
+        )
         self._template = delay_template(model)
         self._scratch = np.empty(self._sums.shape[2])
 

@@ -29,8 +29,8 @@ class Study(NamedTuple):
         Whether the series are band envelopes.
     corrected : array, like ``values``
         The series after a correction for leakage, if ``values`` are before it.
-    leakage : array, shape (n_nodes, n_nodes)
-        The squared zero-lag correlations of the signed signals behind ``values``.
+    leakage : array, shape (2, n_nodes, n_nodes)
+        The signed signals' zero-lag correlations, in the band and beside it.
     """
 
     values: np.ndarray

@@ -80,7 +80,8 @@ def find_leads(
     """Find the pairs and intervals with a lead, using ``share`` of the error rate.
 
     A pair's weight is its posterior probability of depending at all, judged by the even
-    terms alone, with a prior that expects one such pair.
+    terms alone, with a prior that expects one such pair. Half of the weight is judged
+    without lag 0, at which leakage makes all neighbours depend.
     """
     grid, chunks = make_grid(products, model), pair_chunks(products, model.lags)
 
@@ -93,10 +94,10 @@ def find_leads(
     parts, evidence, scores = zip(*results, strict=True)
     u, v = np.concatenate(chunks).T
     weights, forward = np.zeros((2, products.n_nodes, products.n_nodes))
-    weights[u, v] = special.expit(np.concatenate(evidence) - np.log(len(u)))
+    posterior = special.expit(np.concatenate(evidence) - np.log(len(u))) + 1e-300
+    weights[u, v] = share * np.mean(posterior / posterior.sum(axis=0), axis=1)
     forward[u, v], forward[v, u] = np.concatenate(scores).T
     found = Findings.join(parts)
-    weights *= share / weights.sum()
     found = found.reweighted(weights[found.source, found.target], model.alpha)
     ahead = found.t > 0
     directed = replace(
@@ -145,7 +146,7 @@ def make_room(n_pairs: int, products: Products, model: Model) -> kernels.Found:
     return kernels.Found(
         findings=np.empty((n_pairs, products.n_rows // model.min_size + 1, 5)),
         counts=np.zeros(n_pairs, np.int64),
-        evidence=np.full(n_pairs, -np.inf),
+        evidence=np.full((n_pairs, 2), -np.inf),
         forward=np.zeros((n_pairs, 2)),
     )
 

@@ -41,7 +41,7 @@ class Found(NamedTuple):
 
     findings: np.ndarray  # (n_pairs, most, 5), disjoint intervals
     counts: np.ndarray  # how many of them there are
-    evidence: np.ndarray  # the log Bayes factor of the even terms
+    evidence: np.ndarray  # (n_pairs, 2), log Bayes factors of the even terms
     forward: np.ndarray  # (n_pairs, 2), how well u predicts v at best, and v u
 
 
@@ -116,6 +116,13 @@ def _log_tail(t: float, dof: float) -> float:
 
 
 @kernel
+def _log_bayes_factor(chi2: float, dof: int) -> float:
+    """Weigh a normal prior on standardised terms, at its best variance, against zero."""
+    ratio = max(chi2 / dof, 1.0)
+    return dof / 2 * (ratio - 1 - math.log(ratio))
+
+
+@kernel
 def _keep_disjoint(table: np.ndarray, grid: Grid, found: Found, row: int) -> None:
     """Keep the significant intervals of one pair that overlap no better one."""
     log_p = np.zeros(len(table))
@@ -125,7 +132,10 @@ def _keep_disjoint(table: np.ndarray, grid: Grid, found: Found, row: int) -> Non
             log_p[index] -= math.log(table[index, WEIGHT])
     count = 0
     while count < found.findings.shape[1]:
-        best = np.argmin(log_p)
+        best = 0
+        for index in range(len(table)):
+            if log_p[index] < log_p[best]:
+                best = index
         if log_p[best] > grid.log_level:
             break
         for column in range(table.shape[1]):
@@ -152,42 +162,46 @@ def scan_lead(
 
     ``totals``, shape (n_rows + 1, 2, lags + 1), has the running sums over all units of
     the even and the odd terms, and ``variance`` is that of one row of c(l) in them if
-    the nodes are independent. Half of the pair's error rate follows the prior, and half
-    goes where the even terms show dependence, which says nothing of the odd ones.
+    the nodes are independent. A third of the pair's error rate follows the prior. The
+    rest goes where the even terms show dependence, with and without lag 0, which says
+    nothing of the odd ones.
     """
     lags = odd.shape[1]
-    table = np.zeros((len(grid.starts), 5))
+    table, factors = np.zeros((len(grid.starts), 5)), np.empty((2, len(grid.starts)))
     even, weights, scratch = np.empty(lags + 1), np.empty(lags), np.empty(odd.shape[2])
-    top = ahead = behind = 0.0
+    ahead = behind = 0.0
     for index in range(len(table)):
         start, stop = grid.starts[index], grid.stops[index]
         design = grid.design[stop - start]
         scale = 1 / math.sqrt(2 * variance * design * (stop - start))
-        chi2 = forward = backward = 0.0
-        for lag in range(lags + 1):
+        even[0] = scale * (totals[stop, 0, 0] - totals[start, 0, 0])
+        lagged = forward = backward = 0.0
+        for lag in range(1, lags + 1):
             even[lag] = scale * (totals[stop, 0, lag] - totals[start, 0, lag])
-            chi2 += even[lag] ** 2 / (1 if lag else 2)
-            if lag:
-                lead = scale * (totals[stop, 1, lag] - totals[start, 1, lag])
-                forward += (even[lag] + lead) ** 2 / 2
-                backward += (even[lag] - lead) ** 2 / 2
+            lead = scale * (totals[stop, 1, lag] - totals[start, 1, lag])
+            lagged += even[lag] ** 2
+            forward += (even[lag] + lead) ** 2 / 2
+            backward += (even[lag] - lead) ** 2 / 2
         ahead = max(ahead, forward - grid.handicap[index])
         behind = max(behind, backward - grid.handicap[index])
-        # The Bayes factor of a normal prior on the even terms, at its best variance.
-        ratio = max(chi2 / (lags + 1), 1.0)
-        table[index, WEIGHT] = (lags + 1) / 2 * (ratio - 1 - math.log(ratio))
-        top = max(top, table[index, WEIGHT])
+        factors[0, index] = _log_bayes_factor(lagged + even[0] ** 2 / 2, lags + 1)
+        factors[1, index] = _log_bayes_factor(lagged, lags)
         lead_weights(even, grid.template, weights)
         t, dof, mean = student_t(odd, start, stop, weights, design, block, scratch)
         table[index, INTERVAL], table[index, T] = index, t
         table[index, DOF], table[index, MEAN] = dof, mean
-    total = 0.0
-    for index in range(len(table)):
-        table[index, WEIGHT] = grid.prior[index] * math.exp(table[index, WEIGHT] - top)
-        total += table[index, WEIGHT]
-    for index in range(len(table)):
-        table[index, WEIGHT] = (grid.prior[index] + table[index, WEIGHT] / total) / 2
-    found.evidence[row] = top + math.log(total)
+        table[index, WEIGHT] = grid.prior[index] / 3
+    for which in range(2):
+        top = total = 0.0
+        for index in range(len(table)):
+            top = max(top, factors[which, index])
+        for index in range(len(table)):
+            relative = math.exp(factors[which, index] - top)
+            factors[which, index] = grid.prior[index] * relative
+            total += factors[which, index]
+        for index in range(len(table)):
+            table[index, WEIGHT] += factors[which, index] / total / 3
+        found.evidence[row, which] = top + math.log(total)
     found.forward[row, 0], found.forward[row, 1] = ahead, behind
     _keep_disjoint(table, grid, found, row)
 

@@ -32,8 +32,8 @@ class Series:
         Whitened with one filter for all nodes, for the test of a lead.
     corrected
         As ``common``, after any correction for leakage, for links.
-    leakage : shape (n_nodes, n_nodes)
-        The squared zero-lag correlations of the signed signals, for ghosts.
+    leakage : shape (2, n_nodes, n_nodes)
+        The signed signals' zero-lag correlations in and beside the band, for ghosts.
     conditions : shape (n_trials,)
         Each trial's condition, from 0; -1 if its event code is too rare to be one.
     onsets : shape (n_trials,)

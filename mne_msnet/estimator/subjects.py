@@ -83,14 +83,14 @@ class _Subjects:
             sums, sum(s.loudness.n_trials for s in self._summaries.values())
         )
 
-    def leakage(self) -> np.ndarray | None:
-        """Return the mean leakage between nodes, if any subject's is known."""
-        total, count = np.zeros((2, self.n_nodes, self.n_nodes))
+    def leakage(self) -> list[np.ndarray]:
+        """Return the subjects' leakage where it is known, with NaN for absent nodes."""
+        known = []
         for own in self._summaries.values():
             if own.leakage is not None:
-                total[np.ix_(own.nodes, own.nodes)] += own.leakage
-                count[np.ix_(own.nodes, own.nodes)] += 1
-        return total / np.maximum(count, 1) if count.any() else None
+                known.append(np.full((2, self.n_nodes, self.n_nodes), np.nan))
+                known[-1][:, own.nodes[:, None], own.nodes] = own.leakage
+        return known
 
 
 class SubjectLeads(_Subjects):
