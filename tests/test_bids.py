@@ -129,11 +129,15 @@ def test_meg_whose_first_sample_is_not_zero(tmp_path):
     shutil.copy(file, file.with_name("sub-01_acq-crosstalk_meg.fif"))
     with pytest.warns(RuntimeWarning, match="1 of 12 epochs.*BAD_"):
         assert_cut_from(read(tmp_path)[0], raw, CUES[1:])
-    assert counts(read(tmp_path, stim_channel="STI101", events=["3"])[0]) == {"3": 6}
+    assert counts(read(tmp_path, events=["3"])[0]) == {"3": 6}
+    with pytest.warns(RuntimeWarning, match="BAD_"):
+        assert counts(read(tmp_path, stim_channel="STI101")[0]) == {"3": 6, "cue": 11}
 
 
 def test_sidecars_beside_a_file_outside_a_data_set(root, tmp_path):
     folder = shutil.copytree(root / "sub-02" / "ses-a" / "eeg", tmp_path / "copy")
+    cut = mne.make_fixed_length_epochs(noise_raw(), 4)
+    saved(cut, folder / "sub-02_ses-a_task-go_epo.fif")
     epochs, _ = read(folder)
     assert (epochs.ch_names, counts(epochs)) == (NAMES, {"left": 6, "right": 6})
 
@@ -149,7 +153,7 @@ def test_the_pipelines_cleanest_epochs_are_used(tmp_path):
         read(tmp_path)
     saved(epochs[:9], folder / "sub-01_task-go_proc-clean_epo.fif")
     found, account = read(tmp_path)
-    assert len(found) == 9 and "proc-ica_epo.fif; a cleaner version" in account
+    assert len(found) == 9 and "proc-ica_epo.fif; another version" in account
     assert len(read(tmp_path, filters={"processing": ["ica"]})[0]) == 11
 
 

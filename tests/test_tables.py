@@ -117,7 +117,7 @@ def test_an_events_table(raw, path, tmp_path):
     assert_cut_from(epochs, raw, [300, 800, 1800])
     assert counts(epochs) == {"go": 2, "stop": 1}
     np.testing.assert_array_equal(epochs.metadata["rt"], [0.4, np.nan, 0.6])
-    assert "own (12); the table's events are used" in account
+    assert "own (12); the file's own marks" in account
     assert "go (1), n/a (1); a row has no onset or no name" in account
     assert_cut_from(read(path, **table, events=["2", "go/3"])[0], raw, [800, 1800])
     with pytest.raises(ValueError, match="--event-column 'hand' is not in run.csv"):

@@ -83,15 +83,23 @@ def read_marks(
     marks = Marks([], [], [])
     for event, length in _annotations(raw):
         _sort_mark(event, length, marks)
-    if table is not None:
-        reason = "the table's events are used in their place"
-        marks.unused.extend((event.name, reason) for event in marks.events)
+    own = _doubt_notes(marks.events, raw)
+    if table is None:
+        events = own + _doubt_repeats(_triggers(raw, path, request, marks), own, raw)
+    else:
         marks.events.clear()
         for event, length in _rows(raw, table, request, marks):
             _sort_mark(event, length, marks)
-    events = _doubt_notes(marks.events, raw)
-    if table is None:
-        events += _doubt_repeats(_triggers(raw, path, request, marks), events, raw)
+        events = _doubt_notes(marks.events, raw)
+        # What is asked for by a name that only the file has is still taken from it.
+        listed = {word for event in events for word in (event.name, *event.aliases)}
+        lacking = set(request.events) - listed
+        if any(word.isdecimal() for word in lacking):
+            own += _triggers(raw, path, request, marks)
+        events += [event for event in own if event.name in lacking]
+        reason = "the file's own marks, in whose place the table is used"
+        known = listed | lacking
+        marks.unused.extend((e.name, reason) for e in own if e.name not in known)
     return marks._replace(events=sorted(events, key=lambda event: event.sample))
 
 

@@ -80,9 +80,9 @@ def _named_runs(files: list[Path]) -> list[Subject]:
 
 
 def _in_folder(name: str, folder: Path, filters: Filters) -> list[Subject]:
-    root = bids.is_root(folder)
-    files = [] if root else _recordings(folder)
+    files = _recordings(folder)
     nested = not files
+    root = nested and bids.is_root(folder)
     if nested:
         found = (f for place in bids.data_folders(folder) for f in _recordings(place))
         files = [path for path in found if bids.suffix_of(path)]
@@ -148,7 +148,7 @@ def _bids_subjects(
         place = [own[key] for key in ("subject", "session") if key in own]
         used, problem = _one_version(runs)
         reasons = {p.name: why for p, why in left_out.items() if p.parent == folder}
-        reasons |= {p.name: "a cleaner version is used" for p in runs if p not in used}
+        reasons |= {p.name: "another version is used" for p in runs if p not in used}
         subject = Subject(
             name=name if names.count(name) == 1 else f"{name}_desc-{folder.name}",
             files=used,
@@ -163,6 +163,7 @@ def _bids_subjects(
 
 def _one_version(files: list[Path]) -> tuple[list[Path], str | None]:
     """Choose among the stages of processing: mne-bids-pipeline's last is "clean"."""
+    files = [path for path in files if bids.suffix_of(path) != "epo"] or files
     versions: dict[tuple[str, ...], list[Path]] = {}
     for path in files:
         found = bids.entities_of(path)
