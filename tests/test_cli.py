@@ -183,6 +183,20 @@ def test_links_conditions_and_the_evoked_wave(run, study):
     assert "edge_source" in pd.read_csv("out/ghosts.csv")
 
 
+@pytest.mark.parametrize(
+    "words, printed",
+    [
+        (["--mode", "pooled", "--align", "rt"], "Edges by condition"),
+        (["--mode", "single", "--contrast", "left", "right"], "Contrast of left"),
+        (["--preset", "paper", "--tmin", 0, "--tmax", 0.5], r"-> .* of 16 epochs"),
+    ],
+)
+def test_other_modes(run, study, words, printed):
+    study[:16].pick(["V3a", "MT+"]).save("s-epo.fif")
+    status, out, _ = run("s-epo.fif", *words)
+    assert status == 0 and re.search(printed, out)
+
+
 def test_real_meg_of_one_second_needs_no_options(run, data_dir):
     status, _, err = run(data_dir / "hand_movement-epo.fif")
     assert (status, len(result()), len(result().conditions)) == (0, 234, 4)

@@ -128,7 +128,9 @@ def _own_plates(analyses: Analyses) -> Iterator[Plate]:
         if test.values.any():
             title = f"Contrast: {first} less {second}"
             figure = test.plot(max_edges=6, show=False)
-            figure.suptitle(title, parse_math=False)
+            for legend in figure.legends:  # which stands where a title would
+                legend.set_title(title)
+                legend.get_title().set_parse_math(False)
             caption = (
                 f"Above zero, the edge is stronger in {first}. The smallest p is "
                 f"{test.p_values.min():.3f}, by a cluster permutation test, corrected "
