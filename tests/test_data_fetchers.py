@@ -1,5 +1,6 @@
 import runpy
 import sys
+from functools import partial
 from pathlib import Path
 
 import forward_models as models
@@ -137,8 +138,7 @@ def test_eegbci_on_the_real_recording(data_dir):
 
 
 def test_somato_tutorial_on_a_generated_folder(somato_path, monkeypatch):
-    rois = somato.load_epochs(somato_path)
-    monkeypatch.setattr(somato, "load_epochs", lambda: rois)
+    monkeypatch.setattr(somato, "load_epochs", partial(somato.load_epochs, somato_path))
     script = Path(__file__).parents[1] / "tutorials" / "06_somatosensory_meg.py"
     monkeypatch.setattr(sys, "path", list(sys.path))
     assert runpy.run_path(str(script))["net"].names == list(somato.REGIONS)
