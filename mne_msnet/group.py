@@ -62,8 +62,7 @@ def fit_group(
     network : DynamicNetwork
         Its epochs are the subjects, each with its own times and strengths. Its
         ``pooled`` is the group's network, and ``conditions`` has that of each event
-        name. Strengths are lagged correlations, and no edge is tested given the others,
-        so an arrow may skip the middle of a chain.
+        name. Its coefficients are lagged correlations.
 
     Examples
     --------

@@ -1,12 +1,13 @@
 """The directed network of one trial, or of trials together: scan, then partition."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._parallel import run_tasks
+from .._parallel import map_threads
 from .costs import PaperCost
 from .ghosts import no_ghosts, split_ghosts, surviving_ghosts
 from .model import Model
@@ -17,10 +18,8 @@ from .segments import Segments
 from .series import Series
 from .target import Candidates, TargetFit
 
-# The sources among which a target's are chosen; time grows with their square.
+# Empirical: the sources among which a target's are chosen; time grows with their square.
 MOST_SOURCES = 12
-# The rows, over all targets, from which sending them to workers pays.
-_WORTH_WORKERS = 4000
 
 
 class Arrows(NamedTuple):
@@ -43,9 +42,8 @@ def fit_arrows(
     leakage = [] if series.leakage is None else [series.leakage]
     leads, ghosts = split_ghosts(leads, leakage, model.alpha, trial)
     chosen = _choose_candidates(leads, forward, model)
-    tasks = ((series.pick(own.nodes), model, own, trial) for own in chosen)
-    workers = n_jobs if len(chosen) * series.n_times >= _WORTH_WORKERS else 1
-    fitted = list(run_tasks(_fit_target, tasks, len(chosen), workers, label))
+    fit = partial(_fit_target, series, model, trial=trial)
+    fitted = map_threads(fit, chosen, n_jobs, label)
     rest = np.setdiff1d(np.arange(n_nodes), [own.nodes[0] for own in chosen])
     empty = Segments.without_edges([trial], rest, series.n_times, model.lags)
     fits = [
@@ -126,6 +124,7 @@ def _fit_target(
     series: Series, model: Model, candidates: Candidates, trial: int
 ) -> list[Segments]:
     """Fit all trials, then each condition's."""
+    series = series.pick(candidates.nodes)
     together = TargetFit(series, model, candidates).fit(trial)
     expected = np.append(0, together.stop)
     return [together] + [

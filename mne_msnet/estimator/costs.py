@@ -9,6 +9,7 @@ from scipy import special
 from .forward_selection import selection_costs
 from .gram import GramSums, lag_columns
 from .group_lasso import LassoSettings, lasso_costs
+from .indirect import unique_parts
 from .model import Model
 from .series import Series
 
@@ -145,24 +146,21 @@ class CalibratedCost:
         self._select(np.array([start]), np.array([stop]), chosen, False)
         sources = np.flatnonzero(chosen[0])
         while len(sources) > 1:
-            margins = self.gains(start, stop, sources) - self.penalties[sources]
-            if margins.min() > 0:
+            gains, direct = self.gains(start, stop, sources)
+            failing = np.flatnonzero(gains * direct <= self.penalties[sources])
+            if not len(failing):
                 break
-            sources = np.delete(sources, margins.argmin())
+            sources = np.delete(sources, failing[gains[failing].argmin()])
         return sources
 
-    def gains(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:
-        """Return each source's log-likelihood ratio, given the others."""
-        p, each = self.model.lags, np.arange(len(sources))
-        gram = self.partial_gram(start, stop, sources)
-        inverse = np.linalg.inv(gram[:-1, :-1])
-        coef = inverse @ gram[:-1, -1]
-        rss = max(gram[-1, -1] - gram[-1, :-1] @ coef, 1e-10 * gram[-1, -1])
-        blocks = inverse.reshape(len(each), p, len(each), p)[each, :, each]
-        coef = coef.reshape(-1, p, 1)
-        explained = np.sum(coef * np.linalg.solve(blocks, coef), axis=(1, 2))
-        n = max(self.count(start, stop) - p * (len(each) + 0.5) - 1, 1)
-        return n / 2 * np.log1p(np.maximum(explained, 0) / rss)
+    def gains(
+        self, start: int, stop: int, sources: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each source's log-likelihood ratio given the rest, and direct part."""
+        p = self.model.lags
+        explained, direct = unique_parts(self.partial_gram(start, stop, sources), p)
+        n = max(self.count(start, stop) - p * (len(sources) + 0.5) - 1, 1)
+        return n / 2 * np.log1p(explained), direct
 
     def refit(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:
         """Return least-squares coefficients, shape (n_nodes, lags); 0 for the rest."""

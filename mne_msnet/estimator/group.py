@@ -1,7 +1,7 @@
 """The arrows and links that subjects share, and each subject's own times.
 
-A subject is only its mean products, so each pair is partitioned on its own: there is
-no regression on several sources.
+A subject is only its mean products, so each pair is partitioned on its own, and a target's
+sources are compared afterwards.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,7 @@ import numpy as np
 
 from .arrows import count_pairs
 from .guided import Guided
+from .indirect import unique_parts
 from .lead import LeadTest
 from .levels import find_levels
 from .loudness import Loudness
@@ -105,6 +106,11 @@ def _fit_target(
             cuts.append(int(cut))
     bounds = np.array([*cuts, n_rows])
     states = table[np.minimum(bounds[:-1] + model.min_size, bounds[1:]) - 1]
+    for state, start, stop in zip(states, bounds, bounds[1:], strict=False):
+        on = np.flatnonzero(state.any(axis=1))
+        state[on[~_direct(products, sources[on], target, slice(start, stop))]] = 0
+    differs = np.append(True, np.diff(states, axis=0).any(axis=(1, 2)))
+    states, bounds = states[differs], bounds[np.append(differs, True)]
     sides = bounds[:-2, None], bounds[1:-1, None], bounds[2:, None]
     louder = loudness.change(np.append(target, sources), sides, model.alpha) != 0
     changed = np.diff(states, axis=0).any(axis=2)
@@ -119,6 +125,33 @@ def _fit_target(
         delay=states[..., -1],
         ambiguous=np.append(-1, ambiguous),
     )
+
+
+def _direct(
+    products: SubjectLeads, sources: np.ndarray, target: int, span: slice
+) -> np.ndarray:
+    """Tell which sources the others do not explain, from the mean correlations."""
+    keep, p = np.ones(len(sources), bool), products.lags
+    if len(sources) < 2:
+        return keep
+
+    def correlation(u: int, v: int) -> np.ndarray:
+        lagged = products.lagged(u, v)[span]
+        return lagged.sum(axis=(0, 2)) / max(lagged[:, 0].size, 1)
+
+    # The columns are each source's lags 1 to p, then the target.
+    nodes = np.append(np.repeat(np.arange(len(sources)), p), len(sources))
+    lags = np.append(np.tile(np.arange(1, p + 1), len(sources)), 0)
+    every = np.append(sources, target)
+    means = np.array([[correlation(u, v) for v in every] for u in every])
+    gram = means[nodes[:, None], nodes, p + lags[:, None] - lags]
+    while keep.sum() > 1:
+        columns = np.append(np.repeat(keep, p), True)
+        explained, direct = unique_parts(gram[np.ix_(columns, columns)], p)
+        if direct.all():
+            break
+        keep[np.flatnonzero(keep)[np.where(direct, np.inf, explained).argmin()]] = False
+    return keep
 
 
 def _stretches(x: np.ndarray, model: Model, n_tests: int) -> list[tuple[int, int]]:

@@ -10,12 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._parallel import map_threads
 from .jit import kernel
 from .model import Model
 
 # The longest segment of the dynamic programme, which keeps its time linear. Longer
 # ones come about when equal levels are joined.
 _LONGEST = 256
+# Rows per kernel call.
+_CALL_SIZE = 100_000
 
 
 class _Prices(NamedTuple):
@@ -28,7 +31,12 @@ class _Prices(NamedTuple):
 
 
 def find_levels(
-    means: np.ndarray, masks: np.ndarray, noise: np.ndarray, model: Model, n_tests: int
+    means: np.ndarray,
+    masks: np.ndarray,
+    noise: np.ndarray,
+    model: Model,
+    n_tests: int,
+    n_jobs: int | None = 1,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return where each segment begins, and the level at each row.
 
@@ -42,6 +50,7 @@ def find_levels(
     model : Model
     n_tests : int
         The number of pairs that the tests of a level and of a step allow for.
+    n_jobs : int | None
 
     Returns
     -------
@@ -58,7 +67,13 @@ def find_levels(
         shortest=min(model.min_size, n_rows),
     )
     begins, levels = np.zeros(means.shape, bool), np.zeros(means.shape)
-    _partition_all(sums, counts, prices, begins, levels)
+
+    def partition(first: int) -> None:
+        own = slice(first, first + size)
+        _partition_all(sums[own], counts[own], prices, begins[own], levels[own])
+
+    size = max(_CALL_SIZE // n_rows, 1)
+    map_threads(partition, range(0, len(means), size), n_jobs)
     return begins, levels * noise[:, None]
 
 

@@ -75,7 +75,9 @@ def fit_links(
     mask, row = np.concatenate(masks), np.arange(products.n_rows)
     used = np.sum(mask & (row >= best.start[:, None]) & (row < best.stop[:, None]), 1)
     noise = np.abs(best.mean / best.t) * (best.stop - best.start) / np.sqrt(used)
-    begins, levels = find_levels(np.concatenate(means), mask, noise, model, len(best))
+    begins, levels = find_levels(
+        np.concatenate(means), mask, noise, model, len(best), n_jobs
+    )
     pair, start = np.nonzero(begins & levels.any(axis=1, keepdims=True))
     stop = np.roll(start, -1)
     stop[stop == 0] = products.n_rows

@@ -64,15 +64,15 @@ def student_t(
     n_blocks = 1
     if block and n_units < FEW_TRIALS * design:
         n_blocks = max(min(n // block, int(_ENOUGH_UNITS * design / n_units) + 1), 1)
-    total = square = 0.0
+    total, square, high = 0.0, 0.0, start
     for index in range(n_blocks):
-        low = sums[start + n * index // n_blocks]
-        high = sums[start + n * (index + 1) // n_blocks]
+        low, high = high, start + n * (index + 1) // n_blocks
         for k in range(n_units):
-            scratch[k] = weights[0] * (high[0, k] - low[0, k])
-        for term in range(1, len(weights)):
+            scratch[k] = 0.0
+        for term in range(len(weights)):
+            weight = weights[term]
             for k in range(n_units):
-                scratch[k] += weights[term] * (high[term, k] - low[term, k])
+                scratch[k] += weight * (sums[high, term, k] - sums[low, term, k])
         for k in range(n_units):
             total += scratch[k]
             square += scratch[k] * scratch[k]
@@ -169,9 +169,10 @@ def scan_lead(
     lags = odd.shape[1]
     table, factors = np.zeros((len(grid.starts), 5)), np.empty((2, len(grid.starts)))
     even, weights, scratch = np.empty(lags + 1), np.empty(lags), np.empty(odd.shape[2])
+    starts, stops, prior, template = grid.starts, grid.stops, grid.prior, grid.template
     ahead = behind = 0.0
     for index in range(len(table)):
-        start, stop = grid.starts[index], grid.stops[index]
+        start, stop = starts[index], stops[index]
         design = grid.design[stop - start]
         scale = 1 / math.sqrt(2 * variance * design * (stop - start))
         even[0] = scale * (totals[stop, 0, 0] - totals[start, 0, 0])
@@ -186,18 +187,25 @@ def scan_lead(
         behind = max(behind, backward - grid.handicap[index])
         factors[0, index] = _log_bayes_factor(lagged + even[0] ** 2 / 2, lags + 1)
         factors[1, index] = _log_bayes_factor(lagged, lags)
-        lead_weights(even, grid.template, weights)
-        t, dof, mean = student_t(odd, start, stop, weights, design, block, scratch)
-        table[index, INTERVAL], table[index, T] = index, t
-        table[index, DOF], table[index, MEAN] = dof, mean
-        table[index, WEIGHT] = grid.prior[index] / 3
+        lead_weights(even, template, weights)
+        table[index, INTERVAL], table[index, WEIGHT] = index, prior[index] / 3
+        # Most intervals are within a standard error of zero, and need no exact test.
+        # For nodes that correlate by r at lag 0, that error shrinks by sqrt(1 - r^2).
+        z = 0.0
+        for lag in range(lags):
+            lead = totals[stop, 1, lag + 1] - totals[start, 1, lag + 1]
+            z += weights[lag] * scale * lead
+        r = even[0] / (2 * scale * (stop - start) * odd.shape[2])
+        if z * z > 1 - r * r:
+            t, dof, mean = student_t(odd, start, stop, weights, design, block, scratch)
+            table[index, T], table[index, DOF], table[index, MEAN] = t, dof, mean
     for which in range(2):
         top = total = 0.0
         for index in range(len(table)):
             top = max(top, factors[which, index])
         for index in range(len(table)):
             relative = math.exp(factors[which, index] - top)
-            factors[which, index] = grid.prior[index] * relative
+            factors[which, index] = prior[index] * relative
             total += factors[which, index]
         for index in range(len(table)):
             table[index, WEIGHT] += factors[which, index] / total / 3
@@ -239,20 +247,18 @@ def scan_trial_leads(
     odd = np.zeros((n_rows + 1, lags, n_trials))
     totals = np.zeros((n_rows + 1, 2, lags + 1))
     for row in range(len(pairs)):
-        u, v = x[pairs[row, 0]], x[pairs[row, 1]]
+        u, v = pairs[row, 0], pairs[row, 1]
         for t in range(n_rows):
-            u_now, v_now = u[places[t, 0]], v[places[t, 0]]
-            even = 0.0
+            now, even = places[t, 0], 0.0
             for k in range(n_trials):
-                even += u_now[k] * v_now[k]
+                even += x[u, now, k] * x[v, now, k]
             totals[t + 1, 0, 0] = totals[t, 0, 0] + 2 * even
             for lag in range(1, lags + 1):
-                u_past, v_past = u[places[t, lag]], v[places[t, lag]]
-                before, after = odd[t, lag - 1], odd[t + 1, lag - 1]
-                ahead = behind = 0.0
+                past, ahead, behind = places[t, lag], 0.0, 0.0
                 for k in range(n_trials):
-                    forward, backward = u_past[k] * v_now[k], v_past[k] * u_now[k]
-                    after[k] = before[k] + (forward - backward)
+                    forward = x[u, past, k] * x[v, now, k]
+                    backward = x[v, past, k] * x[u, now, k]
+                    odd[t + 1, lag - 1, k] = odd[t, lag - 1, k] + (forward - backward)
                     ahead += forward
                     behind += backward
                 totals[t + 1, 0, lag] = totals[t, 0, lag] + ahead + behind

@@ -137,7 +137,7 @@ class TargetFit:
             ]
         )
         if len(sources) and not self._model.envelopes:
-            gains = self._cost.gains(start, stop, sources)
+            gains = self._cost.gains(start, stop, sources)[0]
             predicts = 2 * n_pairs * special.chdtrc(self._model.lags, 2 * gains)
             excess = [self._test(s).excess_p_value(start, stop) for s in sources]
             p_values = np.minimum(p_values, np.maximum(predicts, excess))
