@@ -218,7 +218,7 @@ def _fit(subjects: _Subjects, alpha: float, n_jobs: int | None) -> State:
     pooled = [group.group_arrows(own, leads, model, first_row) for own in lagged]
     ghosts = surviving_ghosts(ghosts, pooled, first_row)
     arrows = [
-        group.follow_arrows(products, own, model, first_row)
+        group.follow_arrows(products, own, first_row)
         for products, own in zip(lagged, pooled, strict=True)
     ]
     links = [
@@ -262,11 +262,11 @@ def _fit(subjects: _Subjects, alpha: float, n_jobs: int | None) -> State:
         },
         warnings=tuple(subjects.warnings),
     )
-    own_links = partial(_subject_links, instant[0], links[0], model, first_row)
+    own_links = partial(_subject_links, instant[0], links[0], first_row)
     return guided_state(state, arrows[0].trials, Deferred(own_links))
 
 
 def _subject_links(
-    products: SubjectLinks, pooled: Segments, model: Model, first_row: int
+    products: SubjectLinks, pooled: Segments, first_row: int
 ) -> Segments:
-    return group.follow_links(products, pooled, model, first_row).trials
+    return group.follow_links(products, pooled, first_row).trials

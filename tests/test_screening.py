@@ -4,7 +4,7 @@ import pytest
 from recording_files import NAMES, marked, noise_raw, write_edf
 
 import mne_msnet as msn
-from mne_msnet.adapters.screening import must_be_read_whole
+from mne_msnet.adapters.screening import must_be_read_whole, read_whole
 
 
 def series(epochs, **options):
@@ -16,17 +16,18 @@ def cut(raw, **options):
 
 
 @pytest.mark.parametrize("record", [1, 32])
-def test_an_edf_with_two_rates_reads_as_if_preloaded(tmp_path, record):
+def test_an_edf_with_two_rates_is_never_read_in_pieces(tmp_path, record):
     path = write_edf(tmp_path / "a.edf", marked(noise_raw()), 200, record=record)
     raw = mne.io.read_raw(path, verbose="error")
-    whole = mne.io.read_raw(path, preload=True, verbose="error")
     epochs = cut(raw)
-    np.testing.assert_allclose(
-        series(epochs, picks=NAMES), series(cut(whole), picks=NAMES)
-    )
+    with pytest.raises(ValueError, match="several sampling rates.*preload=True"):
+        series(epochs, picks=NAMES, verbose="error")
     assert not raw.preload and not epochs.preload
+    whole = mne.io.read_raw(path, preload=True, verbose="error")
+    np.testing.assert_array_equal(read_whole(raw.copy()).get_data(), whole.get_data())
+    assert len(series(cut(whole), picks=NAMES)) == len(epochs.events)
     with pytest.raises(ValueError, match="cropped.*preload=True"):
-        series(cut(raw.crop(1, 60)))
+        read_whole(raw.crop(1, 60))
 
 
 def test_an_edf_with_one_rate_is_not_loaded(tmp_path):

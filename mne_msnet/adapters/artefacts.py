@@ -14,7 +14,7 @@ _PROBED_TRIALS, _PROBED_NODES = 16, 12
 # surroundings that it is compared with. A QRS complex lasts 80 to 100 ms.
 _STEP, _BRIEF, _AROUND = 0.01, 0.05, 0.5
 # Empirical: how many times its surroundings' power makes a transient.
-_SHARP = 5.0
+_SHARP = 10.0
 # Transients a second from which they recur: a third of a slow heart's rate.
 _RECURRING = 0.25
 # The part of the band's power from which mains can make leads, and how many times the

@@ -49,7 +49,7 @@ class BandSignals(NamedTuple):
         return np.diff(series) if recipe.difference else series
 
     def leakage(self) -> np.ndarray:
-        """Return the correlations in and beside the band, shape (2, n_nodes, n_nodes)."""
+        """Return correlations in and beside the band, shape (2, n_nodes, n_nodes)."""
         return np.array([to_correlation(self.cov), self.background])
 
 

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .screening import advice_for, with_whole_recording
+from .screening import advice_for, check_piecewise_reading
 
 
 def without_bad_trials(epochs: Any) -> mne.BaseEpochs:
@@ -18,7 +18,8 @@ def without_bad_trials(epochs: Any) -> mne.BaseEpochs:
             + advice_for(epochs)
         )
     if not epochs.preload and len(epochs.events):
-        epochs = with_whole_recording(epochs.copy())  # the copy shares the recording
+        epochs = epochs.copy()  # the copy shares the recording
+        check_piecewise_reading(epochs)
         epochs.drop_bad(verbose="error")
     if not len(epochs.events):
         raise ValueError(

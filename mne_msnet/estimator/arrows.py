@@ -106,17 +106,18 @@ def _choose_candidates(
     lead = np.zeros(forward.shape)
     np.maximum.at(lead, (leads.source, leads.target), leads.t)
     allowed, hopeful = lead > 0, lead.any(axis=0)
+    # Half of what pays, since a search can find what the scan's grid half misses.
+    predicts = forward > special.chdtri(model.lags, model.alpha / (2 * n_pairs)) / 2
+    counts = n_leads, n_pairs, max(int(np.sum(predicts & predicts.T)), 1)
     if not model.envelopes:
-        # A search of any series can find what the scan's grid and filter half miss.
-        needed = special.chdtri(model.lags, model.alpha / (2 * n_pairs))
-        hopeful |= forward.max(axis=0) > needed / 2
+        hopeful |= predicts.any(axis=0)
         allowed = ~np.eye(n_nodes, dtype=bool)
     chosen = []
     for target in np.flatnonzero(hopeful):
         order = np.lexsort((-forward[:, target], lead[:, target] == 0))
         sources = np.sort(order[allowed[order, target]][:MOST_SOURCES])
         own = leads[(leads.target == target) & np.isin(leads.source, sources)]
-        chosen.append(Candidates(np.append(target, sources), own, n_leads, n_pairs))
+        chosen.append(Candidates(np.append(target, sources), own, *counts))
     return chosen
 
 

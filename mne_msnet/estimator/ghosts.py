@@ -6,8 +6,8 @@ signals' correlation, which gives two measures of the lead that u has over v by 
 
 * As views of the edge's two ends: its lead times |A[u]^2 B[v]^2 - B[u]^2 A[v]^2|. This
   is near zero along a chain of true edges.
-* As any two mixtures of a and b, which can shift one rhythm either way: a correlation of
-  up to M[u] M[v].
+* As any two mixtures of a and b, which can shift one rhythm either way: a correlation
+  of up to M[u] M[v].
 
 Coupling correlates signals at lag zero too, but only in the band. So the second counts
 only as far as u and v also correlate with a or b beside the band.

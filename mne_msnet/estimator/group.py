@@ -40,23 +40,19 @@ def group_arrows(
     return Segments.join(parts)
 
 
-def follow_arrows(
-    products: SubjectLeads, pooled: Segments, model: Model, first_row: int
-) -> Guided:
+def follow_arrows(products: SubjectLeads, pooled: Segments, first_row: int) -> Guided:
     """Give each subject its own times and strengths of the group's arrows."""
     pair = partial(_forward, products)
-    return _follow(pair, products.n_units, pooled, model, first_row)
+    return _follow(pair, products.n_units, pooled, first_row)
 
 
-def follow_links(
-    products: SubjectLinks, pooled: Segments, model: Model, first_row: int
-) -> Guided:
+def follow_links(products: SubjectLinks, pooled: Segments, first_row: int) -> Guided:
     """Give each subject its own times and strengths of the group's links."""
 
     def pair(u: int, v: int) -> tuple[np.ndarray, np.ndarray]:
         return products.having(u, v), products.instant(u, v)[..., None]
 
-    return _follow(pair, products.n_units, pooled, model, first_row)
+    return _follow(pair, products.n_units, pooled, first_row)
 
 
 def edge_scores(products: SubjectLeads, pooled: Segments, first_row: int) -> np.ndarray:
@@ -174,7 +170,7 @@ def _stretches(x: np.ndarray, model: Model, n_tests: int) -> list[tuple[int, int
 
 
 def _follow(
-    pair: PairProducts, n_subjects: int, pooled: Segments, model: Model, first_row: int
+    pair: PairProducts, n_subjects: int, pooled: Segments, first_row: int
 ) -> Guided:
     none = pooled.take(np.empty(0, np.int64))
     subjects, described = [none], [none]
@@ -194,7 +190,7 @@ def _follow(
             evidence, profiles = (
                 np.sum(own, axis=0) for own in zip(*parts, strict=True)
             )
-            timing = time_changes(evidence, bounds, profiles, model.smoothed)
+            timing = time_changes(evidence, bounds, profiles)
         described.append(replace(chain, spread=timing.spread))
         for subject in range(n_subjects):
             own = x[:, subject]

@@ -91,7 +91,7 @@ def guide_links(series: Series, pooled: Segments, model: Model) -> Guided:
         timing = fixed_timing(bounds, len(x))
         if len(bounds) > 2:
             evidence, profiles = level_evidence(x, bounds)
-            timing = time_changes(evidence, bounds, profiles, model.smoothed)
+            timing = time_changes(evidence, bounds, profiles)
         coefs = np.zeros((len(x), len(chain.node), 1, 1))
         shares, probability = [], np.zeros(coefs.shape[:3])
         for index, level in zip(chain.owner, chain.coef[:, 0], strict=True):
@@ -171,9 +171,9 @@ def _guide_node(series: Series, chain: Segments, model: Model) -> Guided:
         # A source takes part where it has no lead too, since it may be linked there.
         everything = columns(np.arange(len(sources)))
         states = [_LeaveOneOut.fit(everything, span) for span in spans]
-        timing = _time_states(states, bounds, model)
+        timing = _time_states(states, bounds, lags, _target_loudness(series, lags))
     elif len(spans) > 1:
-        timing = _time_states(fits, bounds, model)
+        timing = _time_states(fits, bounds, lags, None)
 
     coefs = np.zeros((len(rows), len(spans), len(sources), lags))
     probability, shares = (
@@ -199,17 +199,31 @@ def _guide_node(series: Series, chain: Segments, model: Model) -> Guided:
     )
 
 
+def _target_loudness(series: Series, lags: int) -> np.ndarray | float:
+    """Return what node 0 was divided by, shape (n_trials, n_rows)."""
+    return (
+        1.0 if series.loudness is None else series.present(series.loudness, lags)[:, 0]
+    )
+
+
 def _time_states(
-    states: list[_LeaveOneOut], bounds: np.ndarray, model: Model
+    states: list[_LeaveOneOut],
+    bounds: np.ndarray,
+    lags: int,
+    loudness: np.ndarray | float | None,
 ) -> Timing:
+    """Time the changes; with the target's ``loudness``, by the ramps of its products.
+
+    Only before it was evened out do those grow in proportion to the coupled trials.
+    """
     evidence = -np.diff([state.log_likelihood() for state in states], axis=0)
     profiles = None
-    if model.penalty == "calibrated":
-        data, lags = states[0].data, model.lags
-        products = np.einsum("ktc,kt->ct", data[..., lags:-1], data[..., -1])
+    if loudness is not None:
+        data = states[0].data
+        products = np.einsum("ktc,kt->ct", data[..., lags:-1], data[..., -1] * loudness)
         steps = np.diff([state.coef[:, lags:].mean(axis=0) for state in states], axis=0)
         profiles = steps @ products
-    return time_changes(evidence, bounds, profiles, model.smoothed)
+    return time_changes(evidence, bounds, profiles)
 
 
 def _solve(gram: np.ndarray) -> np.ndarray:

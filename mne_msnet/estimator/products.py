@@ -87,7 +87,7 @@ class TrialLeads(_Trials):
         signal = series.for_leads
         super().__init__(series, signal, lags)
         rows, steps = np.arange(self.n_rows)[:, None], np.arange(lags + 1)
-        if series.shifts is None:
+        if series.shifts is None and series.backwards is None:
             self._x = np.ascontiguousarray(signal.transpose(1, 2, 0))
             self._places = max(lags, series.history) + rows - steps
         else:

@@ -30,8 +30,7 @@ def make_surrogate(
     if null == "reverse":
         n_blocks = blocks.max() + 1
         chosen = rng.permutation(n_blocks) < (n_blocks + rng.integers(2)) // 2
-        backwards = chosen[blocks, None, None]
-        return series.map_signals(lambda x: np.where(backwards, x[..., ::-1], x))
+        return replace(series, backwards=chosen[blocks])
     order = np.tile(np.arange(n_trials)[:, None], n_nodes)
     for stratum in np.unique(strata):
         trials = np.flatnonzero(strata == stratum)

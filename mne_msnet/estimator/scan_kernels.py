@@ -117,7 +117,7 @@ def _log_tail(t: float, dof: float) -> float:
 
 @kernel
 def _log_bayes_factor(chi2: float, dof: int) -> float:
-    """Weigh a normal prior on standardised terms, at its best variance, against zero."""
+    """Weigh a normal prior on z-scores, at its best variance, against zero."""
     ratio = max(chi2 / dof, 1.0)
     return dof / 2 * (ratio - 1 - math.log(ratio))
 

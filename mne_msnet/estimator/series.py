@@ -41,6 +41,9 @@ class Series:
     shifts : shape (n_trials,)
         Rotates each trial's rows in time, lags and all, so that a rotation adds no
         jump to any regression.
+    backwards : shape (n_trials,)
+        Plays a trial backwards within each row, so that whatever is locked to the event
+        stays at its time and loses only its direction.
     """
 
     values: np.ndarray
@@ -53,6 +56,7 @@ class Series:
     conditions: np.ndarray | None = None
     onsets: np.ndarray | None = None
     shifts: np.ndarray | None = None
+    backwards: np.ndarray | None = None
 
     @property
     def n_times(self) -> int:
@@ -80,7 +84,9 @@ class Series:
 
     def take(self, trials: np.ndarray | slice) -> "Series":
         """Keep some trials."""
-        return self._map(lambda x: x[trials], (*SIGNALS, *LABELS, "shifts"))
+        return self._map(
+            lambda x: x[trials], (*SIGNALS, *LABELS, "shifts", "backwards")
+        )
 
     def pick(self, nodes: np.ndarray) -> "Series":
         """Keep what the arrows among some nodes need."""
@@ -107,6 +113,9 @@ class Series:
         """Return the regression's rows, shape (n_rows, n_trials, n_columns)."""
         signal = self.values if signal is None else signal
         rows = lagged_rows(signal, lags, max(lags, self.history))
+        if self.backwards is not None:
+            by_node = rows.reshape(*rows.shape[:2], -1, lags + 1)
+            by_node[:, self.backwards] = by_node[:, self.backwards, :, ::-1]
         if self.shifts is None:
             return rows
         order = (np.arange(len(rows))[:, None] - self.shifts) % len(rows)

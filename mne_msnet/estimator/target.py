@@ -1,5 +1,6 @@
 """One node's segments, from the few sources that the scan proposed."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .scan import Findings
 from .search import find_partitions
 from .segments import Segments
 from .series import Series
+from .whitening import flatten_spectrum
 
 
 class Candidates(NamedTuple):
@@ -25,6 +27,7 @@ class Candidates(NamedTuple):
     leads: Findings  # over the target
     n_leads: int  # the ordered pairs with a lead in the whole network, at least 1
     n_pairs: int  # all of its ordered pairs
+    n_mutual: int  # those that predict each other, as views of one fluctuation do
 
 
 class TargetFit:
@@ -45,6 +48,7 @@ class TargetFit:
         self._changes = ChangeTest(self._cost, loudness, candidates.n_leads)
         self._products = TrialLeads(series, model.lags)
         self._tests: dict[int, LeadTest] = {}
+        self._pair_tests: dict[int, LeadTest] = {}
         self._known: dict[tuple[int, ...], np.ndarray] = {}
 
     def fit(self, trial: int, expected: np.ndarray | None = None) -> Segments:
@@ -127,7 +131,7 @@ class TargetFit:
         An envelope needs a lead. Another series may instead predict the target, by the
         likelihood ratio over all pairs, better than a shared fluctuation could.
         """
-        nodes, leads, n_leads, n_pairs = self._candidates
+        nodes, leads, n_leads, n_pairs, n_mutual = self._candidates
         p_values = np.array(
             [
                 self._test(source).corrected_p_value(
@@ -136,11 +140,13 @@ class TargetFit:
                 for source in sources
             ]
         )
-        if len(sources) and not self._model.envelopes:
+        doubtful = np.flatnonzero(p_values > self._model.alpha)
+        if len(doubtful) and not self._model.envelopes:
             gains = self._cost.gains(start, stop, sources)[0]
             predicts = 2 * n_pairs * special.chdtrc(self._model.lags, 2 * gains)
-            excess = [self._test(s).excess_p_value(start, stop) for s in sources]
-            p_values = np.minimum(p_values, np.maximum(predicts, excess))
+            for index in doubtful[predicts[doubtful] <= self._model.alpha]:
+                excess = self._pair_test(sources[index]).excess_p_value(start, stop)
+                p_values[index] = max(predicts[index], n_mutual * excess)
         self._known.update(
             {(start, stop, s): p for s, p in zip(sources, p_values, strict=True)}
         )
@@ -150,6 +156,15 @@ class TargetFit:
         if source not in self._tests:
             self._tests[source] = LeadTest(self._products, self._model, source, 0)
         return self._tests[source]
+
+    def _pair_test(self, source: int) -> LeadTest:
+        """Return the test on the pair's own common filter, which suits it better."""
+        if source not in self._pair_tests:
+            pair = self._series.pick(np.array([0, source]))
+            pair = replace(pair, common=flatten_spectrum(pair.for_leads))
+            products = TrialLeads(pair, self._model.lags)
+            self._pair_tests[source] = LeadTest(products, self._model, 1, 0)
+        return self._pair_tests[source]
 
     def _as_segments(self, segments: list[Segment], trial: int) -> Segments:
         nodes, scales = self._candidates.nodes, self._series.scales()

@@ -10,8 +10,8 @@ _GAP = 2
 # The widths of a ramp that are tried, in rows, and its centres, in such widths.
 _WIDTHS = 2 ** np.arange(-2, 10, 0.25)
 _CENTRES = np.linspace(-1.5, 1.5, 13)
-# Empirical: the width in rows of the ramp that a filter makes of a sudden change.
-_SMEAR = 0.9
+# How often each ramp is fitted given its neighbours.
+_SWEEPS = 3
 # The spreads among which a fit with the paper's penalty chooses, in rows.
 _PAPER_SPREADS = 3.0 * np.sqrt(2) ** np.arange(12)
 
@@ -34,7 +34,6 @@ def time_changes(
     evidence: np.ndarray,
     bounds: np.ndarray,
     profiles: np.ndarray | None,
-    smoothed: bool,
 ) -> Timing:
     """Return each trial's posterior mean change times, and their spread over trials.
 
@@ -47,8 +46,6 @@ def time_changes(
     profiles : array, shape (n_changes, n_rows) | None
         The mean over trials of what each change alters, whose ramp gives the prior's
         width. With None it is the width with the highest marginal likelihood.
-    smoothed : bool
-        Whether a filter has widened the ramps.
     """
     timing = fixed_timing(bounds, evidence.shape[1])
     gap = min(_GAP, np.diff(bounds).min())
@@ -56,7 +53,7 @@ def time_changes(
         priors = _likeliest_priors(evidence, bounds, gap)
     else:
         widths = ramp_widths(profiles, bounds)
-        timing.spread[1:] = true_spread(widths, smoothed)
+        timing.spread[1:] = widths
         priors = _priors(bounds, np.maximum(widths, 1)[:, None, None], gap)
     terms = evidence + priors
     posterior = special.softmax(terms + forward_backward(terms, gap), axis=-1)
@@ -68,11 +65,6 @@ def time_changes(
     return timing
 
 
-def true_spread(widths: np.ndarray, smoothed: bool) -> np.ndarray:
-    """Take a filter's part from the widths of ramps; variances add."""
-    return np.sqrt(np.maximum(widths**2 - smoothed * _SMEAR**2, 0))
-
-
 def ramp_widths(profiles: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Fit each profile with a + b Phi((row - centre) / width); return the widths.
 
@@ -81,7 +73,7 @@ def ramp_widths(profiles: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     time is estimated, so that error adds nothing. Neighbouring ramps are covariates.
     """
     centres, widths = bounds[1:-1] - 0.5, np.zeros(len(profiles))
-    for _ in range(2 if len(profiles) > 1 else 1):
+    for _ in range(_SWEEPS if len(profiles) > 1 else 1):
         for index, profile in enumerate(profiles):
             ends = bounds[[max(index - 1, 0), min(index + 3, len(bounds) - 1)]]
             row = np.arange(*ends)

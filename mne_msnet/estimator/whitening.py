@@ -84,31 +84,35 @@ def whiten_each(
 def whiten_together(
     centred: np.ndarray, groups: np.ndarray, n_jobs: int | None, *, smooth: bool = False
 ) -> np.ndarray:
-    """Flatten the nodes' mean spectrum with one zero-phase filter.
-
-    A filter per node would delay each by another time, and so make leads. This one
-    treats all nodes, and both directions of time, alike. With ``smooth`` the result is
-    then averaged over three samples, with the weights 1, 2 and 1.
-    """
-    n_trials, n_nodes, n_times = centred.shape
-    cosines = fft.dct(_even_trials(centred), norm="ortho", overwrite_x=True)
-    power = np.einsum("knt,knt->t", cosines, cosines)
-    # As fine as an autoregression of the highest order resolves, and smoothed in the
-    # logarithm so that a steep spectrum is followed.
-    width = 2 * (n_times // (4 * _MAX_ORDER)) + 1
-    floor = 1e-12 * power.max()
-    gain = np.exp(-0.5 * _smooth(np.log(power[1:] + floor), width))
-    if smooth:
-        gain *= 1 + np.cos(np.pi * np.arange(1, n_times) / n_times)
-    cosines *= np.append(0, gain)
-    white = _even_trials(fft.idct(cosines, norm="ortho", overwrite_x=True))
+    """Flatten the nodes' mean spectrum, and even out each one's variance over time."""
+    white = _even_trials(flatten_spectrum(_even_trials(centred), smooth=smooth))
 
     def even_out(node: int) -> None:
         x = white[:, node]
         white[:, node] = _even_trials(x / _loudness(x, groups))
 
-    map_threads(even_out, range(n_nodes), n_jobs)
+    map_threads(even_out, range(white.shape[1]), n_jobs)
     return _even_trials(centre(white, groups))
+
+
+def flatten_spectrum(x: np.ndarray, *, smooth: bool = False) -> np.ndarray:
+    """Whiten all nodes with one zero-phase filter, to a mean square of 1.
+
+    A filter per node would delay each by another time, and so make leads. This one
+    treats all nodes, and both directions of time, alike. With ``smooth`` the result is
+    averaged over three samples, with the weights 1, 2 and 1.
+    """
+    n_times = x.shape[2]
+    cosines = fft.dct(x, norm="ortho")
+    power = np.einsum("knt,knt->t", cosines, cosines)[1:]
+    # As fine as an autoregression of the highest order resolves, and smoothed in the
+    # logarithm so that a steep spectrum is followed.
+    width = 2 * (n_times // (4 * _MAX_ORDER)) + 1
+    gain = np.exp(-0.5 * _smooth(np.log(power + 1e-12 * power.max()), width))
+    if smooth:
+        gain *= 1 + np.cos(np.pi * np.arange(1, n_times) / n_times)
+    cosines *= np.append(0, gain * np.sqrt(x.size / (power @ gain**2)))
+    return fft.idct(cosines, norm="ortho", overwrite_x=True)
 
 
 def correlation_times(series: np.ndarray) -> np.ndarray:

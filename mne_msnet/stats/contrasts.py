@@ -58,7 +58,7 @@ def contrast_conditions(
     --------
     >>> import mne_msnet as msn
     >>> edge = msn.simulation.Coupling(0, 1, gain=2, code=1)
-    >>> epochs, _ = msn.simulation.simulate_network([edge], n_epochs=(40, 40), seed=0)
+    >>> epochs, _ = msn.simulation.simulate_network(edges=[edge], n_epochs=(40, 40), seed=0)
     >>> network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, verbose=False)
     >>> test = msn.stats.contrast_conditions(network, "1", "2", seed=0, verbose=False)
     >>> bool(test.p_values[0, 1].min() < 0.05)
@@ -205,7 +205,8 @@ def _paired_differences(state: State, names: tuple[Any, Any]) -> np.ndarray:
             f"{names[1]!r}. It has: {name_list(known) or 'none'}."
         )
     first, second = (np.asarray(pooled.conditions[name].scores) for name in names)
-    both = np.intersect1d(*[pooled.conditions[name].members for name in names])
+    members = [pooled.conditions[name].members for name in names]
+    both = np.intersect1d(members[0], members[1])
     scores = (first - second)[np.intersect1d(both, state.layout.events[:, 0])]
     if len(scores) < 2:
         raise ValueError("Fewer than two subjects have both conditions. Add subjects.")
