@@ -115,6 +115,14 @@ def run(seed: int, make: Callable[[int], Study], **options: Any) -> dict[str, An
     }
 
 
+def run_links(seed: int, n_epochs: int) -> dict[str, Any]:
+    """Tell whether long, bursty trials that are fitted alone get a link."""
+    case = LONG | {"n_epochs": n_epochs, "nuisance": "bursty", "snr": 3.0}
+    epochs, window = simulated(seed, **case)
+    links = msn.multiscale_connectivity(epochs, mode="single", **window).links
+    return {"link": links["epoch"].nunique() / n_epochs}
+
+
 def run_preset(seed: int, make: Callable[[int], Study]) -> dict[str, Any]:
     """Fit one trial of a null study with the paper's recipe."""
     epochs, window = make(seed)
