@@ -10,8 +10,9 @@ import numpy as np
 
 import mne_msnet as msn
 from benchmarks.common import parse_arguments, percent, print_header, print_row, repeat
+from benchmarks.scenarios import SCENARIOS
 from mne_msnet import stats
-from mne_msnet.simulation import simulate_study
+from mne_msnet.simulation import Coupling, simulate_network, simulate_study
 
 WINDOW: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0}
 ALWAYS: dict[str, Any] = {"coupling": "strong", "onset": -9.0, "offset": None}
@@ -49,6 +50,35 @@ def contrast(seed: int, second: str) -> dict[str, Any]:
     network = _two_conditions(seed, second, 60)
     test = stats.contrast_conditions(network, "1", "2", n_permutations=200, seed=seed)
     return {"strength": test.p_values.min() <= 0.05}
+
+
+def overlapping(seed: int, test: str) -> dict[str, Any]:
+    """Test epochs of 2.5 s that are 0.5 s apart, with a true null."""
+    edges = [Coupling(0, 1, gain=2)] * (test == "contrast")
+    epochs = simulate_network(
+        edges=edges,
+        n_epochs=300,
+        n_nodes=3,
+        spacing=0.5,
+        padding=1.2,
+        sfreq=100.0,
+        seed=seed,
+    )[0]
+    network = msn.multiscale_connectivity(epochs, **WINDOW)
+    if test == "contrast":  # in runs of 25, as a block design has them
+        first = np.arange(300) // 25 % 2 == 0
+        found = stats.contrast_conditions(network, first, ~first, seed=seed)
+    else:
+        found = stats.fit_surrogates(network, n_surrogates=39, seed=seed).get_strength()
+    return {"strength": found.p_values.min() <= 0.05}
+
+
+def reverse(seed: int, scenario: str) -> dict[str, Any]:
+    """Test the strengths of a named study against trials played backwards."""
+    study = SCENARIOS[scenario].study(seed, n_epochs=80, n_nodes=4, padding=1.2)
+    network = msn.multiscale_connectivity(study.epochs, **study.options)
+    found = stats.fit_surrogates(network, null="reverse", n_surrogates=39, seed=seed)
+    return {"strength": found.get_strength().p_values.min() <= 0.05}
 
 
 def group(seed: int, coupling: str, paired: bool, mode: str = "auto") -> dict[str, Any]:
@@ -118,6 +148,15 @@ def main() -> None:
     ]
     unpaired = {"coupling": "none", "paired": False}
     rows += [
+        ("Shuffle, guided", "Overlap, no coupling", overlapping, {"test": "shuffle"}),
+        ("Reverse, guided", "Shared gain", reverse, {"scenario": "null: shared gain"}),
+        (
+            "Reverse, guided",
+            "*A switch under it*",
+            reverse,
+            {"scenario": "switch under shared gain"},
+        ),
+        ("Contrast", "Overlap, all coupled", overlapping, {"test": "contrast"}),
         ("Contrast", "Both conditions coupled", contrast, {"second": "strong"}),
         ("Contrast", "*One condition coupled*", contrast, {"second": "none"}),
         ("Group, guided", "No coupling", group, unpaired),

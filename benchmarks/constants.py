@@ -93,10 +93,10 @@ def loud_trials(seed: int) -> dict[str, Any]:
 
 
 def copies(seed: int) -> dict[str, Any]:
-    """Tell whether clean signals that are nearly alike are said to share an artefact."""
-    study = NULLS["plain"].study(seed, n_epochs=16, snr=0.1, n_nodes=3)
+    """Tell whether nodes that share Gaussian noise get the artefact warning."""
+    study = NULLS["plain"].study(seed, n_epochs=16, n_nodes=3)
     data = study.epochs.get_data(copy=False)
-    data += 5 * data[:, :1]
+    data += 20 * np.random.default_rng(seed).standard_normal(data[:, :1].shape)
     network = msn.multiscale_connectivity(study.epochs, mode="pooled", **study.options)
     return {"warned": any("artefact" in text for text in network.warnings)}
 

@@ -1,6 +1,7 @@
 """How often something is found where there is no coupling.
 
-Run as ``python -m benchmarks.nulls``. The real nulls need MSNET_TEST_DATA.
+Run as ``python -m benchmarks.nulls``. It writes docs/images/independent.png. The real
+nulls need MSNET_TEST_DATA.
 """
 
 from collections.abc import Callable
@@ -9,12 +10,19 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 
 import mne_msnet as msn
 from benchmarks import real_nulls
+from benchmarks.charts import draw_shares
 from benchmarks.common import parse_arguments, percent, print_header, print_row, repeat
 from mne_msnet.simulation import simulate_study
 
+_CHARTED = {
+    "pooled": "Pooled studies\nwith an arrow",
+    "link": "Pooled studies\nwith a link",
+    "edge": "Node-trials with an\narrow, fitted alone",
+}
 Study = tuple[mne.BaseEpochs, dict[str, Any]]
 SHORT: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0, "band": (8, 12), "padding": 1.2}
 LONG: dict[str, Any] = {"tmin": -10.0, "tmax": 10.0, "n_epochs": 20}
@@ -110,7 +118,7 @@ def run(seed: int, make: Callable[[int], Study], **options: Any) -> dict[str, An
         "edge": single.edges.groupby(["epoch", "target"]).ngroups / n_fits,
         "change": single.change_points.groupby(["epoch", "node"]).ngroups / n_fits,
         "pooled": len(pooled.edges) + len(pooled.change_points) > 0,
-        "pooled_change": len(pooled.change_points) > 0,
+        "link": len(pooled.links) > 0,
         "pooled_edges": len(pooled.edges),
     }
 
@@ -140,13 +148,17 @@ def main() -> None:
     cases = SIMULATED | (REAL | REAL_MIXED if real_nulls.data_folder() else {})
     print_header(
         *("Null", "Node-trials with an edge", "with a change"),
-        *("Pooled studies with anything", "with a change", "Pooled edges per study"),
+        *("Pooled studies with an arrow", "with a link", "Pooled edges per study"),
     )
+    shares = {}
     for name, make in cases.items():
         table = repeat(run, args.seeds, args.n_jobs, make=make)
+        shares[name] = table[list(_CHARTED)].astype(float).mean()
         rates = [percent(table[column], 2) for column in ("edge", "change")]
-        rates += [percent(table[column]) for column in ("pooled", "pooled_change")]
+        rates += [percent(table[column]) for column in ("pooled", "link")]
         print_row([name, *rates, f"{table['pooled_edges'].mean():.2f}"])
+    chart = pd.DataFrame(shares).T.rename(columns=_CHARTED)
+    draw_shares(chart, "independent", {_CHARTED["pooled"]: 0.05})
     print_header("Null", "Absent edges selected", "Change points per node-trial")
     cases = {"Plain, 600 Hz": partial(simulated, sfreq=600.0, n_epochs=1)} | cases
     for name in (

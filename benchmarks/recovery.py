@@ -1,4 +1,4 @@
-"""How well planted coupling is found: long trials, short studies, jitter and the demo.
+"""How well planted coupling is found: long trials, short studies and jitter.
 
 Run as ``python -m benchmarks.recovery``.
 """
@@ -10,7 +10,7 @@ import pandas as pd
 
 import mne_msnet as msn
 from benchmarks.common import parse_arguments, percent, print_header, print_row, repeat
-from mne_msnet.simulation import simulate_meg_study, simulate_study, simulate_var
+from mne_msnet.simulation import simulate_study, simulate_var
 
 WINDOW: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0}
 
@@ -21,7 +21,7 @@ def long_trials(seed: int, n_epochs: int = 10, exact: bool = False) -> dict[str,
     epochs = simulate_study(
         coupling="strong", n_epochs=n_epochs, offset=None, seed=seed, **window
     )[0]
-    network = msn.multiscale_connectivity(epochs, **window)
+    network = msn.multiscale_connectivity(epochs, mode="single", **window)
     edges = network.edges
     forward = edges.query("source == '0' and target == '1' and abs(tmin) <= 1")
     result = {
@@ -30,7 +30,9 @@ def long_trials(seed: int, n_epochs: int = 10, exact: bool = False) -> dict[str,
         / n_epochs,
     }
     if exact:
-        other = msn.multiscale_connectivity(epochs, search="exact", **window)
+        other = msn.multiscale_connectivity(
+            epochs, mode="single", search="exact", **window
+        )
         both = pd.concat([network.change_points, other.change_points])
         result["same"] = (
             1 - both.drop_duplicates(keep=False)["epoch"].nunique() / n_epochs
@@ -101,15 +103,6 @@ def indirect(seed: int, links: list[tuple[int, int, int]]) -> dict[str, Any]:
     return _score_pairs(network, {(str(link[0]), str(link[1])) for link in links})
 
 
-def demo(seed: int) -> dict[str, Any]:
-    """Score the demo's whole chain, from sensors."""
-    epochs, inverse, labels, truth = simulate_meg_study(seed=seed)
-    network = msn.multiscale_connectivity(
-        msn.label_epochs(epochs, inverse, labels), **WINDOW
-    )
-    return _score_pairs(network, _pairs(truth.edges))
-
-
 def _pairs(edges: pd.DataFrame) -> set[tuple[str, str]]:
     return set(zip(edges["source"], edges["target"], strict=True))
 
@@ -160,8 +153,6 @@ def main() -> None:
     }.items():
         table = repeat(indirect, *seeds, links=links)
         print_row([name, percent(table["found"]), percent(table["false"])])
-    table = repeat(demo, args.seeds[:20], args.n_jobs)
-    print_row([f"The demo, {len(table)} seeds", *(percent(table[c]) for c in table)])
 
 
 if __name__ == "__main__":

@@ -17,12 +17,14 @@ from typing import Any
 import mne
 import numpy as np
 import ruptures
+from mne_connectivity import vector_auto_regression
 from threadpoolctl import threadpool_limits
 
 import mne_msnet as msn
 from benchmarks.common import print_header, print_row
 from benchmarks.paper_models import flipped_model_b
 from benchmarks.plain import PaperCost, objective
+from benchmarks.real_nulls import data_folder, eeg_recording
 from mne_msnet.simulation import simulate_study
 
 WINDOW: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0}
@@ -55,25 +57,46 @@ def _row(work: str, ours: float, other: float, unit: str = "s") -> None:
 
 def default_call() -> None:
     """Compare the default call with MNE's filter and Hilbert transform."""
-    for n_nodes in (6, 68):
+    for n_nodes in (6, 68, 400):
         epochs = simulate_study(n_nodes=n_nodes, sfreq=600.0, seed=0)[0]
         call = partial(msn.multiscale_connectivity, epochs, **WINDOW)
-
-        def filtering(epochs: mne.BaseEpochs = epochs) -> float:
-            copy = epochs.copy()
-            return seconds(
-                lambda: copy.filter(8, 12, picks="all").apply_hilbert(
-                    "all", envelope=True
-                ),
-                1,
-            )
-
-        baseline = min(filtering() for _ in range(3))
+        baseline = min(_filtering(epochs, 8, 12) for _ in range(2))
         _row(
             f"Default call, {n_nodes} nodes / filter + Hilbert", seconds(call), baseline
         )
         size = epochs.get_data(copy=False).nbytes / 1e6
         _row("Its peak memory / the Epochs' data", peak_bytes(call) / 1e6, size, "MB")
+
+
+def _filtering(epochs: mne.BaseEpochs, fmin: float, fmax: float) -> float:
+    copy = epochs.copy()
+    return seconds(
+        lambda: copy.filter(fmin, fmax, picks="all").apply_hilbert(
+            "all", envelope=True
+        ),
+        1,
+    )
+
+
+def dense() -> None:
+    """Time real recordings, in which most nodes depend on many others."""
+    if data_folder() is None:
+        print("The dense recordings need MSNET_TEST_DATA.")
+        return
+    cues: Any = ["T1", "T2"]
+    eeg = mne.Epochs(eeg_recording(), None, cues, -2.2, 4.2, None, preload=True)
+    call = partial(msn.multiscale_connectivity, eeg, fmin=15, fmax=25)
+    baseline = min(_filtering(eeg, 15, 25) for _ in range(3))
+    _row("Default call, 64 EEG channels / filter + Hilbert", seconds(call), baseline)
+    seizures = mne.read_epochs(f"{data_folder()}/seizure-epo.fif")
+    fit = partial(msn.fit_network, seizures, mode="pooled")
+    var = partial(vector_auto_regression, seizures.get_data(), lags=5, model="dynamic")
+    found: list[msn.DynamicNetwork] = []
+    one = seconds(lambda: found.append(fit(n_jobs=1)))
+    _row("Pooled fit, 76 contacts / `vector_auto_regression`", one, seconds(var))
+    _row("76 contacts / 19", one, seconds(partial(fit, picks=range(19))))
+    two = seconds(lambda: found.append(fit(n_jobs=2)))
+    _row(f"76 contacts, one job / two ({_agreement(found[0], found[-1])})", one, two)
 
 
 def paper_study() -> None:
@@ -112,7 +135,7 @@ def two_jobs() -> None:
     surrogates = partial(msn.stats.fit_surrogates, network, n_surrogates=999, seed=0)
     jobs: dict[str, Callable[..., Any]] = {
         "999 surrogates": surrogates,
-        "60 long trials": partial(msn.fit_network, data),
+        "60 long trials": partial(msn.fit_network, data, mode="single"),
     }
     for name, call in jobs.items():
         one, two = (seconds(partial(call, n_jobs=n), 2) for n in (1, 2))
@@ -191,8 +214,8 @@ def scaling() -> None:
 
 def start_up() -> None:
     """Time new processes: the import, and a first fit with and without the cache."""
-    fit = "import mne_msnet as m, numpy as n; "
-    fit += "m.fit_network(n.random.rand(3, 300), verbose=False)"
+    fit = "import mne_msnet as m; "
+    fit += "m.fit_network(m.simulation.simulate_paper_model('B')[0], verbose=False)"
     with tempfile.TemporaryDirectory() as cache:
 
         def process(code: str) -> Callable[[], Any]:
@@ -213,7 +236,7 @@ def start_up() -> None:
 
 def main() -> None:
     """Print the table."""
-    parts = (default_call, paper_study, two_jobs, pelt, scaling, start_up)
+    parts = (default_call, dense, paper_study, two_jobs, pelt, scaling, start_up)
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(by_name)}")

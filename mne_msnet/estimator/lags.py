@@ -4,11 +4,12 @@ import numpy as np
 from scipy import special
 
 MAX_LAGS = 8
-# The log-likelihood that a coefficient must add: between Akaike's 1 and BIC's.
+# Empirical: the log-likelihood that a coefficient must add, between AIC's 1 and BIC's.
 _COEFFICIENT = 2.0
-# Only edges this sure have a say, so that the choice cannot make an edge of noise.
+# Empirical: only edges this sure have a say, so that noise asks for no lags.
 _LEVEL = 1e-3
-# An edge asks for no more lags than give this share of its gain: more blur its timing.
+# Empirical: an edge asks for the lags that give this share of its gain, as more blur
+# its timing.
 _ENOUGH = 0.9
 _SHORTEST_WINDOW = 64
 

@@ -20,6 +20,8 @@ from .jit import kernel
 FEW_TRIALS = 16
 # as many as give this number of units, beyond which its quantiles are the normal ones.
 _ENOUGH_UNITS = 128
+# The z-score to which weights are tuned: about the threshold of a corrected test.
+_BORDERLINE = 4.0
 # The columns of a finding.
 INTERVAL, T, DOF, WEIGHT, MEAN = range(5)
 
@@ -117,9 +119,9 @@ def _log_tail(t: float, dof: float) -> float:
 
 @kernel
 def _log_bayes_factor(chi2: float, dof: int) -> float:
-    """Weigh a normal prior on z-scores, at its best variance, against zero."""
-    ratio = max(chi2 / dof, 1.0)
-    return dof / 2 * (ratio - 1 - math.log(ratio))
+    """Weigh a normal prior on ``dof`` z-scores, whose squares sum to chi2, against 0."""
+    variance = _BORDERLINE**2 / dof
+    return (chi2 * variance / (1 + variance) - dof * math.log1p(variance)) / 2
 
 
 @kernel
@@ -163,8 +165,8 @@ def scan_lead(
     ``totals``, shape (n_rows + 1, 2, lags + 1), has the running sums over all units of
     the even and the odd terms, and ``variance`` is that of one row of c(l) in them if
     the nodes are independent. A third of the pair's error rate follows the prior. The
-    rest goes where the even terms show dependence, with and without lag 0, which says
-    nothing of the odd ones.
+    rest goes where the even terms show dependence, at any lag or as a lead
+    usually does, which says nothing of the odd ones.
     """
     lags = odd.shape[1]
     table, factors = np.zeros((len(grid.starts), 5)), np.empty((2, len(grid.starts)))
@@ -176,17 +178,19 @@ def scan_lead(
         design = grid.design[stop - start]
         scale = 1 / math.sqrt(2 * variance * design * (stop - start))
         even[0] = scale * (totals[stop, 0, 0] - totals[start, 0, 0])
-        lagged = forward = backward = 0.0
+        lagged = usual = forward = backward = 0.0
         for lag in range(1, lags + 1):
             even[lag] = scale * (totals[stop, 0, lag] - totals[start, 0, lag])
             lead = scale * (totals[stop, 1, lag] - totals[start, 1, lag])
             lagged += even[lag] ** 2
+            usual += even[lag] * template[lag - 1]
             forward += (even[lag] + lead) ** 2 / 2
             backward += (even[lag] - lead) ** 2 / 2
         ahead = max(ahead, forward - grid.handicap[index])
         behind = max(behind, backward - grid.handicap[index])
         factors[0, index] = _log_bayes_factor(lagged + even[0] ** 2 / 2, lags + 1)
-        factors[1, index] = _log_bayes_factor(lagged, lags)
+        chi2, n_terms = (usual**2, 1) if template[0] else (lagged, lags)
+        factors[1, index] = _log_bayes_factor(chi2, n_terms)
         lead_weights(even, template, weights)
         table[index, INTERVAL], table[index, WEIGHT] = index, prior[index] / 3
         # Most intervals are within a standard error of zero, and need no exact test.
