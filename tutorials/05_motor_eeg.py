@@ -54,8 +54,8 @@ print(net.pooled.edges.drop(columns="epoch").round(3).to_string())
 msn.viz.plot_overview(net)
 
 # %%
-# The arrows are weak, so ask how well they stand. ``support`` is the share of resamples
-# of the trials that give an edge again. Be wary of one that is often lost.
+# A weak arrow may hang on a few trials, so ask how well it stands. ``support`` is the
+# share of resamples of the trials that give it again. Be wary if it is often lost.
 
 intervals = msn.stats.bootstrap(net, n_resamples=40, seed=0)
 print(intervals.edges[["source", "target", "strength", "low", "high", "support"]])

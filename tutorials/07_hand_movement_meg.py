@@ -1,6 +1,6 @@
 """
-Real data: short MEG trials, and a null result
-==============================================
+Real data: short MEG trials, and no arrow
+=========================================
 
 Ten MEG sensors in 234 wrist movements, from BCI Competition IV, data set 3 (Waldert et
 al., 2008; Tangermann et al., 2012), by way of the repository vfeofanov/mantis.
@@ -51,15 +51,21 @@ print(*net.warnings, sep="\n")
 print(f"{len(net.pooled.edges)} edges, {len(net.pooled.links)} links")
 
 # %%
-# Nothing is found. Yet these sensors are far from independent: without the correction
-# for leakage, links appear all over. They are sensors that see the same sources, and
-# the reason that the correction is the default.
+# No sensor leads another. Some are linked, weakly, as the left circle shows. The right
+# one is without the correction for leakage: links appear all over, and its colour bar
+# reaches far higher. Those are sensors that see the same sources, and the reason that
+# the correction is the default.
 
 leaky = msn.multiscale_connectivity(epochs, orthogonalize=False, mode="pooled", **band)
-msn.viz.plot_circle(leaky, of="links")
+figure, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
+fits = {"Corrected for leakage": net.pooled, "Not corrected": leaky}
+for ax, (title, fit) in zip(axes, fits.items(), strict=True):
+    msn.viz.plot_circle(fit, of="links", axes=ax, show=False)
+    ax.set_title(title)
+plt.show()
 
 # %%
-# A null result says little until you know what could have been found. So plant an edge
+# No arrow means little until you know what could have been found. So plant an edge
 # in the real signals. We shuffle each sensor's trials, which keeps its own rhythm and
 # removes all coupling, and then replace much of one sensor's band by another's of 30 ms
 # earlier.
