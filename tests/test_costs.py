@@ -4,9 +4,9 @@ from scipy import signal, stats
 
 import mne_msnet as msn
 from benchmarks.plain import PaperCost, recursion
-from mne_msnet.estimator.costs import Model
+from mne_msnet.estimator import costs
 from mne_msnet.estimator.gram import GramSums, lagged_rows
-from mne_msnet.estimator.modes import make_cost
+from mne_msnet.estimator.model import Model
 from mne_msnet.estimator.search import find_partitions
 from mne_msnet.estimator.series import Series
 
@@ -21,8 +21,21 @@ def switching(seed, n_times, n_nodes=4, pole=0.0):
 
 
 def cost_of(data, penalty, lags, partition="recursive", search="exact", min_size=16):
-    model = Model(penalty, partition, search, lags, 0.05, min_size, 1.5, False)
-    return make_cost(Series(data[None], 0, np.array([-1])), model)
+    model = Model(
+        penalty=penalty,
+        partition=partition,
+        search=search,
+        lags=lags,
+        alpha=0.05,
+        min_size=min_size,
+        split_penalty=1.5,
+        smoothed=False,
+    )
+    series = Series(values=data[None], history=0, groups=np.array([-1]))
+    if penalty == "paper":
+        return costs.PaperCost(series, model)
+    penalties = np.full(len(data), stats.chi2.isf(0.025 / 30, lags) / 2)
+    return costs.CalibratedCost(series, model, penalties)
 
 
 @pytest.mark.parametrize("step", [1, 4, 64])
@@ -66,9 +79,21 @@ def test_calibrated_cost_is_the_penalised_likelihood_ratio():
     coef, (rss,), *_ = np.linalg.lstsq(rows[:, [1, 2, 4, 5]], rows[:, 0])
     wanted = stats.chi2.isf(0.025 / 30, 2) / 2 - (170 - 4) / 2 * np.log(own / rss)
     assert cost(np.array([0]), np.array([170]), np.array([0])) == pytest.approx(wanted)
-    found = cost.coefficients(np.array([0, 170]), 0)[0]
+    found = cost.refit(0, 170, cost.best_sources(0, 170))
     np.testing.assert_allclose(found[1], coef[2:], atol=1e-7)
     assert np.flatnonzero(found.any(axis=1)).tolist() == [1]
+
+
+def test_a_sources_gain_is_its_likelihood_ratio_given_the_others():
+    data = switching(0, 400)
+    cost, rows = cost_of(data, "calibrated", 2), lagged_rows(data[None], 2, 2)[:, 0]
+
+    def rss(*nodes):
+        columns = [3 * node + lag for node in (0, *nodes) for lag in (1, 2)]
+        return np.linalg.lstsq(rows[:, columns], rows[:, 0])[1][0]
+
+    wanted = (398 - 6) / 2 * np.log(np.array([rss(3), rss(1)]) / rss(1, 3))
+    np.testing.assert_allclose(cost.gains(0, 398, np.array([1, 3]))[0], wanted)
 
 
 @pytest.mark.parametrize("partition, n_times", [("recursive", 44), ("dyadic", 203)])

@@ -137,8 +137,8 @@ def test_unreadable_files_get_a_clear_error(tmp_path):
         msn.read_network(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match="version 2.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ValueError, match="version 3.*Upgrade"):
         msn.read_network(path)
 
 

@@ -68,8 +68,15 @@ def test_same_result_as_the_clean_input(study, guided, change):
 )
 def test_the_sampling_rate_does_not_matter(study, change):
     study.filter(None, 25)
-    clean = fit(study, mode="pooled")
-    assert_same_network(fit(change(study), mode="pooled"), clean, rtol=0.02)
+    both = study, change(study.copy())
+    series = [msn.band_power_series(e, tmin=-0.5, tmax=2).get_data() for e in both]
+    np.testing.assert_allclose(*series, atol=0.02 * series[0].std())
+    clean, other = (fit(epochs, mode="pooled") for epochs in both)
+    assert pairs(other) == pairs(clean) == {("V3a", "MT+")}
+    np.testing.assert_allclose(other.edges["delay"], clean.edges["delay"], rtol=0.05)
+    # A change that lies between two samples may be rounded to either.
+    samples = [network.change_points["sample"] for network in (other, clean)]
+    np.testing.assert_allclose(*samples, atol=1)
 
 
 def test_dropped_and_rejected_trials_stay_in_step(study):

@@ -88,7 +88,7 @@ def test_the_exact_search_is_never_worse(seed, penalty, n_times, pole):
     seeds, st.floats(0.3, 400), st.lists(st.floats(-200, 200), min_size=8, max_size=8)
 )
 def test_histogram_counts_add_up(seed, width, align):
-    network = msn.fit_network(trials(seed))
+    network = msn.fit_network(trials(seed), mode="single")
     groups = {"first": [0], "rest": [1, 2, 3]}
     for histogram in (
         network.get_histogram(width),

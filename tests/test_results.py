@@ -8,19 +8,20 @@ from mne_connectivity import (
 )
 
 import mne_msnet as msn
-from mne_msnet.results.tables import write_csv
+from mne_msnet.cli.outputs import _write_table
 
 
-def test_tables_and_repr(single):
-    assert list(single.change_points) == ["epoch", "node", "sample", "time"]
-    assert list(single.edges) == [
-        "epoch",
-        "source",
-        "target",
-        "tmin",
-        "tmax",
-        "strength",
-    ]
+def test_tables_and_repr(single, guided):
+    changes = ["epoch", "node", "sample", "time"]
+    edges = ["epoch", "source", "target", "tmin", "tmax", "strength"]
+    kinds = ["kind", "ambiguous"]
+    assert list(single.change_points) == [*changes, *kinds]
+    assert list(guided.change_points) == [*changes, "time_sd", *kinds, "probability"]
+    assert list(guided.pooled.change_points) == [*changes, *kinds, "spread"]
+    assert list(single.edges) == [*edges, "p_value", "delay"]
+    assert list(guided.edges) == [*edges, "probability"]
+    assert list(guided.pooled.edges) == [*edges, "p_value", "delay", "share"]
+    assert list(guided.links) == ["epoch", "node_a", "node_b", *edges[3:]]
     assert "single, 6 epochs, 3 nodes, 0 to 3.99 s" in repr(single)
     assert "6 change points, 12 edges" in repr(single)
 
@@ -102,13 +103,15 @@ def test_bad_selections(guided):
 def test_histogram_groups_and_alignment(guided):
     groups = {"visual": ["V3a", "MT+"], "frontal": "FEF"}
     histogram = guided.get_histogram(0.25, groups)
-    assert histogram.counts.sum(axis=1).tolist() == [120, 0]
+    weights = guided.change_points["probability"]
+    assert len(weights) == 120 > weights.sum() > 90
+    np.testing.assert_allclose(histogram.counts.sum(axis=1), [weights.sum(), 0])
     np.testing.assert_allclose(histogram.bin_edges, np.arange(-0.625, 2.2, 0.25))
     changes, rt = guided.change_points, guided.metadata["rt"].to_numpy()
     aligned = guided.get_histogram(0.1, align="rt")
     times = changes["time"] - rt[changes["epoch"]]
-    np.testing.assert_array_equal(
-        aligned.counts, np.histogram(times, aligned.bin_edges)[0]
+    np.testing.assert_allclose(
+        aligned.counts, np.histogram(times, aligned.bin_edges, weights=weights)[0]
     )
     np.testing.assert_array_equal(
         guided.get_histogram(0.1, align=rt).counts, aligned.counts
@@ -151,7 +154,8 @@ def test_an_empty_network_exports():
 
 def test_names_stay_text_in_csv(tmp_path):
     names = ["=1+1", "+a", "-b", "@c", "MT+", "é"]
-    write_csv(pd.DataFrame({"node": names, "time": -0.5}), tmp_path / "t.csv")
+    table = pd.DataFrame({"node": names, "time": -0.5})
+    _write_table(table, tmp_path / "t", as_tsv=False)
     read = pd.read_csv(tmp_path / "t.csv")
     assert read["node"].tolist() == ["'=1+1", "'+a", "'-b", "'@c", "MT+", "é"]
     assert (read["time"] == -0.5).all()

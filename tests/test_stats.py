@@ -47,7 +47,10 @@ def test_a_lasting_edge_is_coupling_but_not_locked_to_the_event():
 
 def test_surrogates_of_a_selection_and_of_single_trials(guided, single):
     left = stats.fit_surrogates(guided["left"], n_surrogates=19, seed=0)
-    assert left.get_histogram(0.25, align="rt").counts.sum() == 60
+    weights = guided["left"].change_points["probability"]
+    assert len(weights) == 60
+    counts = left.get_histogram(0.25, align="rt").counts
+    assert counts.sum() == pytest.approx(weights.sum())
     shifted = stats.fit_surrogates(single, null="shift", n_surrogates=39, seed=0)
     histogram = shifted.get_histogram(0.5, {"a": "1", "b": ["0", "2"]})
     assert np.argwhere(histogram.p_values <= 0.05).tolist() == [[0, 4]]
