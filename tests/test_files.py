@@ -10,10 +10,12 @@ import pandas as pd
 import pytest
 from comparisons import assert_same_network
 from pandas.testing import assert_frame_equal
+from plain_series import as_epochs, noise, windows
 
 import mne_msnet as msn
 
 VERSION_1 = Path(__file__).parent / "data" / "version-1-msnet.h5"
+VERSION_2 = VERSION_1.with_name("version-2-msnet.h5")
 
 
 def awkward_metadata():
@@ -64,6 +66,9 @@ def test_round_trip_is_exact(guided, choose, tmp_path):
     read = round_trip(network, tmp_path)
     assert_same_network(read, network, rtol=0)
     assert_same_network(read.pooled, network.pooled, rtol=0)
+    assert list(read.conditions) == ["cue/left", "cue/right"]
+    for name, condition in network.conditions.items():
+        assert_same_network(read.conditions[name], condition, rtol=0)
     assert_frame_equal(read.metadata, network.metadata, check_exact=True)
     for name in ("names", "settings", "event_id", "sfreq"):
         assert getattr(read, name) == getattr(network, name)
@@ -167,3 +172,122 @@ def test_format_version_1_opens_whole():
     )
     surrogates = msn.stats.fit_surrogates(network, n_surrogates=19, seed=0)
     assert surrogates.get_strength().p_values[0, 1, -1] == 0.05
+
+
+def test_a_version_1_network_has_blanks_for_what_it_lacks(tmp_path):
+    network = msn.read_network(VERSION_1)
+    assert network.links.empty and network.link_changes.empty and network.ghosts.empty
+    assert (network.conditions, network.warnings) == ({}, [])
+    assert network.pooled.edges[["p_value", "delay", "share"]].isna().all(axis=None)
+    assert network.change_points[["ambiguous", "probability"]].isna().all(axis=None)
+    assert set(network.change_points["kind"]) == {"on"}
+    assert network.get_histogram().counts.sum() == 6
+    read = round_trip(network, tmp_path)
+    assert_same_network(read, network, rtol=0)
+    assert_same_network(read.pooled, network.pooled, rtol=0)
+    assert_frame_equal(read.metadata, network.metadata, check_exact=True)
+    assert read.settings == network.settings
+    with pytest.raises(ValueError, match="format version 1.*Fit it again"):
+        msn.fit_group([read] * 3)
+
+
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=["1", "2"])
+def test_every_released_statistic_and_plot_works_on_a_file(path):
+    network, quick = msn.read_network(path), {"seed": 0, "n_surrogates": 3}
+    changes, edges = msn.stats.bootstrap(network, n_resamples=10, seed=0)
+    assert changes["time"].between(changes["low"], changes["high"]).all()
+    assert edges["low"][0] < edges["high"][0]
+    assert msn.stats.diagnose(network)["variance_explained"][1] > 0.02
+    surrogates = msn.stats.fit_surrogates(network, null="shift", **quick)
+    tests = [
+        surrogates.get_strength(),
+        msn.stats.contrast_conditions(network, slice(3), slice(3, None), seed=0),
+        msn.stats.group_test([network, network[:4]], **quick),
+    ]
+    assert all(test.values[0, 1].any() for test in tests)
+    assert network.get_connectivity().get_data("dense")[:, 0, 1].any()
+    assert list(network.to_networkx().edges) == [tuple(network.names[:2])]
+    if path == VERSION_2:  # the tests of the plots have fits of this kind
+        return
+    figures = [
+        tests[0].plot(show=False),
+        surrogates.get_histogram().plot(show=False),
+        msn.viz.plot_multiscale(network, 1, show=False),
+    ]
+    for name in ("raster", "circle", "circle_strip", "edge_strength", "edge_image"):
+        figures.append(getattr(msn.viz, f"plot_{name}")(network, show=False))
+    assert all(any(axes.has_data() for axes in figure.axes) for figure in figures)
+
+
+def test_format_version_2_opens_whole():
+    """The file is kept for good: never write it again."""
+    network = msn.read_network(VERSION_2)
+    pooled, (left, right) = network.pooled, network.conditions.values()
+    assert (network.mode, network.names) == ("guided", ["C3", "C4", "FC3", "Pz"])
+    assert (list(network.conditions), len(left), len(right)) == (
+        ["left", "right"],
+        24,
+        24,
+    )
+    assert pooled.edges.iloc[:, 1:].values.tolist() == [
+        pytest.approx(
+            ["C3", "C4", 0.4375, 1.5, 0.410789, 0.000328, 0.108325, 0.7], abs=1e-6
+        )
+    ]
+    changes = pooled.change_points[["sample", "kind", "ambiguous", "spread"]]
+    assert changes.values.tolist() == [[8, "on", True, 0]]
+    assert network.ghosts.iloc[:, 1:].values.tolist() == [
+        ["FC3", "C4", 0.5625, 1.5, "C3", "C4"]
+    ]
+    assert (left.edges["tmin"].tolist(), len(right.edges)) == ([0.5], 0)
+    assert [len(own.links) for own in (pooled, left, right, network)] == [4, 0, 3, 72]
+    sums = (
+        network.edges[["strength", "probability"]].sum(),
+        network.links["strength"].sum(),
+    )
+    assert np.hstack(sums) == pytest.approx(
+        [15.291667539603475, 22.23232441660209, 29.218298635130665], rel=1e-12
+    )
+    assert network.metadata["rt"].tolist() == [k / 100 for k in range(48)]
+    assert [text[:23] for text in network.warnings] == ["The window is shortened"]
+    places = network._state.layout.places
+    assert (places.space, places.hemispheres) == ("sensors", ("lh", "rh", "lh", ""))
+    assert places.positions[1] == pytest.approx([0.068337, 0, 0.106141], abs=1e-6)
+
+
+def test_all_that_version_2_holds_is_saved_again(tmp_path):
+    network = msn.read_network(VERSION_2)
+    read = round_trip(network, tmp_path)
+    both = ([n, n.pooled, *n.conditions.values()] for n in (read, network))
+    for one, other in zip(*both, strict=True):
+        assert_same_network(one, other, rtol=0)
+        assert one.warnings == other.warnings
+        assert one._state.layout.places == other._state.layout.places
+    with h5py.File(VERSION_2) as old, h5py.File(next(tmp_path.iterdir())) as new:
+        assert list(new["series"]) == list(old["series"])
+        for name, values in old["series"].items():
+            np.testing.assert_array_equal(new["series"][name], values)
+
+
+def test_the_overlap_of_trials_is_saved(tmp_path):
+    starts = 10 * np.arange(20)
+    data = windows(noise(0, 3, 300), starts, 40)
+    read = round_trip(msn.fit_network(as_epochs(data, samples=starts)), tmp_path)
+    np.testing.assert_allclose(read._state.series.onsets, starts)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be replaced")
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_another_process_has_open(single, tmp_path, mode):
+    path = tmp_path / "net.h5"
+    single.save(path)
+    code = "import h5py, sys; f = h5py.File(*sys.argv[1:]); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code, path, mode], **pipes) as other:
+        try:
+            assert other.stdout.readline()
+            assert_same_network(msn.read_network(path), single, rtol=0)
+            single[:2].save(path, overwrite=True)
+            assert len(msn.read_network(path)) == 2
+        finally:
+            other.communicate(b"\n")

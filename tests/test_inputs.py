@@ -8,7 +8,7 @@ from comparisons import assert_same_network, pairs
 import mne_msnet as msn
 
 fit = partial(msn.multiscale_connectivity, tmin=-0.5, tmax=2.0)
-NAMES = ["node", "source", "target"]
+NAMES = ["node", "source", "target", "node_a", "node_b", "edge_source", "edge_target"]
 
 
 def rebuilt(epochs, data=None, names=None, kinds="eeg"):
