@@ -97,3 +97,14 @@ def test_ctrl_c_stops_a_fit_of_hours():
             assert b"KeyboardInterrupt" in process.communicate(timeout=30)[1]
         finally:
             process.kill()
+
+
+def test_threads_do_not_change_a_pooled_fit(monkeypatch):
+    monkeypatch.setattr("mne_msnet.estimator.scan._CALL_SIZE", 1e4)
+    data = np.random.default_rng(0).standard_normal((40, 8, 50))
+    data[:, 1::2, 25:] += 0.7 * data[:, ::2, 24:-1]
+    data[:, 2] += 0.5 * data[:, 4]
+    one, two = (msn.fit_network(data, n_jobs=n) for n in (1, 2))
+    assert len(one.pooled.edges) >= 4 and len(one.pooled.links)
+    assert_same_network(one, two, rtol=0)
+    assert_same_network(one.pooled, two.pooled, rtol=0)

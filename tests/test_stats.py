@@ -1,10 +1,15 @@
 import mne
 import numpy as np
 import pytest
+from plain_series import as_series, drive, noise
 
 import mne_msnet as msn
 from mne_msnet import stats
+from mne_msnet.estimator import resampling
+from mne_msnet.estimator.products import TrialLeads
 from mne_msnet.simulation import simulate_var
+from mne_msnet.stats.clusters import cluster_test
+from mne_msnet.stats.surrogates import _max_test
 
 
 def subject(seed, n_epochs=40):
@@ -120,3 +125,61 @@ def test_misuse(guided, single):
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             call()
+
+
+def test_a_shuffle_stays_within_event_codes(guided, monkeypatch):
+    seen, make = [], resampling.make_surrogate
+
+    def remember(*args):
+        seen.append(make(*args))
+        return seen[-1]
+
+    monkeypatch.setattr(resampling, "make_surrogate", remember)
+    stats.fit_surrogates(guided, n_surrogates=1, seed=0)
+    before, after = guided._state.series, seen[0]
+    for name in ("values", "common", "corrected"):
+        old, new = (getattr(series, name)[..., 5] for series in (before, after))
+        assert np.mean(old == new) < 0.2
+        for code in (0, 1):
+            np.testing.assert_array_equal(*(np.sort(x[code::2], 0) for x in (old, new)))
+
+
+def test_reversal_plays_half_of_the_trials_backwards():
+    series = as_series(drive(noise(0, 200, 2, 30), 0, 1, 1.0))
+    surrogate = resampling.make_surrogate(series, 1, "reverse", np.zeros(200), 0)
+    assert surrogate.backwards.sum() == 100
+    # The lags -1, 0 and 1.
+    means = TrialLeads(surrogate, 1).lagged(0, 1).mean(axis=0)
+    for trials, wanted in ((surrogate.backwards, 0), (~surrogate.backwards, 2)):
+        np.testing.assert_allclose(
+            means[:, trials].mean(1), np.eye(3)[wanted], atol=0.1
+        )
+
+
+def test_the_reverse_null_confirms_a_direction(guided):
+    surrogates = stats.fit_surrogates(guided, null="reverse", n_surrogates=19, seed=0)
+    found = surrogates.get_strength().significant()
+    assert found[["source", "target"]].values.tolist() == [["V3a", "MT+"]]
+
+
+def test_the_maximum_statistic_is_exact():
+    """Of 20 exchangeable fits, each in turn the observed one, just one has p = 0.05."""
+    fits = list(np.exp(noise(0, 20, 30)))
+    tests = [_max_test(np.copy, fits[k:] + fits[:k], 0.05) for k in range(20)]
+    smallest = sorted(p_values.min() for p_values, _, _ in tests)
+    np.testing.assert_allclose(smallest, np.arange(1, 21) / 20)
+    above = [np.any(fit > test[1][1]) for fit, test in zip(fits, tests, strict=True)]
+    assert sum(above) == 1
+
+
+@pytest.mark.parametrize("tail", [1, 0])
+def test_six_subjects_can_reach_significance(tail):
+    effects = 5 + noise(0, 6, 1, 4)
+    p_values = cluster_test([effects], tail=tail, n_permutations=999, seed=0, n_jobs=1)
+    assert np.all((p_values >= (2 - tail) / 64) & (p_values <= 2 / 64))
+
+
+def test_group_test_refuses_another_band(study, guided):
+    other = msn.multiscale_connectivity(study, fmin=9, fmax=13, tmin=-0.5, tmax=2.0)
+    with pytest.raises(ValueError, match=r"networks\[1\] has another band"):
+        stats.group_test([guided, other])
