@@ -13,7 +13,7 @@ the planted sources.
 import os
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -32,7 +32,7 @@ from mne_msnet.simulation.oscillators import oscillate, settling_time
 from .common import parse_arguments, print_header, print_row, repeat
 from .scenarios import Pair, switch
 
-OPTIONS = {"tmin": -0.5, "tmax": 2.0}
+OPTIONS: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0}
 METHODS = ("dSPM", "LCMV")
 # Regions on the outer surface of every lobe, within and across the hemispheres.
 PAIRS = [

@@ -225,6 +225,13 @@ ROWS = [
         "error",
     ),
     Row(
+        "adapters.evoked._JITTER",
+        (0.0,),
+        "A false arrow under an evoked wave",
+        _pooled(NULLS["varying evoked"], nuisance={"evoked": 2.0}),
+        "false",
+    ),
+    Row(
         "adapters.leakage._LOUDEST",
         (np.inf,),
         "A false link beside two artefact trials",

@@ -125,7 +125,11 @@ def run(seed: int, make: Callable[[int], Study], **options: Any) -> dict[str, An
 
 def run_links(seed: int, n_epochs: int) -> dict[str, Any]:
     """Tell whether long, bursty trials that are fitted alone get a link."""
-    case = LONG | {"n_epochs": n_epochs, "nuisance": "bursty", "snr": 3.0}
+    case: dict[str, Any] = LONG | {
+        "n_epochs": n_epochs,
+        "nuisance": "bursty",
+        "snr": 3.0,
+    }
     epochs, window = simulated(seed, **case)
     links = msn.multiscale_connectivity(epochs, mode="single", **window).links
     return {"link": links["epoch"].nunique() / n_epochs}

@@ -19,7 +19,7 @@ class Study(NamedTuple):
     """One simulated study, and what a fit of it should find."""
 
     epochs: mne.BaseEpochs
-    options: dict[str, float]
+    options: dict[str, Any]
     pairs: set[Pair]
     truth: Truth
 
@@ -109,6 +109,8 @@ VARIED_NULLS = {
     "varying evoked, theta": Scenario(nuisance="evoked", band=_THETA),
     "varying evoked, 40 trials": Scenario(nuisance="evoked", n_epochs=40),
     "varying evoked, weak": Scenario(nuisance={"evoked": 0.3}),
+    "varying evoked, leakage": Scenario(nuisance="evoked", leakage=0.4),
+    "varying evoked, weak, leakage": Scenario(nuisance={"evoked": 0.3}, leakage=0.4),
     "varying evoked, 1 s epochs": Scenario(nuisance="evoked", **_SHORT),
 }
 VARIED_PLANTED = {

@@ -77,7 +77,7 @@ def fit_group(
     alpha = check_number("alpha", alpha, 0, 1)
     if isinstance(networks, DynamicNetwork | str | os.PathLike):
         raise TypeError("networks is one subject. Pass a list of networks or of paths.")
-    subjects = _Subjects()
+    subjects = _Cohort()
     with log_level(verbose):
         for network in networks:
             subjects.add(network)
@@ -92,7 +92,7 @@ def fit_group(
 
 
 @dataclass
-class _Subjects:
+class _Cohort:
     """What is kept of the networks, which are read one at a time."""
 
     summaries: list[Summary] = field(default_factory=list)
@@ -191,7 +191,7 @@ def _usable_series(state: State, name: str) -> Series:
     return state.own_series
 
 
-def _fit(subjects: _Subjects, alpha: float, n_jobs: int | None) -> State:
+def _fit(subjects: _Cohort, alpha: float, n_jobs: int | None) -> State:
     """Run the stages of a fit, with subjects for trials."""
     layout, conditions = subjects.layout(), subjects.conditions()
     model = replace(

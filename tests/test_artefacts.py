@@ -31,7 +31,7 @@ def left_of(waves, codes):
     """Return the part of the waves' power that their removal leaves."""
     clean = complex_noise(0)
     data = clean + waves[:, None]
-    subtract_evoked(data, codes, CARRIER)
+    subtract_evoked(data, codes, CARRIER, 4)
     return np.mean(np.abs(data - clean) ** 2) / np.mean(np.abs(waves) ** 2)
 
 
@@ -50,11 +50,27 @@ def test_each_event_code_has_its_own_wave():
 def test_trials_without_a_wave_are_seldom_touched():
     def touched(seed):
         data = complex_noise(seed, 20)
-        subtract_evoked(data, np.ones(20, int), CARRIER)
+        subtract_evoked(data, np.ones(20, int), CARRIER, 4)
         return not np.array_equal(data, complex_noise(seed, 20))
 
     # White samples are twice as many independent ones as an envelope's.
     assert_rate_at_most(map(touched, range(100)), 0.15)
+
+
+def test_removal_commutes_with_leakage():
+    """Only one node has a wave, but all lose its shapes, so mixing stays at lag 0."""
+    data = complex_noise(0)
+    data[:, 0] += 30 * np.exp(0.5 * noise(1, 60, 1)) * wave(20)
+    subtract_evoked(data, np.ones(60, int), CARRIER, 4)
+    assert np.mean(np.abs(data[:, 1] @ wave(20).conj()) ** 2) < 0.01
+
+
+def test_a_faint_wave_is_subtracted_and_costs_no_shape():
+    clean = complex_noise(0, 400)
+    data = clean + 0.3 * wave(20)
+    subtract_evoked(data, np.ones(400, int), CARRIER, 4)
+    np.testing.assert_allclose(data - data.mean(0), clean - clean.mean(0), atol=1e-12)
+    assert np.abs(data.mean(axis=0)[:, 20]).max() < 0.05
 
 
 def test_an_evoked_wave_makes_arrows_unless_it_is_removed():

@@ -30,6 +30,18 @@ def test_an_edf_with_two_rates_is_never_read_in_pieces(tmp_path, record):
         read_whole(raw.crop(1, 60))
 
 
+def test_the_fastest_channel_of_such_a_file_is_read_with_a_warning(tmp_path):
+    path = write_edf(tmp_path / "a.edf", marked(noise_raw()), 200)
+    lazy, whole = (
+        cut(mne.io.read_raw(path, preload=preload, verbose="error"))
+        for preload in (False, True)
+    )
+    options = {"picks": ["EMG"], "orthogonalize": False}
+    with pytest.warns(RuntimeWarning, match="only its fastest channels"):
+        found = series(lazy, **options)
+    np.testing.assert_allclose(found, series(whole, verbose="error", **options))
+
+
 def test_an_edf_with_one_rate_is_not_loaded(tmp_path):
     path = write_edf(tmp_path / "a.edf", marked(noise_raw()))
     assert not must_be_read_whole(mne.io.read_raw(path, verbose="error"))

@@ -180,7 +180,8 @@ def band_signals(
     del samples
     if recipe.remove_evoked:
         carrier = np.exp(1j * np.pi * (recipe.fmin + recipe.fmax) * steps / rate)
-        subtract_evoked(analytic, layout.events[:, 2], carrier)
+        width = rate / (recipe.fmax - recipe.fmin)
+        subtract_evoked(analytic, layout.events[:, 2], carrier, width)
     cov = covariance(analytic)
     check_distinct(cov, layout.names)
     times = np.arange(window.first, window.last + 1) / rate

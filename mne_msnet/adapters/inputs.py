@@ -11,6 +11,7 @@ from .._log import warn
 from ..results.layout import Layout
 from .output import without_bad_trials
 from .screening import advice_for, holds_epochs, warn_of_magnitudes, warn_of_projectors
+from .trials import each_trial
 
 MAX_NODES = 1024
 # The share of samples equal to the one before, up to which a series is continuous.
@@ -48,15 +49,10 @@ def _copy_samples(
 ) -> np.ndarray:
     shape = (len(epochs), len(names), len(epochs.times[span]))
     check_memory(8 * np.prod(shape, dtype=float), "The data", "Pick fewer channels.")
-    picks = [epochs.ch_names.index(name) for name in names]
-    loaded = epochs.get_data(copy=False, verbose="error") if epochs.preload else None
     data = np.empty(shape)
-    for k in range(len(data)):
-        trial = (
-            epochs.get_data(item=k, verbose="error")[0] if loaded is None else loaded[k]
-        )
+    for k, trial in enumerate(each_trial(epochs, names)):
         _check_real(trial)
-        data[k] = trial[picks, span]
+        data[k] = trial[:, span]
     _check_samples(data, names)
     return data
 

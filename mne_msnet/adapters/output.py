@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .screening import advice_for, check_piecewise_reading
+from .screening import advice_for
 
 
 def without_bad_trials(epochs: Any) -> mne.BaseEpochs:
@@ -19,7 +19,6 @@ def without_bad_trials(epochs: Any) -> mne.BaseEpochs:
         )
     if not epochs.preload and len(epochs.events):
         epochs = epochs.copy()  # the copy shares the recording
-        check_piecewise_reading(epochs)
         epochs.drop_bad(verbose="error")
     if not len(epochs.events):
         raise ValueError(

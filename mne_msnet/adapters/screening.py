@@ -18,7 +18,7 @@ from .._log import warn
 _SKEWED, _SLIGHTLY_SKEWED = 0.3, 0.1
 # Enough trials for a median skewness, and few enough to cost no time.
 _PROBED_TRIALS = 16
-_MIXED_RATES = ".*mixed sampling frequencies"
+MIXED_RATES = ".*mixed sampling frequencies"
 
 
 def holds_epochs(data: Any) -> bool:
@@ -119,33 +119,13 @@ def read_whole(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         "Leave out channels with mne.io.read_raw(..., include=...), and save as FIF.",
     )
     with warnings.catch_warnings():
-        warnings.filterwarnings("error", _MIXED_RATES)
+        warnings.filterwarnings("error", MIXED_RATES)
         try:
             return raw.load_data(verbose="warning")
         except RuntimeWarning as error:
             raise ValueError(
                 "The recording has several sampling rates, and was cropped before it "
                 "was loaded, which misplaces samples. Read it with preload=True."
-            ) from error
-
-
-def check_piecewise_reading(epochs: mne.BaseEpochs) -> None:
-    """Refuse unloaded epochs whose samples MNE would misplace.
-
-    MNE has no public way from Epochs to their Raw, so it cannot be loaded here.
-    """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        warnings.filterwarnings("error", _MIXED_RATES)
-        try:
-            # The first that is kept, since an epoch beyond the recording is not read.
-            with mne.use_log_level("warning"):
-                next(iter(epochs), None)
-        except RuntimeWarning as error:
-            raise ValueError(
-                "These Epochs come from an EDF, BDF or GDF file with several sampling "
-                "rates that is not loaded, and reading it in pieces misplaces samples. "
-                "Read the file with mne.io.read_raw(..., preload=True), and cut again."
             ) from error
 
 

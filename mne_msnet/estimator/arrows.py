@@ -18,7 +18,7 @@ from .segments import Segments
 from .series import Series
 from .target import Candidates, TargetFit
 
-# Empirical: the sources among which a target's are chosen; time grows with their square.
+# Empirical: the most candidate sources of a target. Time grows with their square.
 MOST_SOURCES = 12
 
 

@@ -1,7 +1,7 @@
 """The arrows and links that subjects share, and each subject's own times.
 
-A subject is only its mean products, so each pair is partitioned on its own, and a target's
-sources are compared afterwards.
+A subject is only its mean products, so each pair is partitioned on its own, and a
+target's sources are compared afterwards.
 """
 
 from collections.abc import Callable

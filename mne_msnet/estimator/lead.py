@@ -42,15 +42,22 @@ class LeadTest:
     def excess_p_value(self, start: int, stop: int) -> float:
         """Test whether the source's past shows more than a shared fluctuation can.
 
-        Two views of one fluctuation have c(l) = c(-l) and |c(l)| <= |c(0)|, so the mean
-        of sum_l w(l) (c(l) - c(-l) / 2) - |c(0)| sum_l |w(l)| / 2 is at most zero. It
-        is positive for nodes with independent innovations that drive each other.
+        Two views of one fluctuation have c(l) = c(-l) and |c(l)| <= |c(0)|. So with
+        b = |c(0)| sum_l |w(l)|, neither of these has a positive mean:
+
+            sum_l w(l) (2 c(l) - c(-l)) - b        sum_l w(l) (c(l) + c(-l)) - 2 b
+
+        Both do for nodes with independent innovations that drive each other. The
+        second is then the more powerful, but has no direction, so it counts only if
+        the first is positive. They share the error rate.
         """
         w = self.weights(start, stop)
-        instant = np.sign(self._products(start, stop)[len(w)]) * np.abs(w).sum()
-        return self._tail(
-            start, stop, np.concatenate([-w[::-1] / 2, [-instant / 2], w])
-        )
+        b = np.sign(self._products(start, stop)[len(w)]) * np.abs(w).sum()
+        directed = self._tail(start, stop, np.concatenate([-w[::-1], [-b], 2 * w]))
+        if directed >= 0.5:
+            return 1.0
+        mutual = self._tail(start, stop, np.concatenate([w[::-1], [-2 * b], w]))
+        return 2 * min(directed, mutual)
 
     def corrected_p_value(
         self, start: int, stop: int, found: Findings, n_tests: int

@@ -66,7 +66,8 @@ class _Trials:
     def __init__(self, series: Series, signal: np.ndarray, lags: int) -> None:
         self.n_units, self.n_nodes, _ = signal.shape
         self.n_rows, self.lags = series.n_rows(lags), lags
-        self.design = series.design_effects(lags)
+        # Trials that lost their mean share it, which is a design effect too.
+        self.design = series.design_effects(lags) * self.n_units / series.n_free
         self._memory = np.ones(self.n_nodes)
         if self.n_units < kernels.FEW_TRIALS * self.design[-1]:
             self._memory = correlation_times(signal)

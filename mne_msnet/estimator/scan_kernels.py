@@ -119,7 +119,7 @@ def _log_tail(t: float, dof: float) -> float:
 
 @kernel
 def _log_bayes_factor(chi2: float, dof: int) -> float:
-    """Weigh a normal prior on ``dof`` z-scores, whose squares sum to chi2, against 0."""
+    """Weigh a normal prior on ``dof`` z-scores against 0; chi2 sums their squares."""
     variance = _BORDERLINE**2 / dof
     return (chi2 * variance / (1 + variance) - dof * math.log1p(variance)) / 2
 

@@ -37,7 +37,7 @@ ESTIMATES = (
 )
 
 
-class Grid(NamedTuple):
+class SourceGrid(NamedTuple):
     """What the estimates of all trials must share."""
 
     vertices: Vertices
@@ -48,7 +48,7 @@ class Grid(NamedTuple):
 
 def reduce_estimates(
     stcs: Iterable[Any], src: mne.SourceSpaces, labels: Any, band: Band | None
-) -> tuple[Regions, np.ndarray, Grid]:
+) -> tuple[Regions, np.ndarray, SourceGrid]:
     """Reduce each ROI to its mean or, given a band, to its first component in it.
 
     Returns
@@ -57,7 +57,7 @@ def reduce_estimates(
         The ROIs.
     signals : ndarray, shape (n_epochs, n_rois, n_times)
         Their signals.
-    grid : Grid
+    grid : SourceGrid
         The estimates' vertices and timing.
     """
     rest = iter(stcs)
@@ -68,7 +68,7 @@ def reduce_estimates(
             "this one was used before, make it again."
         )
     shape = _signed_data(first).shape
-    grid = Grid(first.vertices, shape, float(first.tmin), float(first.tstep))
+    grid = SourceGrid(first.vertices, shape, float(first.tmin), float(first.tstep))
     check_subject(first.subject, src, "Source estimate 0")
     regions = find_regions(labels, src, grid.vertices, flip=len(shape) == 2)
     trials = _watch_skewness(_trials(chain([first], rest), src, regions, grid))
@@ -109,7 +109,7 @@ def _strongest(
 
 
 def _trials(
-    stcs: Iterable[Any], src: mne.SourceSpaces, regions: Regions, grid: Grid
+    stcs: Iterable[Any], src: mne.SourceSpaces, regions: Regions, grid: SourceGrid
 ) -> Iterator[np.ndarray]:
     """Yield each estimate's checked data, of shape ``(n_sources, [3,] n_times)``."""
     used = abs(regions.weights).sum(axis=0) > 0
@@ -166,7 +166,9 @@ def _signed_data(first: Any) -> np.ndarray:
     return data
 
 
-def _check_grid(stc: Any, shape: tuple[int, ...], index: int, first: Grid) -> None:
+def _check_grid(
+    stc: Any, shape: tuple[int, ...], index: int, first: SourceGrid
+) -> None:
     if not (
         shape == first.shape
         and len(stc.vertices) == len(first.vertices)

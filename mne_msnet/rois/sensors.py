@@ -11,6 +11,7 @@ from mne.minimum_norm import InverseOperator, apply_inverse
 
 from .._checks import name_list
 from .._log import warn
+from ..adapters.trials import each_trial
 from .direction import along_main_direction
 from .labels import check_subject, check_vertices
 from .max_power import Band, band_root, leading_components, matrix_root, members_of
@@ -135,9 +136,7 @@ def apply_kernel(
 
 
 def _trials(epochs: mne.BaseEpochs, ch_names: list[str]) -> Iterator[np.ndarray]:
-    picks = np.array([epochs.ch_names.index(name) for name in ch_names])
-    for index in range(len(epochs)):
-        trial = epochs.get_data(picks, item=index, verbose=False)[0]
+    for index, trial in enumerate(each_trial(epochs, ch_names)):
         _check_trial(trial, index, ch_names)
         yield trial
 

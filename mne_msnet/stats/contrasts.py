@@ -58,7 +58,9 @@ def contrast_conditions(
     --------
     >>> import mne_msnet as msn
     >>> edge = msn.simulation.Coupling(0, 1, gain=2, code=1)
-    >>> epochs, _ = msn.simulation.simulate_network(edges=[edge], n_epochs=(40, 40), seed=0)
+    >>> epochs, _ = msn.simulation.simulate_network(
+    ...     edges=[edge], n_epochs=(40, 40), seed=0
+    ... )
     >>> network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, verbose=False)
     >>> test = msn.stats.contrast_conditions(network, "1", "2", seed=0, verbose=False)
     >>> bool(test.p_values[0, 1].min() < 0.05)
