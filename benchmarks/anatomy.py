@@ -55,10 +55,11 @@ _LOUDNESS = (2.5, 2.5 / 1.5)  # the edge itself makes its target louder
 
 
 class CortexStudy(NamedTuple):
-    """ROI epochs of all 68 regions, and the planted pair, if any."""
+    """ROI epochs of all 68 regions, the planted pair if any, and what ROIs show."""
 
     rois: mne.BaseEpochs
     planted: Pair | None
+    fidelity: pd.Series  # each ROI's correlation with its own patch, in the band
 
     def six(self) -> mne.BaseEpochs:
         """Keep the planted pair and four other regions."""
@@ -120,7 +121,8 @@ class Cortex:
         if method == "LCMV":
             filters = self.beamformer(sources, fields)
             kernel = beamformer_kernel(filters, self.info, self.forward["src"])
-        in_band = fields @ band_root(sources, _BAND, sfreq)
+        own = band_root(sources, _BAND, sfreq)
+        in_band = fields @ own
         white_power = np.sum(_BAND.coefficients(np.eye(n_times), sfreq) ** 2)
         scatter = in_band @ in_band.T + n_epochs * white_power * self.noise.data
         regions = self._regions
@@ -134,7 +136,10 @@ class Cortex:
             trial[:] = mixing @ source + noise @ rng.standard_normal(source.shape)
         info = mne.create_info(self.names, sfreq, "misc")
         write_places(info, self._places)
-        return CortexStudy(_epochs(data, info), pair)
+        shared = abs(np.sum(weights @ in_band * own, axis=1))
+        powers = np.sum(weights @ scatter * weights, axis=1) * np.sum(own**2, axis=1)
+        fidelity = pd.Series(shared / np.sqrt(powers), self.names)
+        return CortexStudy(_epochs(data, info), pair, fidelity)
 
     def sources(
         self,
