@@ -76,8 +76,8 @@ def _data(network: DynamicNetwork) -> Iterator[str]:
     )
     if settings.get("remove_evoked") and _trials_are_many(network):
         yield (
-            "Before the envelope, each epoch was regressed on the evoked wave, where "
-            "that stood out from noise."
+            "Before the envelope, the evoked waves were removed from each epoch where "
+            "they stood out from noise, allowing for their size and latency."
         )
     if settings["orthogonalize"]:
         yield (
