@@ -1,10 +1,105 @@
 """Quick runs of the benchmarks, with bounds widened for their few seeds."""
 
+import re
+from pathlib import Path
+
 import pytest
+from plain_series import assert_rate_at_most
 
 import mne_msnet as msn
-from benchmarks import calibration, nulls, paper_models, power, recovery, sliding_window
+from benchmarks import (
+    anatomy,
+    arrows,
+    calibration,
+    constants,
+    cortex,
+    nulls,
+    paper_models,
+    power,
+    questions,
+    recovery,
+    sliding_window,
+)
 from benchmarks.common import repeat
+from benchmarks.scenarios import CHANGES, NULLS, PLANTED, SCENARIOS, Scenario
+
+
+def quick(scenario, n_seeds):
+    small = Scenario(*scenario.settings["edges"], padding=1.2, sfreq=100.0)
+    small.settings.update(scenario.settings)
+    return repeat(arrows.run, range(n_seeds), scenario=small, mode="pooled")
+
+
+def test_realistic_nulls_together_keep_the_error_rate():
+    names = [name for name in NULLS if name != "heartbeat"]
+    tables = [quick(NULLS[name], 6) for name in names]
+    assert_rate_at_most([x for table in tables for x in table["false"]], 0.05)
+    assert tables[names.index("shared gain")]["gain_links"].mean() >= 0.9
+
+
+def test_an_evoked_wave_with_leakage_makes_no_links():
+    table = quick(SCENARIOS["null: varying evoked, leakage"], 20)
+    assert_rate_at_most(table["link"], 0.05)
+    assert_rate_at_most(table["false"], 0.05)
+
+
+def test_planted_scenarios_together_are_found():
+    tables = [quick(scenario, 3) for scenario in PLANTED.values()]
+    assert_rate_at_most([x < 1 for table in tables for x in table["found"]], 0.05)
+    assert_rate_at_most([x for table in tables for x in table["false"]], 0.05)
+
+
+def test_long_trials_alone_under_a_shared_gain():
+    assert repeat(arrows.run_alone, range(3))["false"].mean() <= 0.03
+
+
+def test_rearranged_real_recordings(data_dir):
+    planted = repeat(arrows.run_planted_meg, range(6), mixing=0.85)
+    assert planted["found"].sum() >= 5
+    reversed_eeg = repeat(arrows.run_reversed, range(6))
+    assert_rate_at_most([*planted["false"], *reversed_eeg["false"]], 0.05)
+
+
+def test_an_edge_on_a_real_cortex(data_dir):
+    table = repeat(cortex.run, range(3), planted=anatomy.PAIRS[6], n_epochs=120)
+    assert table["near"].sum() >= 2 and table["far"].sum() <= 1
+
+
+@pytest.mark.parametrize(
+    "name, column, share",
+    [("gain rises", "one", 1), ("source grows louder", "plain", 0)],
+)
+def test_strength_and_loudness(name, column, share):
+    table = repeat(questions.run_strength, range(5), scenario=CHANGES[name])
+    assert table[column].mean() == pytest.approx(share, abs=0.25)
+
+
+def test_conditions_trials_and_spread():
+    codes = repeat(questions.run_conditions, range(4)).sum()
+    assert codes["1"] == 4 and codes["2"] <= 1
+    assert repeat(questions.run_trials, range(4), share=0.5)["auc"].mean() >= 0.75
+    still, jittered = (
+        repeat(questions.run_spread, range(5), jitter=jitter)["spread"].median()
+        for jitter in (0.0, 0.2)
+    )
+    assert still <= 0.1 < jittered <= 0.3
+
+
+def test_a_group_shows_what_few_of_its_subjects_do():
+    row = repeat(questions.run_group, [0], kind="weak").iloc[0]
+    assert row["found"] and row["alone"] < 0.5
+
+
+def test_every_empirical_constant_has_a_row():
+    marked = {
+        name
+        for path in Path(msn.__file__).parent.rglob("*.py")
+        for name in re.findall(
+            r"^# Empirical.*\n(?:#.*\n)*(\w+) =", path.read_text("utf-8"), re.M
+        )
+    }
+    assert "_JITTER" in marked
+    assert marked <= {row.name.split(".")[-1] for row in constants.ROWS}
 
 
 @pytest.mark.parametrize("model, n_nodes", [("A", 3), ("B", 3), ("B", 15), ("C", 3)])
