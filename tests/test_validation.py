@@ -8,7 +8,6 @@ from plain_series import assert_rate_at_most
 
 import mne_msnet as msn
 from benchmarks import (
-    anatomy,
     arrows,
     calibration,
     constants,
@@ -61,8 +60,9 @@ def test_rearranged_real_recordings(data_dir):
 
 
 def test_an_edge_on_a_real_cortex(data_dir):
-    table = repeat(cortex.run, range(3), planted=anatomy.PAIRS[6], n_epochs=120)
-    assert table["near"].sum() >= 2 and table["far"].sum() <= 1
+    table = repeat(cortex.run, range(4))
+    assert table["near"][table["seen"]].mean() > 0.5
+    assert table["far"].sum() <= 1
 
 
 @pytest.mark.parametrize(

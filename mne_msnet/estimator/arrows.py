@@ -128,7 +128,10 @@ def _fit_target(
     series = series.pick(candidates.nodes)
     together = TargetFit(series, model, candidates).fit(trial)
     expected = np.append(0, together.stop)
+    conditions = series.condition_trials()
+    # Each condition is one more test of every lead.
+    candidates = candidates._replace(n_leads=candidates.n_leads * len(conditions))
     return [together] + [
         TargetFit(series.take(own), model, candidates).fit(trial, expected)
-        for own in series.condition_trials()
+        for own in conditions
     ]
