@@ -7,6 +7,7 @@ from comparisons import pairs
 from plain_series import assert_rate_at_most, noise
 
 import mne_msnet as msn
+from mne_msnet.adapters.artefacts import shared_transient_rate
 from mne_msnet.adapters.evoked import subtract_evoked
 from mne_msnet.simulation import Coupling, simulate_network
 
@@ -141,3 +142,10 @@ def test_mirroring_keeps_the_middle_of_the_envelope():
     )
     ends = np.s_[..., [0, -1]]
     assert np.mean(short[ends] ** 2) > 0.6 * np.mean(whole[ends] ** 2)
+
+
+def test_a_sharp_evoked_wave_is_no_heartbeat():
+    data, spike = noise(0, 16, 4, 200), 30 * (np.arange(200) // 2 == 50)
+    assert shared_transient_rate(data + spike, 100.0) == 0
+    moving = np.array([np.roll(spike, 8 * k - 60) for k in range(16)])[:, None]
+    assert shared_transient_rate(data + moving, 100.0) == pytest.approx(0.5, abs=0.1)

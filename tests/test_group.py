@@ -211,3 +211,15 @@ def test_misuse(subjects, group, study, guided):
     for call in (msn.stats.bootstrap, msn.stats.fit_surrogates, msn.stats.diagnose):
         with pytest.raises(ValueError, match="needs the trials"):
             call(group)
+
+
+def test_a_stretch_in_which_a_groups_pair_has_no_lead_is_no_arrow():
+    def one(seed):
+        data = drive(noise(seed, 20, 2, 40), 0, 1, 0.8 * (TIMES < 12))
+        shared = noise([seed, 1], 20, 1, 40, pole=0.9)
+        return data + 1.5 * shared * (TIMES >= 26)
+
+    products, model = products_of(list(map(one, range(10)))), make_model(lags=1)
+    leads = find_leads(products, model, 1.0, 1, None).findings
+    found = group_arrows(products, leads, model, 1)
+    assert found.stop[found.owner].tolist() == [pytest.approx(12, abs=1)]

@@ -9,7 +9,9 @@ from plain_series import drive, noise, pooled_pairs, prepared
 import mne_msnet as msn
 from mne_msnet.adapters.envelope import BandFilter
 from mne_msnet.adapters.leakage import background_correlation
+from mne_msnet.estimator.ghosts import split_ghosts
 from mne_msnet.estimator.indirect import unique_parts
+from mne_msnet.estimator.scan import Findings
 from mne_msnet.simulation import Coupling, simulate_network
 
 
@@ -89,3 +91,16 @@ def test_leakage_shows_beside_the_band_and_a_shared_rhythm_does_not():
     found = background_correlation(data, BandFilter(8, 12, 100), (0, 50))
     np.testing.assert_allclose(found[0], [1, 0.6, 0], atol=0.06)
     assert np.isnan(background_correlation(data, BandFilter(8, 12, 100), (8, 12))).all()
+
+
+@pytest.mark.parametrize("leaks, n_ghosts", [(True, 1), (False, 0)])
+def test_a_lead_between_two_mixtures_of_an_edges_ends_is_a_ghost(leaks, n_ghosts):
+    """Nodes 2 and 3 are the sum and the difference, and so views of neither end."""
+    mixing = np.array([[1, 0], [0, 1], [0.6, 0.6], [0.6, -0.6]])
+    in_band = mixing @ mixing.T + np.diag([0, 0, 0.28, 0.28])
+    columns = dict(source=[0, 2], target=[1, 3], start=[0, 0], stop=[40, 40], t=[12, 8])
+    columns.update(dof=[99, 99], weight=[0.1, 0.1], mean=[0.3, 0.2])
+    found = Findings(**{name: np.array(values) for name, values in columns.items()})
+    leakage = np.array([in_band, in_band if leaks else np.eye(4)])
+    leads, ghosts = split_ghosts(found, [leakage], 0.05, 0)
+    assert (len(leads), len(ghosts)) == (2 - n_ghosts, n_ghosts)

@@ -18,6 +18,7 @@ import mne_msnet as msn
 from mne_msnet.estimator import scan, whitening
 from mne_msnet.estimator.arrows import scan_with_conditions
 from mne_msnet.estimator.lead import LeadTest
+from mne_msnet.estimator.modes import fit_series
 from mne_msnet.estimator.products import TrialLeads, running_sums
 from mne_msnet.estimator.scan_kernels import student_t
 
@@ -253,3 +254,22 @@ def test_a_smooth_series_delay_lies_between_samples():
     data = np.stack([fine[:, 8:-8:4], -fine[:, 3:-13:4]], axis=1)
     delay = lead_test(data, smoothed=True, lags=3).delay(0, 50)
     assert delay == pytest.approx(1.25, abs=0.1)
+
+
+def test_an_echo_of_the_other_direction_is_no_excess():
+    data = drive(noise(0, 30, 2, 40), 1, 0, 0.8)
+    assert lead_test(data).excess_p_value(0, 38) == 1
+
+
+def test_views_of_a_steady_fluctuation_pass_the_excess_test_at_no_more_than_alpha():
+    """Here c(l) = c(0), which is the edge of the null."""
+    each = (noise([seed, 0], 30, 1, 1) + noise(seed, 30, 2, 20) for seed in range(200))
+    p_values = [lead_test(data).excess_p_value(0, 18) for data in each]
+    assert_rate_at_most(np.less(p_values, 0.05), 0.05)
+
+
+def test_a_lead_at_one_time_does_not_license_an_envelopes_arrow_at_another():
+    data = mutual(0)
+    data[..., :20] = drive(noise(1, 30, 3, 20), 0, 1, 1.5)
+    segments = fit_series(prepared(data), make_model(alpha=0.001), "pooled")[0].pooled
+    assert segments.stop[segments.owner].tolist() == [pytest.approx(20, abs=2)]

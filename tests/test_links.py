@@ -16,9 +16,10 @@ from plain_series import (
 from scipy import stats
 
 import mne_msnet as msn
+from mne_msnet.adapters.leakage import covariance, to_correlation
 from mne_msnet.estimator.ghosts import no_ghosts
 from mne_msnet.estimator.levels import find_levels
-from mne_msnet.estimator.modes import pooled_links
+from mne_msnet.estimator.modes import Fit, all_links, pooled_links
 from mne_msnet.estimator.segments import Segments
 from mne_msnet.simulation import simulate_network
 
@@ -192,3 +193,23 @@ def test_a_shared_gain_gives_links_and_leakage_does_not():
     assert linked(network) == set(combinations("0123", 2))
     assert not linked(fit(leakage=0.4, n_epochs=60))
     assert linked(fit(leakage=0.4, n_epochs=60, orthogonalize=False))
+
+
+@pytest.mark.parametrize("factor, count", [(1.1, 1), (0.9, 0)])
+def test_conditions_share_the_links_error_rate(factor, count):
+    data = np.concatenate([correlated(0.12, 30), correlated(0, 30, seed=1)])
+    each = np.sum(data[:30, 0, 2:] * data[:30, 2, 2:], axis=1)
+    alpha = factor * 2 * 3 * stats.ttest_1samp(each, 0).pvalue
+    series, none = (
+        as_series(data, conditions=np.arange(60) // 30),
+        Segments.without_edges(),
+    )
+    model, arrows = make_model(alpha=alpha, min_size=58), Fit(None, none, [none, none])
+    first = all_links(series, model, arrows, no_ghosts(), none).conditions[0]
+    assert len(first.source) == count
+
+
+def test_an_artefact_trial_does_not_set_the_correction_for_leakage():
+    analytic = noise(0, 100, 2, 200).view(complex)
+    analytic[0] = 100 * analytic[0, :1]
+    assert abs(to_correlation(covariance(analytic))[0, 1]) < 0.1

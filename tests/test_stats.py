@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import mne_msnet as msn
 from mne_msnet import stats
 from mne_msnet.estimator import resampling
 from mne_msnet.estimator.products import TrialLeads
+from mne_msnet.results.network import DynamicNetwork, state_of
 from mne_msnet.simulation import simulate_var
 from mne_msnet.stats.clusters import cluster_test
 from mne_msnet.stats.surrogates import _max_test
@@ -183,3 +186,31 @@ def test_group_test_refuses_another_band(study, guided):
     other = msn.multiscale_connectivity(study, fmin=9, fmax=13, tmin=-0.5, tmax=2.0)
     with pytest.raises(ValueError, match=r"networks\[1\] has another band"):
         stats.group_test([guided, other])
+
+
+def test_no_cluster_runs_from_one_pair_into_the_next():
+    effects = np.zeros((8, 2, 6))
+    effects[:, 0] = 1 + 0.01 * noise(0, 8, 6)
+    effects[:, 1, 0] = [1, 1, 1, 1, 1, 1, 1, -0.9]
+    options = {"tail": 0, "n_permutations": 999, "seed": 0, "n_jobs": 1}
+    p_values = cluster_test([effects], **options)
+    assert p_values[0, 5] < p_values[1, 0] < 1
+
+
+def test_a_guided_bin_under_an_even_share_is_never_significant():
+    rng, times = np.random.default_rng(0), np.arange(60)
+    on = times >= rng.normal(30, 6, (200, 1))
+    network = msn.fit_network(drive(noise(0, 200, 2, 60), 0, 1, 1.5 * on))
+    histogram = stats.fit_surrogates(network, n_surrogates=19, seed=0).get_histogram(4)
+    few = (histogram.counts > 2) & (histogram.counts <= histogram.counts.mean())
+    assert few.any() and np.all(histogram.p_values[few] == 1)
+
+
+def test_surrogates_do_not_confirm_an_old_edge_that_todays_fit_would_not_find():
+    """Files of format 1 hold edges without a lead test, and no series for one."""
+    state = state_of(
+        msn.fit_network(drive(noise(0, 30, 2, 40), 0, 1, 1), mode="pooled")
+    )
+    old = DynamicNetwork(replace(state, series=as_series(noise(1, 30, 2, 40))))
+    test = stats.fit_surrogates(old, n_surrogates=19, seed=0).get_strength()
+    assert len(old.edges) == 1 and test.significant().empty

@@ -1,6 +1,7 @@
 """Each trial's probability and times, their share and spread, and their intervals."""
 
 from itertools import product
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ from plain_series import drive, noise
 from scipy import special, stats
 
 import mne_msnet as msn
+from mne_msnet.estimator import mixture
+from mne_msnet.estimator.guided import _LeaveOneOut
 from mne_msnet.estimator.mixture import fit_share
-from mne_msnet.estimator.timing import forward_backward, ramp_widths
+from mne_msnet.estimator.timing import forward_backward, ramp_widths, time_changes
 
 TIMES = np.arange(60)
 
@@ -98,3 +101,29 @@ def test_an_intervals_width_is_that_of_its_confidence(confidence):
     error = (1 - edge["strength"] ** 2) / np.sqrt(60 * 20)  # of a correlation
     wanted = 2 * stats.norm.ppf(0.5 + confidence / 2) * error
     assert edge["high"] - edge["low"] == pytest.approx(wanted, rel=0.3)
+
+
+def test_a_trials_probability_takes_the_share_from_the_others_alone():
+    z = np.array([3.0, 3.2, 2.8, 3.1, 0.1])
+    without, with_edge = mixture._log_densities(z, (z.sum() - z) / 4)
+    likelihood = np.exp(np.logaddexp(*mixture._log_densities(z, z.mean())))
+    others = likelihood[:, :4].prod(axis=1)
+    wanted = others @ special.expit(with_edge - without)[:, 4] / others.sum()
+    scores = [z.copy(), *[np.ones(5)] * 6]  # then those of mismatched trials
+    with mock.patch.object(mixture, "_scores", side_effect=scores):
+        assert fit_share(np.ones((5, 9)), np.ones((5, 9)))[1][4] == pytest.approx(
+            wanted
+        )
+
+
+def test_a_trial_is_compared_with_the_regression_of_the_others():
+    data = noise(0, 5, 12, 3)
+    others = data[1:, 2:].reshape(-1, 3)
+    wanted = np.linalg.lstsq(others[:, :2], others[:, 2])[0]
+    np.testing.assert_allclose(_LeaveOneOut.fit(data, slice(2, 12)).coef[0], wanted)
+
+
+def test_a_trials_changes_keep_their_order_whatever_each_alone_prefers():
+    evidence = -0.5 * (np.arange(41) - np.array([24, 16])[:, None, None]) ** 2.0
+    bounds = time_changes(evidence, np.array([0, 18, 22, 40]), None).bounds[0]
+    assert np.diff(bounds).min() >= 2

@@ -51,18 +51,12 @@ print(*net.warnings, sep="\n")
 print(f"{len(net.pooled.edges)} edges, {len(net.pooled.links)} links")
 
 # %%
-# No sensor leads another. Some are linked, weakly, as the left circle shows. The right
-# one is without the correction for leakage: links appear all over, and its colour bar
-# reaches far higher. Those are sensors that see the same sources, and the reason that
-# the correction is the default.
+# No sensor leads another, and none are linked. Without the correction for leakage,
+# links appear all over, as the circle shows. Those are sensors that see the same
+# sources, and the reason that the correction is the default.
 
 leaky = msn.multiscale_connectivity(epochs, orthogonalize=False, mode="pooled", **band)
-figure, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
-fits = {"Corrected for leakage": net.pooled, "Not corrected": leaky}
-for ax, (title, fit) in zip(axes, fits.items(), strict=True):
-    msn.viz.plot_circle(fit, of="links", axes=ax, show=False)
-    ax.set_title(title)
-plt.show()
+msn.viz.plot_circle(leaky, of="links")
 
 # %%
 # No arrow means little until you know what could have been found. So plant an edge
