@@ -10,6 +10,7 @@ import pandas as pd
 from mne_msnet.drawing.canvas import COLORS
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 
 
 def draw_shares(
@@ -30,7 +31,7 @@ def draw_shares(
         )
         digits = int(np.nanmax(values) < 5)
         labels = ["" if np.isnan(value) else f"{value:.{digits}f}" for value in values]
-        ax.bar_label(bars, labels, padding=2, fontsize=8)
+        ax.bar_label(bars, labels, padding=2, fontsize=8, bbox=_BACKING)
         if aim:
             ax.axvline(100 * aim, color="0.4", linestyle=":", zorder=0)
         ax.set_xlim(0, 1.2 * max(np.nanmax(values), 150 * min(aim or 0, 0.5), 1))

@@ -109,7 +109,7 @@ def _write_table(table: pd.DataFrame, stem: Path, *, as_tsv: bool) -> None:
 
 
 def _add_input(report: mne.Report, account: Account, network: DynamicNetwork) -> None:
-    content = html_table(account.table())
+    content = html_table(account.table(), wrap=True)
     if own := [text for text in account.warnings if text not in network.warnings]:
         content += f'<div class="alert alert-warning">{bullets(own)}</div>'
     report.add_html(content, "What was used and left out", tags="msnet")

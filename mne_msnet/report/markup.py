@@ -24,7 +24,7 @@ def folded(title: str, text: str) -> str:
     return f"<details>{heading}{paragraphs([text])}</details>"
 
 
-def html_table(table: pd.DataFrame) -> str:
+def html_table(table: pd.DataFrame, *, wrap: bool = False) -> str:
     """Return a table that scrolls if it is long, and says which rows it leaves out."""
     if table.empty:
         return paragraphs(["None found."])
@@ -40,7 +40,7 @@ def html_table(table: pd.DataFrame) -> str:
         float_format=_number,
         border=0,
         justify="left",
-        classes="table table-sm table-striped small text-nowrap",
+        classes="table table-sm table-striped small" + " text-nowrap" * (not wrap),
     )
     scrolling = f'<div style="max-height: 26em; overflow: auto">{body}</div>'
     return paragraphs([remark]) + scrolling
