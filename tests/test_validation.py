@@ -177,10 +177,10 @@ def test_short_study(coupling):
 
 
 def test_jittered_onsets():
-    means = repeat(recovery.jittered, range(4)).mean()
-    assert means["r"] >= 0.35
-    assert means["one"] >= 0.75
-    assert means["covered"] >= 0.85
+    means = repeat(recovery.jittered, range(32)).mean()
+    assert means["r"] >= 0.45
+    assert means["one"] >= 0.95
+    assert means["covered"] >= 0.8
 
 
 @pytest.mark.parametrize("node", ["source's", "target's"])

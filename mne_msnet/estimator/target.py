@@ -80,13 +80,13 @@ class TargetFit:
         ]
         segments = drop_blends(cost, segments)
         segments = self._changes.join_equals(segments, self._predictors, split)
-        bounds = np.array([0, *(segment.stop for segment in segments)])
-        sequence = [segment.sources for segment in segments]
-        if self._model.partition == "recursive":
-            bounds = place_bounds(cost, bounds, sequence)
+        segments = self._placed(segments)
+        # Placing can move a bound to the end of a ramp, and so uncover another blend.
+        if len(fewer := drop_blends(cost, segments)) < len(segments):
+            segments = self._placed(fewer)
         segments = [
             fit_segment(cost, start, stop, self._confirmed(start, stop, sources))
-            for start, stop, sources in zip(bounds, bounds[1:], sequence, strict=False)
+            for start, stop, sources, _ in segments
         ]
 
         def select(before: Segment, after: Segment) -> np.ndarray:
@@ -94,6 +94,15 @@ class TargetFit:
             return self._confirmed(before.start, after.stop, sources)
 
         return self._changes.join_equals(segments, select, split)
+
+    def _placed(self, segments: list[Segment]) -> list[Segment]:
+        if self._model.partition != "recursive" or len(segments) == 1:
+            return segments
+        bounds = np.array([0, *(segment.stop for segment in segments)])
+        sequence = [segment.sources for segment in segments]
+        bounds = place_bounds(self._cost, bounds, sequence)
+        parts = zip(bounds, bounds[1:], sequence, strict=False)
+        return [fit_segment(self._cost, *part) for part in parts]
 
     def _strongest_lead(self) -> list[Segment] | None:
         """Give a lead that predicts too little to pay its penalty an edge all the same.
