@@ -92,10 +92,15 @@ def dense() -> None:
     fit = partial(msn.fit_network, seizures, mode="pooled")
     var = partial(vector_auto_regression, seizures.get_data(), lags=5, model="dynamic")
     found: list[msn.DynamicNetwork] = []
-    one = seconds(lambda: found.append(fit(n_jobs=1)))
+
+    def keep(n_jobs: int) -> None:
+        found.append(fit(n_jobs=n_jobs))
+
+    # In turns, so that a busy spell of the machine slows both alike.
+    times = [seconds(partial(keep, n_jobs), 1) for n_jobs in (1, 2) * 5]
+    one, two = min(times[::2]), min(times[1::2])
     _row("Pooled fit, 76 contacts / `vector_auto_regression`", one, seconds(var))
     _row("76 contacts / 19", one, seconds(partial(fit, picks=range(19))))
-    two = seconds(lambda: found.append(fit(n_jobs=2)))
     _row(f"76 contacts, one job / two ({_agreement(found[0], found[-1])})", one, two)
 
 

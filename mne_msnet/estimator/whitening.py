@@ -3,6 +3,8 @@
 Arrays have the shape (n_trials, n_nodes, n_times), or for one node (n_trials, n_times).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -19,6 +21,8 @@ _UNSTEADY = 0.15
 _CLIP = 3.0
 # The values that an estimate of a variance should rest on: its error is then 18%.
 _ENOUGH_VALUES = 64
+# A node's samples under which threads mostly wait for the interpreter's lock.
+_THREADED = 50_000
 
 
 def find_conditions(codes: np.ndarray) -> np.ndarray:
@@ -76,7 +80,7 @@ def whiten_each(
         loudness[:, node] = size = _loudness(x, np.zeros(len(x), int))
         white[:, node] = _unit(np.clip(_unit(x / size), -_CLIP, _CLIP))
 
-    map_threads(whiten, range(centred.shape[1]), n_jobs)
+    _each_node(whiten, centred, n_jobs)
     # Rescaling the trials has given them a mean again, which all would seem to share.
     return _unit(centre(white, groups)), loudness
 
@@ -91,7 +95,7 @@ def whiten_together(
         x = white[:, node]
         white[:, node] = _even_trials(x / _loudness(x, groups))
 
-    map_threads(even_out, range(white.shape[1]), n_jobs)
+    _each_node(even_out, white, n_jobs)
     return _even_trials(centre(white, groups))
 
 
@@ -133,6 +137,10 @@ def correlation_times(series: np.ndarray) -> np.ndarray:
         rho[np.abs(rho) <= 3 / np.sqrt(n_trials * n_times)] = 0
         times[first : first + step] = 1 + 2 * np.sum(rho**2, axis=1)
     return times
+
+
+def _each_node(work: Callable[[int], None], x: np.ndarray, n_jobs: int | None) -> None:
+    map_threads(work, range(x.shape[1]), n_jobs if x[:, 0].size > _THREADED else 1)
 
 
 def _unit(x: np.ndarray) -> np.ndarray:
