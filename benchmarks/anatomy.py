@@ -246,7 +246,7 @@ def fidelity(seed: int) -> dict[str, float]:
 def main() -> None:
     """Print the correlation of each mode's ROI signals with the planted sources."""
     args = parse_arguments(__doc__, runs=10)
-    rows = repeat(fidelity, args.seeds, args.n_jobs)
+    rows = repeat(fidelity, args.seeds)  # workers could not import this script's cache
     print_header("Operator", "Mode", "Lowest", "Median", "Highest")
     for method in METHODS:
         for mode in ("mean_flip", "max_power"):

@@ -25,6 +25,7 @@ from .scenarios import (
     VARIED_PLANTED,
     Scenario,
     arrows,
+    switch,
 )
 
 _GAIN_LINKS = set(combinations("0123", 2))
@@ -123,6 +124,16 @@ def planted(repeat: Repeat) -> None:
     draw_shares(table, "planted", {"A false arrow": 0.05})
 
 
+def nodes(repeat: Repeat) -> None:
+    """Measure what a search among more nodes costs a weak edge."""
+    print_header("Nodes", "160 trials", "240 trials")
+    for n_nodes in (6, 20, 68):
+        size = {"n_nodes": n_nodes, "padding": 1.2, "sfreq": 100.0}
+        cases = (Scenario(switch(0.7), n_epochs=n, **size) for n in (160, 240))
+        tables = (repeat(run, scenario=case, mode="pooled") for case in cases)
+        print_row([n_nodes, *(percent(table["found"]) for table in tables)])
+
+
 def _print_rows(repeat: Repeat, cases: dict[str, tuple[Any, dict[str, Any]]]) -> None:
     print_header("Study", "Found", "False")
     for name, (function, case) in cases.items():
@@ -155,4 +166,5 @@ def real(repeat: Repeat) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, nulls, planted, other, *[real] * bool(real_nulls.data_folder()))
+    with_data = [real] if real_nulls.data_folder() else []
+    run_parts(__doc__, nulls, planted, nodes, other, *with_data)

@@ -11,9 +11,14 @@ from unittest import mock
 import numpy as np
 
 import mne_msnet as msn
-from mne_msnet.simulation import Coupling, simulate_study, simulate_var
+from mne_msnet.simulation import (
+    Coupling,
+    simulate_paper_model,
+    simulate_study,
+    simulate_var,
+)
 
-from . import arrows, nulls, paper_models, recovery
+from . import arrows, nulls, recovery
 from .common import Repeat, print_header, print_row, run_parts
 from .scenarios import NULLS, PLANTED, SCENARIOS, Scenario, switch
 
@@ -76,6 +81,16 @@ def trial_strengths(seed: int) -> dict[str, Any]:
     return {"error": np.sqrt(np.mean(errors**2))}
 
 
+def placement(seed: int) -> dict[str, Any]:
+    """Return the mean squared error of Model B's two changes, over ten runs."""
+    errors = []
+    for run in range(10 * seed, 10 * seed + 10):
+        network = msn.fit_network(simulate_paper_model("B", seed=run)[0], lags=2)
+        found = network.change_points.query("node == '0'")["sample"].to_numpy()
+        errors += [found - [512, 768]] if len(found) == 2 else []
+    return {"error": np.mean(np.square(errors))}
+
+
 def lag_order(seed: int, coefs: tuple[float, ...]) -> dict[str, Any]:
     """Tell whether the lags are those of an edge's main part, or the usual two."""
     model = np.zeros((1, 4, 4, len(coefs)))
@@ -102,7 +117,6 @@ def copies(seed: int) -> dict[str, Any]:
 
 
 _WEAK = _pooled(PLANTED["switch, gain 0.7"])
-_MODEL_B = partial(paper_models.run, model="B")
 _STRONG = _pooled(Scenario(switch(3)), n_nodes=3, snr=8)
 _JITTERED = _pooled(Scenario(Coupling(0, 1, gain=3, onset=0.75, jitter=0.2)), n_nodes=3)
 _DRIVER = partial(recovery.indirect, links=[(0, 1, 7), (0, 2, 14)])
@@ -164,9 +178,9 @@ ROWS = [
     Row(
         "estimator.merging._TEMPER",
         (1.0, 100.0),
-        "Model B within 13 samples",
-        _MODEL_B,
-        "within_13",
+        "Model B's squared error, in samples",
+        placement,
+        "error",
     ),
     Row(
         "estimator.search._SLACK",

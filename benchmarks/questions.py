@@ -100,7 +100,7 @@ def run_group(seed: int, kind: str, n_subjects: int = 16) -> dict[str, Any]:
 def strength(repeat: Repeat) -> None:
     """Measure changes of strength and of loudness."""
     print_header("Study", "One of strength, within 0.2 s", "Any", "Any not ambiguous")
-    for name in list(CHANGES)[:6]:
+    for name in list(CHANGES)[:7]:
         table = repeat(run_strength, scenario=CHANGES[name])
         print_row([name, *(percent(table[column]) for column in table)])
 

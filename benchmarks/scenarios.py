@@ -133,6 +133,7 @@ CHANGES = {
     "target grows louder": Scenario(_LASTING, louder={1: 2}),
     "source is driven harder": Scenario(_LASTING, excited={0: 2}),
     "target is driven harder": Scenario(_LASTING, excited={1: 2}),
+    "lasting, under an evoked wave": Scenario(_LASTING, nuisance="evoked"),
     "one of two codes": Scenario(switch(2, code=1), n_epochs=(80, 80)),
     "30% of trials": Scenario(switch(2, share=0.3)),
     "50% of trials": Scenario(switch(2, share=0.5)),
