@@ -62,7 +62,7 @@ print(intervals.edges[["source", "target", "strength", "low", "high", "support"]
 
 # %%
 # Each of the four movements is a condition with its own fit. With some 22 trials each,
-# a weak edge is found in one and missed in the next by chance. That is no difference
+# none shows so weak an edge alone. Had one shown it, that would be no difference
 # between movements, which only :func:`mne_msnet.stats.contrast_conditions` can show.
 
 msn.viz.plot_conditions(net)
