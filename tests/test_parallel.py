@@ -85,6 +85,7 @@ def test_ctrl_c_stops_a_fit_of_hours():
     code = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
         "import numpy as np, mne_msnet as msn; x = np.random.rand(6, 200_000); "
+        "x[1, 1:] += x[0, :-1]; "  # without an edge, nothing is searched
         "msn.fit_network(x[:, :200], verbose=False); print(flush=True); "
         "msn.fit_network(x, search='exact', verbose=False)"
     )
