@@ -36,9 +36,7 @@ class Row(NamedTuple):
 
 
 def _pooled(case: Scenario, **changes: Any) -> Run:
-    edges = case.settings["edges"]
-    quick = Scenario(*edges, **{k: v for k, v in case.settings.items() if k != "edges"})
-    quick.settings.update({"padding": 1.2} | changes)
+    quick = case.changed(padding=1.2, **changes)
     return partial(arrows.run, scenario=quick, mode="pooled")
 
 

@@ -12,7 +12,7 @@ from scipy import stats
 import mne_msnet as msn
 
 from .common import Repeat, percent, print_header, print_row, run_parts
-from .scenarios import CHANGES, Scenario, Study, arrows, switch
+from .scenarios import CHANGES, STRENGTHS, Scenario, Study, arrows, switch
 
 _EDGE = "source == '0' and target == '1'"
 
@@ -100,8 +100,8 @@ def run_group(seed: int, kind: str, n_subjects: int = 16) -> dict[str, Any]:
 def strength(repeat: Repeat) -> None:
     """Measure changes of strength and of loudness."""
     print_header("Study", "One of strength, within 0.2 s", "Any", "Any not ambiguous")
-    for name in list(CHANGES)[:7]:
-        table = repeat(run_strength, scenario=CHANGES[name])
+    for name, scenario in STRENGTHS.items():
+        table = repeat(run_strength, scenario=scenario)
         print_row([name, *(percent(table[column]) for column in table)])
 
 

@@ -41,6 +41,11 @@ class Scenario:
     def __init__(self, *edges: Coupling, **settings: Any) -> None:
         self.settings: dict[str, Any] = {"edges": edges, **settings}
 
+    def changed(self, **changes: Any) -> "Scenario":
+        """Return a copy with some keywords changed."""
+        settings = self.settings | changes
+        return Scenario(*settings.pop("edges"), **settings)
+
     def study(self, seed: int, **changes: Any) -> Study:
         """Simulate one study, with any keywords changed."""
         settings = {"tmin": -0.5, "tmax": 2.0, "band": (8.0, 12.0)}
@@ -125,8 +130,8 @@ VARIED_PLANTED = {
     "lasting, 1 s epochs": Scenario(_LASTING, **_SHORT),
     "lasting, overlapping": Scenario(_LASTING, spacing=1.0),
 }
-# Changes of strength, conditions and single trials.
-CHANGES = {
+# A lasting edge whose strength changes, or only seems to.
+STRENGTHS = {
     "gain rises": Scenario(Coupling(0, 1, gain=2, otherwise=1, onset=0.75)),
     "gain falls": Scenario(Coupling(0, 1, gain=1, otherwise=2, onset=0.75)),
     "source grows louder": Scenario(_LASTING, louder={0: 2}),
@@ -134,6 +139,9 @@ CHANGES = {
     "source is driven harder": Scenario(_LASTING, excited={0: 2}),
     "target is driven harder": Scenario(_LASTING, excited={1: 2}),
     "lasting, under an evoked wave": Scenario(_LASTING, nuisance="evoked"),
+}
+# Those, and changes by condition and by trial.
+CHANGES = STRENGTHS | {
     "one of two codes": Scenario(switch(2, code=1), n_epochs=(80, 80)),
     "30% of trials": Scenario(switch(2, share=0.3)),
     "50% of trials": Scenario(switch(2, share=0.5)),

@@ -20,12 +20,11 @@ from benchmarks import (
     sliding_window,
 )
 from benchmarks.common import repeat
-from benchmarks.scenarios import CHANGES, NULLS, PLANTED, SCENARIOS, Scenario
+from benchmarks.scenarios import CHANGES, NULLS, PLANTED, SCENARIOS
 
 
 def quick(scenario, n_seeds):
-    small = Scenario(*scenario.settings["edges"], padding=1.2, sfreq=100.0)
-    small.settings.update(scenario.settings)
+    small = scenario.changed(padding=1.2, sfreq=100.0)
     return repeat(arrows.run, range(n_seeds), scenario=small, mode="pooled")
 
 
@@ -180,7 +179,7 @@ def test_jittered_onsets():
     means = repeat(recovery.jittered, range(32)).mean()
     assert means["r"] >= 0.45
     assert means["one"] >= 0.95
-    assert means["covered"] >= 0.8
+    assert means["covered"] >= 0.85
 
 
 @pytest.mark.parametrize("node", ["source's", "target's"])
