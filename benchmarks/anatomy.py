@@ -20,14 +20,18 @@ import numpy as np
 import pandas as pd
 
 from mne_msnet import label_epochs
-from mne_msnet.adapters.places import write_places
-from mne_msnet.rois.anatomy import locate
-from mne_msnet.rois.labels import find_regions
-from mne_msnet.rois.max_power import Band, band_root, matrix_root
-from mne_msnet.rois.sensors import beamformer_kernel, inverse_kernel, max_power_filters
+from mne_msnet.preprocessing.channel_positions import write_places
 from mne_msnet.simulation.design import Clock, Planted
 from mne_msnet.simulation.nuisances import slow_gain
 from mne_msnet.simulation.oscillators import oscillate, settling_time
+from mne_msnet.source.find_regions import find_regions
+from mne_msnet.source.from_sensors import (
+    beamformer_kernel,
+    inverse_kernel,
+    max_power_filters,
+)
+from mne_msnet.source.max_power import Band, band_root, matrix_root
+from mne_msnet.source.roi_positions import locate
 
 from .common import parse_arguments, print_header, print_row, repeat
 from .scenarios import Pair, switch

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from mne_msnet.drawing.canvas import COLORS
+from mne_msnet.viz.drawing.canvas import COLORS
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 _BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}

@@ -15,10 +15,10 @@ import numpy as np
 from scipy import stats
 
 import mne_msnet as msn
-from mne_msnet.adapters.band import band_signals
-from mne_msnet.adapters.recipe import Recipe
-from mne_msnet.adapters.recording import read_signals
-from mne_msnet.estimator.rivals import name_rivals
+from mne_msnet.artifacts.correct import read_signals
+from mne_msnet.estimator.confounds import name_rivals
+from mne_msnet.preprocessing.band_options import Recipe
+from mne_msnet.preprocessing.band_signals import band_signals
 
 from .common import Repeat, percent, print_header, print_row, run_parts, usual_runs
 from .real_nulls import data_folder, eeg_recording
@@ -215,63 +215,63 @@ _UNALIGNED = RIGS["in turn, `align_channels=False`"]
 # is measured, the study, and the study's column.
 CONSTANTS = [
     (
-        "estimator.rivals._ENOUGH",
+        "estimator.confounds._ENOUGH",
         (1.0,),
         "A false lag among unaligned channels",
         _lags(_UNALIGNED),
         "claimed",
     ),
     (
-        "estimator.rivals._ENOUGH",
+        "estimator.confounds._ENOUGH",
         (0.0,),
         "An edge among unaligned channels has no caution",
         _lags(_UNALIGNED.coupled(4)),
         "clear",
     ),
     (
-        "adapters.beats._CLEAR",
+        "artifacts.find_heartbeats._CLEAR",
         (40.0,),
         "A faint heartbeat removed",
         _lags(replace(HEARTS["heartbeat"], heart=Heart(2.0))),
         "removed",
     ),
     (
-        "adapters.cross_spectra._SHARED",
+        "artifacts.cross_spectra._SHARED",
         (0.5,),
         "Delays undone under little leakage",
         _lags(RIGS["in turn, little leakage"]),
         "shifted",
     ),
     (
-        "adapters.cross_spectra._CLOSE",
+        "artifacts.cross_spectra._CLOSE",
         (0.0,),
         "A synapse between two sensors has no caution",
         _lags(Rig(n=2, blur=0, noise=1.0, synapses=((0, 1),))),
         "clear",
     ),
     (
-        "adapters.delays._MOST",
+        "artifacts.channel_delays._MOST",
         (0.0,),
         "Bipolar channels are shifted",
         _lags(RIGS["in turn, shuffled, bipolar"]),
         "shifted",
     ),
     (
-        "adapters.delays._NEARLY_ALL",
+        "artifacts.channel_delays._NEARLY_ALL",
         (0.5,),
         "A synapse is shifted",
         _lags(SYNAPSES["one, between neighbours"]),
         "shifted",
     ),
     (
-        "adapters.phases._BENT",
+        "artifacts.phase_fit._BENT",
         (1e6,),
         "A false lag at a channel with a low-pass",
         _lags(Rig({"band": (15.0, 25.0)}, cutoff=25.0, delays=in_turn)),
         "claimed",
     ),
     (
-        "adapters.phases._GROWTH",
+        "artifacts.phase_fit._GROWTH",
         (1e6,),
         "A false lag between bipolar channels",
         _lags(RIGS["in turn, shuffled, bipolar"]),

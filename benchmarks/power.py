@@ -11,8 +11,8 @@ import numpy as np
 from scipy import signal
 
 import mne_msnet as msn
-from mne_msnet.drawing.canvas import COLORS
 from mne_msnet.simulation import Coupling, simulate_study
+from mne_msnet.viz.drawing.canvas import COLORS
 
 from .charts import IMAGES
 from .common import COUPLINGS, Repeat, each_coupling, print_header, print_row, run_parts

@@ -9,7 +9,7 @@ from pathlib import Path
 import mne
 
 from data_fetchers._common import PADDING, read_labels, run
-from mne_msnet.rois.extract import label_epochs
+from mne_msnet.source.label_epochs import label_epochs
 
 TMIN, TMAX = -0.5, 1.0
 EVENT_ID = {

@@ -15,13 +15,13 @@ __all__ = [
 ]
 
 from . import simulation, stats, viz
-from .adapters.band_power import band_power_series
-from .bands import fit_bands, multiscale_connectivity
-from .group import fit_group
-from .pipeline import fit_network
+from .api.band_power_series import band_power_series
+from .api.fit_group import fit_group
+from .api.fit_network import fit_network
+from .api.multiscale_connectivity import fit_bands, multiscale_connectivity
 from .report import add_to_report
+from .results.dynamic_network import DynamicNetwork, read_network
 from .results.histogram import Histogram
-from .results.network import DynamicNetwork, read_network
-from .rois.extract import label_epochs
+from .source.label_epochs import label_epochs
 
 __version__: str

@@ -7,10 +7,10 @@ from plain_series import make_events, noise
 from scipy import fft, ndimage
 
 import mne_msnet as msn
-from mne_msnet.adapters.band import BandSignals
-from mne_msnet.adapters.leakage import covariance
-from mne_msnet.band_options import BandOptions
-from mne_msnet.pipeline import fit_study
+from mne_msnet.api.fit_network import fit_study
+from mne_msnet.api.fit_options import BandOptions
+from mne_msnet.preprocessing.band_signals import BandSignals
+from mne_msnet.preprocessing.leakage import covariance
 from mne_msnet.results.layout import Layout
 
 N_TIMES, HISTORY = 40, 8

@@ -6,7 +6,7 @@ from mne_msnet import DynamicNetwork
 from mne_msnet.estimator.segments import POOLED, Segments
 from mne_msnet.estimator.series import Series
 from mne_msnet.results.layout import Layout
-from mne_msnet.results.places import Places
+from mne_msnet.results.node_positions import Places
 from mne_msnet.results.state import Deferred, State
 
 N_TIMES = 40

@@ -6,9 +6,9 @@ from scipy import signal, stats
 
 from mne_msnet.estimator.fit import Fit
 from mne_msnet.estimator.model import Model
-from mne_msnet.estimator.prepare.study import Study, prepare
+from mne_msnet.estimator.prepare.prepare_series import Study, prepare
 from mne_msnet.estimator.series import Series
-from mne_msnet.estimator.units.trials import Trials
+from mne_msnet.estimator.units import Trials
 
 
 def noise(seed, *shape, pole=0.0):

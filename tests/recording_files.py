@@ -4,9 +4,9 @@ import edfio
 import mne
 import numpy as np
 
-from mne_msnet.recordings.load import load
-from mne_msnet.recordings.request import Request
-from mne_msnet.recordings.subjects import find_subjects
+from mne_msnet.cli.readers.load import load
+from mne_msnet.cli.readers.request import Request
+from mne_msnet.cli.readers.subjects import find_subjects
 
 SFREQ = 100.0
 NAMES = ["C3", "C4", "Cz", "Pz"]

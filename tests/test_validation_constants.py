@@ -19,7 +19,10 @@ def test_every_empirical_constant_has_a_row():
         )
         for name in names.split(", ")
     }
-    assert {"adapters.evoked._JITTER", "adapters.delays._NEARLY_ALL"} <= marked
+    assert {
+        "preprocessing.evoked._JITTER",
+        "artifacts.channel_delays._NEARLY_ALL",
+    } <= marked
     # A public constant is patched in the module that imports it.
     missing = marked - {row.name for row in ROWS}
     public = {row.name.split(".")[-1] for row in ROWS if "._" not in row.name}

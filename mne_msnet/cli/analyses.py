@@ -9,13 +9,13 @@ import mne
 import numpy as np
 
 from .. import stats
-from .._log import warn
 from ..estimator.prepare.centring import MANY_TRIALS
-from ..recordings.account import Account
-from ..recordings.conditions import matcher, select_trials
-from ..recordings.events import Event, marker_code
+from ..results.dynamic_network import DynamicNetwork
 from ..results.histogram import Histogram
-from ..results.network import DynamicNetwork
+from ..utils.log import warn
+from .readers.account import Account
+from .readers.conditions import matcher, select_trials
+from .readers.events import Event, marker_code
 
 # More than this is too much to read or too slow, and is contrasted only on request.
 _MOST_CONDITIONS = 4

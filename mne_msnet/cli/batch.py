@@ -12,19 +12,13 @@ import joblib
 import mne
 
 from .. import __version__
-from .._parallel import run_tasks
-from .._reading import FileWarning
-from ..adapters.envelope import BandFilter
-from ..adapters.recipe import Recipe, check_band
-from ..bands import fit_bands, multiscale_connectivity
+from ..api.multiscale_connectivity import fit_bands, multiscale_connectivity
 from ..estimator.prepare.lags import MAX_LAGS
-from ..recordings.bids import is_root
-from ..recordings.derivative import start_derivative
-from ..recordings.formats import is_epochs_file, is_folder
-from ..recordings.load import load
-from ..recordings.request import Request, Subject
-from ..recordings.subjects import find_subjects
-from ..results.network import DynamicNetwork
+from ..preprocessing.band_filter import BandFilter
+from ..preprocessing.band_options import Recipe, check_band
+from ..results.dynamic_network import DynamicNetwork
+from ..utils.parallel import run_tasks
+from ..utils.reading import FileWarning
 from .analyses import (
     Analyses,
     align_histogram,
@@ -39,6 +33,12 @@ from .folder import Destination
 from .messages import Warned, describe_error, tell, tell_warnings, working
 from .outputs import Fitted, write_results
 from .people import origin_of
+from .readers.bids import is_root
+from .readers.derivative import start_derivative
+from .readers.formats import is_epochs_file, is_folder
+from .readers.load import load
+from .readers.request import Request, Subject
+from .readers.subjects import find_subjects
 
 _ANALYSIS = ("tmin", "tmax", "coupling", "mode", "preset", "lags", "alpha")
 _RAW_WINDOW = (-0.5, 2.0)

@@ -2,14 +2,14 @@
 
 import argparse
 
-from ..bands import multiscale_connectivity
-from ..recordings.account import Account
-from ..rois.extract import label_epochs
+from ..api.multiscale_connectivity import multiscale_connectivity
 from ..simulation import simulate_meg_study
+from ..source.label_epochs import label_epochs
 from .analyses import run_statistics
 from .folder import Destination
 from .messages import Warned, tell, tell_warnings, working
 from .outputs import Fitted, write_results
+from .readers.account import Account
 
 _N_SURROGATES, _NULLS = 99, ("shuffle", "shift")
 _GROUPS = {"Visual": ["V3a", "MT+", "VIP"], "Frontoparietal": ["FEF", "SPL", "DLPFC"]}

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..recordings.derivative import derivative_name
+from .readers.derivative import derivative_name
 
 NETWORK = "network-msnet.h5"
 _RECEIPT = "finished.json"

@@ -6,18 +6,18 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._checks import check_number, name_list
-from ..group import fit_group
-from ..recordings.account import Account
-from ..recordings.bids import passes
-from ..recordings.request import Filters
-from ..results.network import read_network
+from ..api.fit_group import fit_group
+from ..results.dynamic_network import read_network
+from ..utils.checks import check_number, name_list
 from .analyses import Analyses, group_contrasts, run_contrasts, usual_contrasts
 from .arguments import filters_of
 from .folder import Destination
 from .messages import Warned, tell, tell_warnings, working
 from .outputs import Fitted, write_results
 from .people import Result, check_one_each, identify
+from .readers.account import Account
+from .readers.bids import passes
+from .readers.request import Filters
 
 _KEY = "group"
 

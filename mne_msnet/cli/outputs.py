@@ -9,20 +9,20 @@ import matplotlib.pyplot as plt
 import mne
 import pandas as pd
 
-from ..recordings.account import Account
 from ..report import add_section
 from ..report.bands import add_bands, band_sentences, band_title
+from ..report.figures import Plate, overview
 from ..report.markup import bullets, html_table
 from ..report.replication import replication_if_any
 from ..report.section import TAG
 from ..report.tables import explained
-from ..results.network import DynamicNetwork
+from ..results.dynamic_network import DynamicNetwork
 from ..stats.replication import Replication
 from ..viz.bands import plot_bands
-from ..viz.overview import Plate, overview
 from .analyses import Analyses
 from .band_words import file_word
 from .folder import NETWORK, Destination
+from .readers.account import Account
 from .summary import summarise
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

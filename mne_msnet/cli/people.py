@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._checks import name_list
-from .._log import warn
-from ..recordings.bids import DATATYPES, entities_of, levels_of, plain_label
+from ..utils.checks import name_list
+from ..utils.log import warn
 from .folder import Destination
+from .readers.bids import DATATYPES, entities_of, levels_of, plain_label
 
 _KEPT = ("subject", "session", "task")
 # The parts of a path that tell one person's recordings apart.

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ..report.replication import tally
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import (
     Finding,
     caution_meanings,

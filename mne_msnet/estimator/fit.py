@@ -7,21 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._parallel import map_threads, run_tasks
-from .partition.levels import partition_links
-from .partition.paper import partition_by_lasso
-from .partition.target import Candidates, choose_candidates
-from .rivals import name_rivals
-from .scan.findings import Findings
-from .scan.ghosts import link_bound, no_ghosts, split_ghosts, surviving_ghosts
-from .scan.grid import split_shares
-from .scan.leads import scan_with_conditions
-from .scan.links import confirm_links, explained_pairs, find_links
-from .scan.products import Products
-from .scan.reach import within_reach
+from ..utils.parallel import map_threads, run_tasks
+from .confounds import name_rivals
+from .detect.find_edges import scan_with_conditions, within_reach
+from .detect.find_links import confirm_links, explained_pairs, find_links
+from .detect.findings import Findings
+from .detect.ghosts import link_bound, no_ghosts, split_ghosts, surviving_ghosts
+from .detect.intervals import split_shares
+from .detect.products import Products
+from .paper.group_lasso import partition_by_lasso
+from .segment.pair_levels import partition_links
+from .segment.target import Candidates, choose_candidates
 from .segments import POOLED, Segments
-from .units.protocol import Units
-from .units.trials import Trials
+from .units import Trials, Units
 
 
 class Connections(NamedTuple):

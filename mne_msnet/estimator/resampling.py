@@ -7,12 +7,12 @@ import numpy as np
 
 from .fit import Fit
 from .model import Model
-from .partition.costs import CalibratedCost
-from .partition.merging import place_bounds
 from .prepare.overlap import trial_blocks
+from .segment.boundaries import place_bounds
+from .segment.costs import CalibratedCost
 from .segments import POOLED, Segments
 from .series import Series
-from .units.trials import Trials
+from .units import Trials
 
 NULLS = ("shuffle", "shift", "reverse")
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import kernel
-from .partition.gram import lagged_rows
+from ..utils.jit import kernel
+from .paper.gram import lagged_rows
 from .prepare.overlap import design_effects
 
 # The fields that hold a series per trial and node, and those with a value per trial.

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import mne
 from matplotlib.figure import Figure
 
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import findings
-from ..viz.overview import UNDER_THRESHOLD
+from .figures import UNDER_THRESHOLD
 from .findings import count
 from .markup import bullets, paragraphs
 from .section import TAG

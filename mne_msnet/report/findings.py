@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..drawing.canvas import time_span
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import (
     Finding,
@@ -16,6 +15,7 @@ from ..results.summary import (
     within_reach,
 )
 from ..stats.replication import Replication
+from ..viz.drawing.canvas import time_span
 from ..viz.pairs import finding
 from .markup import bullets, folded, paragraphs
 from .methods import has_lead_test

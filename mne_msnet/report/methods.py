@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..drawing.canvas import time_span
-from ..estimator.coupling import powers
-from ..results.network import DynamicNetwork, state_of
+from ..estimator.coupling import envelope_links
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import is_waveform
 from ..stats import Intervals
+from ..viz.drawing.canvas import time_span
 from .markup import bullets, paragraphs
 
 # Each publication, by the words that cite it.
@@ -229,7 +229,7 @@ def _tests_shared_power(state: State) -> bool:
     return (
         state.unit == "epoch"
         and has_lead_test(state.settings)
-        and powers.serve(state.series)
+        and envelope_links.serve(state.series)
     )
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..results.network import DynamicNetwork
+from ..results.dynamic_network import DynamicNetwork
 from ..results.summary import Finding, counted
 from ..stats.replication import Replication, replicate
 from .markup import html_table, paragraphs

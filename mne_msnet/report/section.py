@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import mne
 import pandas as pd
 
-from .._checks import check_flag
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..stats import Intervals, Surrogates, diagnose
 from ..stats.replication import Replication
-from ..viz.frames import frames
-from ..viz.overview import Plate, overview
+from ..utils.checks import check_flag
+from .figures import Plate, overview
 from .findings import summary
 from .markup import bullets, html_table
 from .methods import methods
 from .replication import replication_if_any, replication_tables
+from .slider import frames
 from .tables import tables
 
 TAG, DETAIL_TAG = "msnet", "msnet-detail"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import caution_meanings, is_waveform
 from ..stats import Intervals
 from ..viz.pairs import finding

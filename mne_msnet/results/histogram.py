@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_number, check_option, name_list
 from ..estimator.segments import KINDS, Segments
+from ..utils.checks import check_number, check_option, name_list
 from .state import State
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class Histogram:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from ..drawing.histogram import draw_histogram
+        from ..viz.drawing.histogram import draw_histogram
 
         return draw_histogram(
             self.counts,

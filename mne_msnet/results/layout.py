@@ -8,8 +8,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._checks import name_list
-from .places import Places
+from ..utils.checks import name_list
+from .node_positions import Places
 
 
 @dataclass(frozen=True, eq=False)

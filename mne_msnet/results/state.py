@@ -8,15 +8,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._checks import check_option
-from ..estimator.evidence import SlidingTests, gather_evidence
+from ..estimator.detect.evidence import SlidingTests, gather_evidence
+from ..estimator.detect.ghosts import no_ghosts
 from ..estimator.model import Model
-from ..estimator.scan.ghosts import no_ghosts
 from ..estimator.segments import Segments
 from ..estimator.series import Series
-from ..estimator.units.protocol import Units
-from ..estimator.units.subjects import Subjects
-from ..estimator.units.trials import Trials
+from ..estimator.units import Subjects, Trials, Units
+from ..utils.checks import check_option
 from .layout import Layout
 
 CONNECTIONS = ("edges", "links")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .dense import pairs_of
+from .connectivity import pairs_of
 from .state import State
 from .tables import edge_table, ghost_table, link_ghost_table
 

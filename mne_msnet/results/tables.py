@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..estimator.scan.ghosts import GHOST_COLUMNS
+from ..estimator.detect.ghosts import GHOST_COLUMNS
 from ..estimator.segments import KINDS, POOLED, Segments
 from .layout import Layout
 from .state import State

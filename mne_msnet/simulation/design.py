@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import check_int, check_number, check_option
+from ..utils.checks import check_int, check_number, check_option
 
 
 class Clock(NamedTuple):

@@ -10,7 +10,7 @@ import pandas as pd
 from mne.minimum_norm import InverseOperator, make_inverse_operator
 from scipy import signal
 
-from .._checks import check_int, check_memory
+from ..utils.checks import check_int, check_memory
 from .nuisances import slow_gain
 from .rhythms import coupled_rhythms
 from .truth import Truth

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from .._checks import check_int, check_memory, check_number, check_option
+from ..utils.checks import check_int, check_memory, check_number, check_option
 from .design import Clock, Coupling, Planted
 from .nuisances import N_AFFECTED, NUISANCES
 from .oscillators import oscillate, settling_time

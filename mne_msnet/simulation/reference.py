@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._checks import check_int, check_number, check_option
+from ..utils.checks import check_int, check_number, check_option
 from .rhythms import bursts, coupled_rhythms
 from .truth import Truth
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_int, check_number, check_option
+from ..utils.checks import check_int, check_number, check_option
 from .truth import Link, Truth
 
 _BURN_IN = 200

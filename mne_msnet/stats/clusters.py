@@ -8,8 +8,8 @@ import mne
 import numpy as np
 from scipy import special
 
-from .._checks import check_int
-from .._parallel import count_jobs
+from ..utils.checks import check_int
+from ..utils.parallel import count_jobs
 from .seeds import Seed, draw_seeds
 
 # The uncorrected p-value from which neighbouring times form a cluster.

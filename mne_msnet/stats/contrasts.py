@@ -9,15 +9,15 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import check_int, name_list
-from .._log import Verbose, log_level
 from ..estimator.prepare.overlap import trial_blocks
 from ..results.compatibility import check_alike, check_new, node_keys
-from ..results.dense import found_pairs, mean_strength, pairs_of, trial_strength
-from ..results.network import DynamicNetwork, state_of
+from ..results.connectivity import found_pairs, mean_strength, pairs_of, trial_strength
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import cautions
-from . import loudness
+from ..utils.checks import check_int, name_list
+from ..utils.log import Verbose, log_level
+from . import power_confounds
 from .clusters import cluster_test
 from .edge_test import EdgeTest, make_edge_test
 from .seeds import Seed, draw_seeds
@@ -77,7 +77,7 @@ def contrast_conditions(
         pairs = found_pairs(state.guide or state)
         chosen = _group_conditions(state.guide or state, first, second)
         samples = [_paired_differences(state, chosen)]
-        measure = partial(loudness.of_group, state, chosen)
+        measure = partial(power_confounds.of_group, state, chosen)
         values = samples[0].mean(axis=0)
     else:
         fits = _conditions(state, first, second)
@@ -85,12 +85,12 @@ def contrast_conditions(
         samples = [trial_strength(fit, pairs) for fit in fits]
         values = samples[0].mean(axis=0) - samples[1].mean(axis=0)
         samples = _block_differences(fits, samples)
-        measure = partial(loudness.of_trials, fits)
+        measure = partial(power_confounds.of_trials, fits)
     with log_level(verbose):
         p_values = cluster_test(
             samples, tail=0, n_permutations=n_permutations, seed=seed, n_jobs=n_jobs
         )
-    named = loudness.cautions(measure, pairs, values, p_values) | cautions(state)
+    named = power_confounds.cautions(measure, pairs, values, p_values) | cautions(state)
     return make_edge_test(
         state.layout, "Strength difference", pairs, values, p_values, named
     )
@@ -161,8 +161,8 @@ def group_test(
     quantity = "Excess strength" if conditions is None else "Strength difference"
     values, named = effects.mean(axis=0), _usual_cautions(states)
     if conditions is not None:
-        measure = partial(loudness.of_subjects, fits)
-        named = loudness.cautions(measure, pairs, values, p_values) | named
+        measure = partial(power_confounds.of_subjects, fits)
+        named = power_confounds.cautions(measure, pairs, values, p_values) | named
     return make_edge_test(states[0].layout, quantity, pairs, values, p_values, named)
 
 
@@ -238,7 +238,7 @@ def _group_conditions(pooled: State, first: Any, second: Any) -> list[list[str]]
 def _paired_differences(state: State, chosen: list[list[str]]) -> np.ndarray:
     """Return a group's differences by subject, shape (n_subjects, n_pairs, n_times)."""
     pooled = state.guide or state
-    first, second = (loudness.mean_scores(pooled, names) for names in chosen)
+    first, second = (power_confounds.mean_scores(pooled, names) for names in chosen)
     members = [
         np.concatenate([pooled.conditions[n].members for n in own]) for own in chosen
     ]

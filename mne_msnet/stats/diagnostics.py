@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from ..estimator.segments import POOLED
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 
 _LAGS = 10

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from .._checks import check_memory, check_number
 from ..results.layout import Layout
+from ..utils.checks import check_memory, check_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,7 +107,7 @@ class EdgeTest:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from ..drawing.curves import draw_edge_test
+        from ..viz.drawing.curves import draw_edge_test
 
         place = self.names.index
         return draw_edge_test(

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import check_int, check_number
-from .._log import Verbose, log_level
-from .._parallel import run_tasks
 from ..estimator.prepare.centring import MANY_TRIALS
 from ..estimator.resampling import fit_resample
 from ..estimator.segments import Segments
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
+from ..utils.checks import check_int, check_number
+from ..utils.log import Verbose, log_level
+from ..utils.parallel import run_tasks
 from .seeds import Seed, draw_seeds
 
 

@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._log import Verbose, log_level
-from ..estimator.evidence import gather_evidence
+from ..estimator.detect.evidence import gather_evidence
+from ..estimator.detect.products import FEWEST_SUBJECTS
 from ..estimator.fit import Fit
 from ..estimator.prepare.overlap import trial_blocks
-from ..estimator.scan.products import FEWEST_SUBJECTS
 from ..estimator.segments import Segments
-from ..estimator.units.protocol import Units
-from ..estimator.units.trials import Trials
+from ..estimator.units import Trials, Units
 from ..results.assembly import assemble
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
+from ..utils.log import Verbose, log_level
 
 _SPLITS = {"odd/even": ("odd", "even"), "first/second": ("first", "second")}
 

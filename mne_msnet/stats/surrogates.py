@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_int, check_number, check_option
-from .._log import Verbose, log_level
-from .._parallel import run_tasks
 from ..estimator.fit import Fit
 from ..estimator.prepare.centring import response_groups
 from ..estimator.resampling import NULLS, Refit
 from ..estimator.segments import Segments
-from ..results.dense import found_pairs, mean_strength
+from ..results.connectivity import found_pairs, mean_strength
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.histogram import Bins, Histogram
-from ..results.network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import cautions
+from ..utils.checks import check_int, check_number, check_option
+from ..utils.log import Verbose, log_level
+from ..utils.parallel import run_tasks
 from .edge_test import EdgeTest, make_edge_test
 from .seeds import Seed, draw_seeds
 

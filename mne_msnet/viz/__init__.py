@@ -5,9 +5,9 @@ from .circle import plot_circle, plot_circle_strip
 from .conditions import plot_conditions
 from .evidence import plot_evidence
 from .multiscale import plot_multiscale
+from .overview import plot_overview
 from .raster import plot_raster
 from .strength import plot_edge_image, plot_edge_strength
-from .timeline import plot_overview
 
 __all__ = [
     "plot_brain",

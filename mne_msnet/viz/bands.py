@@ -10,9 +10,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ..drawing import canvas
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import Finding, counted, findings
+from .drawing import canvas
 from .evidence import evidence_if_any, split_colors
 from .scenes import PAGE_WIDTH
 

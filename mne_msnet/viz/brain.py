@@ -4,8 +4,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from .._checks import check_flag
-from ..results.network import DynamicNetwork
+from ..results.dynamic_network import DynamicNetwork
+from ..utils.checks import check_flag
 from .pairs import states_of
 from .scenes import Scene
 from .snapshots import plot_snapshots

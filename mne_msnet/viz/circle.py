@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..results.network import DynamicNetwork
+from ..results.dynamic_network import DynamicNetwork
 from .pairs import states_of
 from .scenes import Scene
 from .snapshots import plot_snapshots, stretches

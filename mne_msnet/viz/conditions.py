@@ -7,10 +7,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from .._checks import check_int
-from ..drawing import canvas
-from ..results.dense import found_pairs, mean_strength
-from ..results.network import DynamicNetwork, state_of
+from ..results.connectivity import found_pairs, mean_strength
+from ..results.dynamic_network import DynamicNetwork, state_of
+from ..utils.checks import check_int
+from .drawing import canvas
 from .pairs import left_out, pair_names
 from .scenes import PAGE_WIDTH
 from .strength import draw_strength_rows

@@ -9,12 +9,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from .._checks import check_int
-from ..drawing import canvas
-from ..drawing.graph import GHOST_COLOR, faintness
-from ..results.dense import found_pairs
-from ..results.network import DynamicNetwork, state_of
+from ..results.connectivity import found_pairs
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
+from ..utils.checks import check_int
+from .drawing import canvas
+from .drawing.graph import GHOST_COLOR, faintness
 from .pairs import finding, ghosts_of, pair_names
 from .scenes import PAGE_WIDTH, Scene
 

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._checks import check_int
-from ..drawing import canvas
-from ..results.dense import found_pairs, mean_strength
-from ..results.network import DynamicNetwork, state_of
+from ..results.connectivity import found_pairs, mean_strength
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import cautions
+from ..utils.checks import check_int
+from .drawing import canvas
 from .strength import draw_strength_rows
 
 

@@ -1,232 +1,199 @@
-"""The standard set of figures, which the report and the command line share."""
+"""One page for a whole network: where each edge is, and when it is on."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from ..drawing.ring import MANY_NODES
-from ..results.dense import found_pairs
-from ..results.network import DynamicNetwork, state_of
-from ..stats import Surrogates, contrast_conditions
-from .brain import plot_brain
-from .circle import plot_circle, plot_circle_strip
-from .conditions import plot_conditions
-from .evidence import evidence_if_any, plot_evidence
-from .multiscale import plot_multiscale
-from .pairs import finding, states_of
-from .raster import plot_raster
-from .scenes import Scene
-from .snapshots import stretches
-from .strength import plot_edge_image, plot_edge_strength
-from .timeline import plot_overview
+from ..results.connectivity import mean_strength
+from ..results.dynamic_network import DynamicNetwork
+from ..results.state import State
+from ..utils.checks import check_flag, check_int
+from .drawing import canvas
+from .drawing.graph import name_nodes, number_pairs
+from .drawing.ring import MANY_NODES
+from .evidence import Evidence, evidence_if_any
+from .pairs import averaged, finding, pair_names, states_of, strongest
+from .scenes import PAGE_WIDTH, Scene
+from .snapshots import GREY_MAP, Layer, draw_layers, explain_lines
+from .strength import draw_strength_rows
 
-# Beyond these, circles are too small to read, contrasts too many, or work too slow.
-_MAX_CIRCLES = 6
-_MAX_CONDITIONS = 4
-_MAX_CONTRASTED = 2e6  # epochs times edges times samples
-_MAX_FOLLOWED = 200  # links
-UNDER_THRESHOLD = (
-    "An edge can be found and stay under the threshold, since the fit also tests "
-    "longer windows, and spends its error rate on the pairs that depend on each other."
-)
+_ROW, _ROW_WITH_EVIDENCE = 0.17, 0.26  # inches
 
 
-class Plate(NamedTuple):
-    """A figure, with a name for its file, a title, and how to read it.
+class _Rows(NamedTuple):
+    """Pairs at their peak; their strength, shape (n_pairs, n_times); what is left."""
 
-    A report folds a ``detail`` away, and leaves out a figure that is ``empty``.
-    """
-
-    name: str
-    title: str
-    figure: Figure
-    caption: str = ""
-    detail: bool = False
-    empty: bool = False
+    layer: Layer
+    strength: np.ndarray
+    remark: str
 
 
-def overview(
+def plot_overview(
     network: DynamicNetwork,
-    surrogates: list[Surrogates],
     *,
-    contrasts: bool = False,
-    groups: Any = None,
-    event_times: Any = (0.0,),
+    of: str = "both",
     node_colors: Any = None,
-) -> Iterator[Plate]:
-    """Yield each figure that suits the network, and close it after its turn.
+    max_edges: int = 16,
+    ghosts: bool = False,
+    event_times: Any = (0.0,),
+    show: bool = True,
+) -> Figure:
+    """Plot where each edge is, and when it is on, on one page.
 
-    With ``contrasts``, every two conditions are tested too, if they are few enough.
+    Above, the edges are drawn on the brain, on the sensors or in a circle, each at its
+    greatest strength. Below, each has a row through time, in order of onset. With over
+    16 nodes, a number ties each arrow to its row. If some pairs get no row, a last
+    panel counts all of them.
+
+    In each edge's row, a line gives its t over time, as in :func:`plot_evidence`, and
+    the bar is pale above that line. An edge can be on for longer than its evidence.
+
+    Parameters
+    ----------
+    network : DynamicNetwork
+        The network. Its pooled fit is shown, or else the mean over epochs.
+    of, node_colors
+        As in :func:`plot_circle`.
+    max_edges : int
+        The most rows, the strongest first. Beside edges, links get half as many.
+    ghosts : bool
+        As in :func:`plot_brain`.
+    event_times, show
+        As in :func:`plot_edge_strength`.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+
+    Examples
+    --------
+    >>> import mne_msnet as msn
+    >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
+    >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
+    >>> figure = msn.viz.plot_overview(net, show=False)
     """
-    timed = {"event_times": event_times, "show": False}
-    placed = {"node_colors": node_colors, "show": False}
-    for plates in (
-        _essentials(network, timed, placed),
-        _conditions(network, timed),
-        _contrasts(network, timed) if contrasts else (),
-        _details(_maps(network, placed)),
-        _details(_courses(network, groups, timed)),
-        _details(_nulls(network, surrogates, groups, timed)),
-    ):
-        for plate in plates:
-            try:
-                yield plate
-            finally:
-                plt.close(plate.figure)
+    asked = states_of(finding(network), of)
+    states = [state for state in asked if len(state.segments.source)] or asked[:1]
+    most = check_int("max_edges", max_edges, 1)
+    blocks = [_rows(states[0], most, canvas.STRENGTH_MAP, check_flag("ghosts", ghosts))]
+    blocks += [_rows(state, -(-most // 2), GREY_MAP) for state in states[1:]]
+    scene = Scene.best(states[0].layout, node_colors)
+    heights = [max(_ROW * len(block.strength), 0.9) for block in blocks]
+    has_edges = len(blocks[0].strength) and not states[0].undirected
+    evidence = evidence_if_any(network) if has_edges else None
+    if evidence is not None:
+        heights[0] = max(_ROW_WITH_EVIDENCE * len(blocks[0].strength), 1.2)
+    heights += [0.8] * any(block.remark for block in blocks)
+    top = min(scene.size[1], 6.4 if scene.space == "circle" else 4.2)
+    figure, where, grid = _page(top, heights)
+
+    numbered = len(network.names) > MANY_NODES
+    _draw_map(where, scene, [block.layer for block in blocks], top, numbered)
+    for ax, block in zip(grid, blocks, strict=False):
+        _draw_rows(ax, block, numbered and block is blocks[0])
+    if evidence is not None:
+        _draw_evidence(grid[0], evidence, blocks[0].layer.pairs)
+    if len(grid) > len(blocks):
+        _draw_counts(grid[-1], states)
+    for ax in grid:
+        ax.set_xlabel(canvas.TIME_LABEL if ax is grid[-1] else "")
+        canvas.draw_events(ax, event_times, named=ax is grid[0])
+    return canvas.finish(figure, show)
 
 
-def _details(plates: Iterator[Plate]) -> Iterator[Plate]:
-    return (plate._replace(detail=True) for plate in plates)
+def _rows(state: State, most: int, colors: Any, ghosts: bool = False) -> _Rows:
+    pairs, remark = strongest(state, most)
+    strength = mean_strength(state, pairs)
+    peaks = strength.max(axis=1)
+    order = np.argsort((strength > peaks[:, None] / 4).argmax(axis=1), kind="stable")
+    scale = ScalarMappable(Normalize(0, peaks.max(initial=0) or 1), colors)
+    layer = Layer(state, pairs[order], [slice(None)], peaks[None, order], scale, ghosts)
+    return _Rows(layer, strength[order], remark)
 
 
-def _lacks(network: DynamicNetwork, of: str = "edges") -> bool:
-    """Tell whether a network has no edges, no links, or neither."""
-    return not any(len(state.segments.source) for state in states_of(network, of))
+def _page(top: float, heights: list[float]) -> tuple[Figure, Axes, list[Axes]]:
+    """Return a panel of the full width, and below it panels that share their times."""
+    ratios = [top, sum(heights) + 0.55 * len(heights) + 0.3]
+    figure = plt.figure(figsize=(PAGE_WIDTH, sum(ratios)), layout="constrained")
+    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=ratios)[:, 0]
+    where = upper.subplots()
+    grid = lower.subplots(len(heights), squeeze=False, height_ratios=heights)
+    return figure, where, list(grid[:, 0])
 
 
-def _is_steady(network: DynamicNetwork) -> bool:
-    return not len(state_of(network).segments.changes)
+def _draw_map(
+    ax: Axes, scene: Scene, layers: list[Layer], height: float, numbered: bool
+) -> None:
+    drawn = [layer.strokes(0, np.arange(len(layer.pairs))) for layer in layers]
+    ends = np.concatenate([strokes.ends for strokes in drawn])
+    stage = scene.draw(ax, ends, height)
+    draw_layers(stage, layers, 0, drawn)
+    explain_lines(ax, layers)
+    if numbered:
+        number_pairs(stage, drawn[0].ends)
+    else:
+        name_nodes(stage, scene.labels, ends)
+    if n_unplaced := np.sum(~scene.located[ends].all(axis=1)):
+        remark = f"{n_unplaced} not drawn, for lack of a node's position"
+        ax.set_title(remark, fontsize="small")
 
 
-def _essentials(
-    network: DynamicNetwork, timed: dict[str, Any], placed: dict[str, Any]
-) -> Iterator[Plate]:
-    yield Plate(
-        "overview",
-        "Where and when",
-        plot_overview(network, ghosts=True, **timed | placed),
-        "Each pair on the map has a row, which is filled while it is on. Arrows point "
-        "from source to target, and plain lines are links. A curve in an edge's row "
-        "is its evidence, which may stay under the dotted threshold.",
-        empty=_lacks(finding(network), "both"),
+def _draw_rows(ax: Axes, block: _Rows, numbered: bool) -> None:
+    state, pairs, scale = block.layer.state, block.layer.pairs, block.layer.scale
+    labels = pair_names(state, pairs)
+    if numbered:
+        labels = [f"{label}  ({number})" for number, label in enumerate(labels, 1)]
+    draw_strength_rows(ax, state, block.strength, labels, scale)
+    ax.tick_params(axis="y", labelsize=8, length=0)
+    what = "Links (no direction)" if state.undirected else "Edges"
+    remarks = "; ".join(filter(None, [block.remark, averaged(state, "mean")]))
+    ax.set_title(what + f": {remarks}" * bool(remarks), loc="left", fontsize="medium")
+
+
+def _draw_evidence(ax: Axes, evidence: Evidence, pairs: np.ndarray) -> None:
+    """Draw t in each row, from 0 at its foot to its peak, and pale what is above."""
+    limits = ax.get_xlim()
+    times = np.r_[limits[0], evidence.times, limits[1]]
+    for row, t in enumerate(np.pad(evidence.t[pairs], [(0, 0), (1, 1)], "edge")):
+        foot, scale = row + 0.5, 0.88 / max(t.max(), evidence.threshold)
+        curve = foot - scale * np.maximum(t, 0)
+        ax.fill_between(times, row - 0.5, curve, color="white", alpha=0.65, linewidth=0)
+        (line,) = ax.plot(times, curve, color="black", linewidth=0.8)
+        level = np.full(2, foot - scale * evidence.threshold)
+        (dots,) = ax.plot(limits, level, ":", color="0.3", gapcolor="w", linewidth=0.7)
+    ax.legend(
+        [line, dots],
+        [evidence.label, "threshold"],
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=2,
+        fontsize=8,
+        frameon=False,
+        borderaxespad=0,
     )
-    if evidence_if_any(network) is not None:
-        yield Plate(
-            "evidence",
-            "Evidence for every pair",
-            plot_evidence(network, **timed),
-            "Colour marks the pairs that pass the threshold in some window. One that "
-            f"passes is no edge if another edge explains it. {UNDER_THRESHOLD}",
+
+
+def _draw_counts(ax: Axes, states: list[State]) -> None:
+    """Draw how many pairs are on, with a scale each, as links may be far more."""
+    bounds = canvas.sample_edges(states[0].layout.times)
+    colors = (canvas.COLORS[0], "0.45")
+    for state, color in zip(states, colors, strict=False):
+        segments = state.segments
+        starts, stops = (
+            np.bincount(ends[segments.owner], minlength=len(bounds))
+            for ends in (segments.start, segments.stop)
         )
-    if evidence_if_any(network, "links") is not None:
-        figure = plot_evidence(network, of="links", **timed)
-        yield Plate("evidence_links", "Evidence for links", figure, detail=True)
-
-
-def _maps(network: DynamicNetwork, placed: dict[str, Any]) -> Iterator[Plate]:
-    whole = finding(network)
-    diluted, empty = (
-        "A pair that is on only briefly has a low mean.",
-        _lacks(whole, "both"),
-    )
-    if Scene.best(state_of(network).layout, None).space != "circle":
-        figure = plot_brain(whole, ghosts=True, **placed)
-        title = "Mean network over time, in place"
-        yield Plate("brain", title, figure, diluted, empty=empty)
-    figure = plot_circle(whole, of="both", **placed)
-    yield Plate("circle", "Mean network over time", figure, diluted, empty=empty)
-    few = 1 < len(stretches([state_of(whole)])) <= _MAX_CIRCLES
-    if network.pooled and few and len(network.names) <= MANY_NODES:
-        figure = plot_circle_strip(whole, **placed)
-        yield Plate("circle_strip", "Pooled segments", figure)
-
-
-def _conditions(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plate]:
-    if not (each := network.conditions.values()):
-        return
-    yield Plate(
-        "conditions",
-        "Edges by condition",
-        plot_conditions(network, **timed),
-        "An edge that is found in only one condition need not differ between them. "
-        "That takes a contrast, from stats.contrast_conditions.",
-        empty=all(map(_lacks, each)),
-    )
-    if _has_few_links(network):
-        figure = plot_conditions(network, of="links", **timed)
-        title, empty = "Links by condition", all(_lacks(own, "links") for own in each)
-        yield Plate("conditions_links", title, figure, detail=True, empty=empty)
-
-
-def _contrasts(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plate]:
-    """Contrast every two conditions, with Bonferroni's correction for their number."""
-    state, codes = state_of(network), network.events[:, 2]
-    size = len(network) * len(found_pairs(state)) * len(network.times)
-    if network.mode != "guided" or not 0 < size <= _MAX_CONTRASTED:
-        return
-    chosen: dict[str, Any] = {name: name for name in network.conditions}
-    if state.unit == "epoch":  # by code, as one name can be a part of another
-        members = {n: np.flatnonzero(codes == network.event_id.get(n)) for n in chosen}
-        chosen = {name: own for name, own in members.items() if len(own) > 1}
-    pairs = list(combinations(chosen, 2)) if len(chosen) <= _MAX_CONDITIONS else []
-    for number, (first, second) in enumerate(pairs, 1):
-        test = contrast_conditions(
-            network, chosen[first], chosen[second], seed=0, verbose="warning"
-        )
-        test = replace(test, p_values=np.minimum(test.p_values * len(pairs), 1))
-        over = "edges and times" + f", and {len(pairs)} contrasts" * (len(pairs) > 1)
-        yield Plate(
-            f"contrast_{number}",
-            f"Contrast: {first} minus {second}",
-            test.plot(max_edges=6, **timed),
-            f"Above zero, the edge is stronger in {first}. The smallest p is "
-            f"{test.p_values.min():.3f}, by permuting {state.unit}s, corrected over "
-            f"{over}. At most six edges are shown.",
-            detail=bool(test.p_values.min() > 0.05),
-            empty=not test.values.any(),
-        )
-
-
-def _has_few_links(network: DynamicNetwork) -> bool:
-    """Tell whether there are links, few enough to follow epoch by epoch."""
-    links = state_of(finding(network), of="links")
-    return 0 < len(found_pairs(links)) <= _MAX_FOLLOWED
-
-
-def _courses(
-    network: DynamicNetwork, groups: Any, timed: dict[str, Any]
-) -> Iterator[Plate]:
-    each, steady, bare = state_of(network).unit, _is_steady(network), _lacks(network)
-    figure = network.get_histogram(nodes=groups).plot(**timed)
-    yield Plate("histogram", "Change points", figure, empty=steady)
-    if network.mode != "pooled":
-        figure = plot_raster(network, **timed)
-        yield Plate("raster", f"Change points by {each}", figure, empty=steady)
-    figure = plot_edge_strength(network, max_edges=9, **timed)
-    yield Plate("edge_strength", "Edge strength", figure, empty=bare)
-    figure = plot_edge_image(network, **timed)
-    yield Plate("edge_image", "Edges by time", figure, empty=bare)
-    edges = finding(network).edges
-    if len(edges):
-        node = edges.groupby("target")["strength"].sum().idxmax()
-        first = edges[edges["target"] == node]["epoch"].iloc[0]
-        epoch = None if network.pooled else int(first)
-        figure = plot_multiscale(network, node, epoch=epoch, **timed)
-        yield Plate("multiscale", "The most driven node", figure)
-    if len(finding(network).links):
-        figure = plot_edge_image(finding(network), of="links", **timed)
-        yield Plate("link_image", "Links by time", figure)
-    if _has_few_links(network) and len(network.link_changes):
-        figure = network.get_histogram(nodes=groups, of="links").plot(**timed)
-        yield Plate("link_histogram", "Changes of links", figure)
-
-
-def _nulls(
-    network: DynamicNetwork,
-    surrogates: list[Surrogates],
-    groups: Any,
-    timed: dict[str, Any],
-) -> Iterator[Plate]:
-    for null in surrogates:
-        against = f"against the {null.null} null"
-        figure = null.get_histogram(nodes=groups).plot(**timed)
-        name, title = f"histogram_{null.null}", f"Change points {against}"
-        yield Plate(name, title, figure, empty=_is_steady(network))
-        figure = null.get_strength().plot(**timed)
-        name, title = f"edge_strength_{null.null}", f"Edge strength {against}"
-        yield Plate(name, title, figure, empty=_lacks(network))
+        counts = np.cumsum(starts - stops)[:-1] / state.n_fits
+        own = ax if state is states[0] else ax.twinx()
+        own.stairs(counts, bounds, baseline=None, color=color, linewidth=1.5)
+        own.set(xlim=bounds[[0, -1]], ylim=(0, 1.1 * counts.max()))
+        own.set_ylabel(f"{canvas.noun(state.undirected).title()}s", color=color)
+        own.yaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
+    ax.set_title("How many are on, of all found", loc="left", fontsize="medium")

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_int, check_option
-from ..drawing import canvas
-from ..results.dense import found_pairs, pairs_of
-from ..results.network import DynamicNetwork, state_of
+from ..results.connectivity import found_pairs, pairs_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import cautions, is_waveform
 from ..results.tables import ghost_table
+from ..utils.checks import check_int, check_option
+from .drawing import canvas
 
 
 def states_of(network: DynamicNetwork, of: str) -> list[State]:

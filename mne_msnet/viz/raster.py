@@ -11,13 +11,13 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import offset_copy
 
-from .._checks import check_option
-from ..drawing import canvas
-from ..drawing.canvas import COLORS, TIME_LABEL, plain
-from ..drawing.histogram import guided_note
 from ..estimator.segments import KINDS
-from ..results.network import DynamicNetwork, state_of
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
+from ..utils.checks import check_option
+from .drawing import canvas
+from .drawing.canvas import COLORS, TIME_LABEL, plain
+from .drawing.histogram import guided_note
 
 _MARKERS = {"on": "^", "off": "v", "rewire": "s", "strength": "o"}
 # Up to this many nodes are told apart by colour. More get a band each.

@@ -8,9 +8,9 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..drawing import anatomy, canvas, ring
-from ..drawing.graph import Stage
 from ..results.layout import Layout
+from .drawing import anatomy, canvas, ring
+from .drawing.graph import Stage
 
 PAGE_WIDTH = 8.5  # inches, which a report shows without shrinking
 

@@ -10,9 +10,12 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._checks import check_int
-from ..drawing import canvas
-from ..drawing.graph import (
+from ..results.connectivity import found_pairs, mean_strength
+from ..results.state import State
+from ..results.summary import cautions
+from ..utils.checks import check_int
+from .drawing import canvas
+from .drawing.graph import (
     CAUTION_DASH,
     GHOST_COLOR,
     Stage,
@@ -21,9 +24,6 @@ from ..drawing.graph import (
     draw_strokes,
     name_nodes,
 )
-from ..results.dense import found_pairs, mean_strength
-from ..results.state import State
-from ..results.summary import cautions
 from .pairs import averaged, ghosts_of, left_out, strength_label
 from .scenes import Scene
 

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from ..drawing import canvas
-from ..drawing.canvas import COLORS, TIME_LABEL
-from ..drawing.curves import edge_panels
-from ..results.dense import mean_strength
-from ..results.network import DynamicNetwork, state_of
+from ..results.connectivity import mean_strength
+from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import cautions
+from .drawing import canvas
+from .drawing.canvas import COLORS, TIME_LABEL
+from .drawing.curves import edge_panels
 from .pairs import averaged, choose, pair_names, strength_label
 
 

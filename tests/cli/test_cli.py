@@ -22,8 +22,8 @@ from mne_msnet.cli import demo, main
 from mne_msnet.cli.analyses import choose_contrasts, group_contrasts
 from mne_msnet.cli.folder import Destination
 from mne_msnet.cli.group import find_networks
-from mne_msnet.recordings.account import Account
-from mne_msnet.recordings.labels import read_labels
+from mne_msnet.cli.readers.account import Account
+from mne_msnet.cli.readers.labels import read_labels
 from mne_msnet.simulation import Coupling, simulate_network
 
 WINDOW = ["--tmin", "-0.5", "--tmax", "2"]

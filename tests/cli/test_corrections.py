@@ -7,7 +7,7 @@ from recording_files import marked, read
 
 import mne_msnet as msn
 from benchmarks.rigs import Heart, Rig, in_turn
-from mne_msnet.adapters.alignment import align_channels, noted_delays
+from mne_msnet.artifacts.align_channels import align_channels, noted_delays
 
 SKEWED = Rig(n=8, delays=in_turn).shortened(40)
 

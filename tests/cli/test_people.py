@@ -5,7 +5,7 @@ import pytest
 from mne_msnet.cli.folder import NETWORK, Destination
 from mne_msnet.cli.group import find_networks
 from mne_msnet.cli.people import origin_of
-from mne_msnet.recordings.account import Account
+from mne_msnet.cli.readers.account import Account
 
 
 def store(top, *places):

@@ -13,13 +13,13 @@ import pytest
 from made_networks import make_network
 
 import mne_msnet as msn
-from mne_msnet.estimator.rivals import RIVALS
+from mne_msnet.estimator.confounds import RIVALS
 from mne_msnet.report.findings import summary
 from mne_msnet.report.markup import html_table
 from mne_msnet.report.methods import REFERENCES, methods
 from mne_msnet.report.replication import replication_if_any
 from mne_msnet.report.tables import tables
-from mne_msnet.results.network import state_of
+from mne_msnet.results.dynamic_network import state_of
 from mne_msnet.results.summary import CAUTIONS
 from mne_msnet.simulation import Coupling, simulate_network
 

@@ -10,7 +10,7 @@ from mne_msnet import viz
 from mne_msnet.cli.summary import summarise
 from mne_msnet.report.findings import summary as report_summary
 from mne_msnet.results import summary, tables
-from mne_msnet.results.network import state_of
+from mne_msnet.results.dynamic_network import state_of
 
 
 def printed(network):

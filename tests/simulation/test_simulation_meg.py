@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mne_msnet.rois.extract import label_epochs
 from mne_msnet.simulation.meg import simulate_meg_study
+from mne_msnet.source.label_epochs import label_epochs
 
 NAMES = ["V3a", "MT+", "VIP", "FEF", "SPL", "DLPFC"]
 

@@ -8,7 +8,7 @@ from plain_series import as_epochs, drive, noise, windows
 from scipy import stats
 
 import mne_msnet as msn
-from mne_msnet.results.network import state_of
+from mne_msnet.results.dynamic_network import state_of
 from mne_msnet.stats.replication import _came_back, _halves
 
 TIMES = np.arange(40)

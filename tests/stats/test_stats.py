@@ -9,8 +9,8 @@ from scipy.stats import ttest_ind
 import mne_msnet as msn
 from mne_msnet import stats
 from mne_msnet.estimator import resampling
-from mne_msnet.estimator.scan.lagged import TrialLeads
-from mne_msnet.results.network import DynamicNetwork, state_of
+from mne_msnet.estimator.detect.lagged_products import TrialLeads
+from mne_msnet.results.dynamic_network import DynamicNetwork, state_of
 from mne_msnet.simulation import simulate_var
 from mne_msnet.stats.clusters import _t_statistic, cluster_test
 from mne_msnet.stats.contrasts import _block_differences

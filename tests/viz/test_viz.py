@@ -10,8 +10,8 @@ from matplotlib.colors import to_rgba
 
 import mne_msnet as msn
 from mne_msnet import viz
+from mne_msnet.report.figures import overview
 from mne_msnet.simulation import Coupling, simulate_network
-from mne_msnet.viz.overview import overview
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
 PLOTS = {

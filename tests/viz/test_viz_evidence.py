@@ -7,8 +7,8 @@ from matplotlib.collections import QuadMesh
 from mne_connectivity import TemporalConnectivity
 
 from mne_msnet import DynamicNetwork, fit_bands, viz
+from mne_msnet.report.figures import overview
 from mne_msnet.viz.bands import plot_bands
-from mne_msnet.viz.overview import overview
 
 # By anatomy: 2, 0, 3, 1.
 NAMES = ["back-lh", "back-rh", "front-lh", "front-rh"]

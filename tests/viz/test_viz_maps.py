@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba
 
 from mne_msnet import viz
-from mne_msnet.viz.frames import MAX_FRAMES, frames
-from mne_msnet.viz.overview import overview
+from mne_msnet.report.figures import overview
+from mne_msnet.report.slider import MAX_FRAMES, frames
 
 NAMES = ["back-lh", "back-rh", "front-lh", "front-rh"]
 POSITIONS = [(x, y, 0.02) for y in (-0.07, 0.04) for x in (-0.04, 0.04)]

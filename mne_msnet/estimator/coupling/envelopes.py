@@ -12,13 +12,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from ..detect.lagged_products import (
+    LaggedProducts,
+    SubjectLeads,
+    TrialLeads,
+    mean_lagged,
+)
+from ..detect.lead_test import LeadTest, odd_weights
 from ..model import Model
 from ..prepare.centring import centre, remove_levels
 from ..prepare.whitening import whiten_rhythms
-from ..scan.lagged import LaggedProducts, SubjectLeads, TrialLeads, mean_lagged
-from ..scan.pair import LeadTest, odd_weights
 from ..series import Series, running_sums
-from .traits import pair_traits
+from .rhythm_measures import pair_traits
 
 # Empirical: the part of an arrow's delay that the rhythms' widths must reach. Noise and
 # the band's filter make them seem more alike than they are.

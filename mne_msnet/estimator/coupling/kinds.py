@@ -5,14 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..loudness import Loudness
+from ..detect.lagged_products import (
+    LaggedProducts,
+    SubjectLeads,
+    TrialLeads,
+    mean_lagged,
+)
+from ..detect.products import Summary
+from ..detect.zero_lag_products import InstantProducts, SubjectLinks, TrialLinks
+from ..node_power import Loudness
 from ..prepare.whitening import whiten_rhythms, whiten_together
-from ..scan.instant import InstantProducts, SubjectLinks, TrialLinks
-from ..scan.lagged import LaggedProducts, SubjectLeads, TrialLeads, mean_lagged
-from ..scan.subjects import Summary
 from ..series import Series
-from . import envelopes, powers, waveform_groups, waveforms
-from .traits import pair_traits
+from . import envelope_links, envelopes, waveform_groups, waveforms
+from .rhythm_measures import pair_traits
 
 
 class CouplingKind(NamedTuple):
@@ -47,11 +52,15 @@ def _plain_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
 
 def _envelope_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     terms = _plain_terms(series, lags) | envelopes.lead_terms(series, lags)
-    return terms | (powers.link_terms(series, lags) if powers.serve(series) else {})
+    return terms | (
+        envelope_links.link_terms(series, lags) if envelope_links.serve(series) else {}
+    )
 
 
 def _envelope_links(series: Series, lags: int) -> InstantProducts:
-    return (powers.TrialPowers if powers.serve(series) else TrialLinks)(series, lags)
+    return (envelope_links.TrialPowers if envelope_links.serve(series) else TrialLinks)(
+        series, lags
+    )
 
 
 COUPLINGS = {
@@ -71,7 +80,7 @@ COUPLINGS = {
         trial_links=_envelope_links,
         terms=_envelope_terms,
         subject_leads=envelopes.SubjectEnvelopes,
-        subject_links=powers.SubjectPowers,
+        subject_links=envelope_links.SubjectPowers,
     ),
     "waveform": CouplingKind(
         needs_lead=True,

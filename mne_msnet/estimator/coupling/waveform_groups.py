@@ -10,15 +10,14 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage, special
 
+from ..detect import kernels
+from ..detect.findings import Findings
+from ..detect.ghosts import mixing_bound
+from ..detect.lagged_products import SubjectLeads, mean_lagged
+from ..detect.lead_test import odd_weights
+from ..detect.products import FEWEST_SUBJECTS, SubjectProducts
+from ..detect.zero_lag_products import InstantProducts
 from ..model import Model
-from ..scan import kernels
-from ..scan.findings import Findings
-from ..scan.ghosts import mixing_bound
-from ..scan.instant import InstantProducts
-from ..scan.lagged import SubjectLeads, mean_lagged
-from ..scan.pair import odd_weights
-from ..scan.products import FEWEST_SUBJECTS
-from ..scan.subjects import SubjectProducts
 from ..series import Series, running_sums
 from . import waveforms
 from .waveforms import Waves, WaveTest, leak_slopes

@@ -20,15 +20,15 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from ..detect import kernels
+from ..detect.findings import Findings
+from ..detect.ghosts import mixing_bound
+from ..detect.intervals import split_shares
+from ..detect.lagged_products import LaggedProducts, TrialLeads
+from ..detect.lead_test import LeadTest
+from ..detect.products import main_pattern
+from ..detect.zero_lag_products import InstantProducts
 from ..model import Model
-from ..scan import kernels
-from ..scan.findings import Findings
-from ..scan.ghosts import mixing_bound
-from ..scan.grid import split_shares
-from ..scan.instant import InstantProducts
-from ..scan.lagged import LaggedProducts, TrialLeads
-from ..scan.pair import LeadTest
-from ..scan.products import main_pattern
 from ..series import running_sums
 
 # Empirical: how far the leakage between two nodes may be from what their correlation

@@ -10,7 +10,7 @@ does not explain, all are compared with all, and the series alone place them.
 import numpy as np
 from scipy import fft, special
 
-from .matching import LEVEL, STEPS, explains, find_matches, onsets_of
+from .match_trials import LEVEL, STEPS, explains, find_matches, onsets_of
 
 # Shared samples correlate fully and others not at all; this is half way.
 _SHARED = 0.5

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._parallel import map_threads
-from ..jit import kernel
+from ...utils.jit import kernel
+from ...utils.parallel import map_threads
 from .centring import MANY_TRIALS, centre
 
 _MAX_ORDER = 24

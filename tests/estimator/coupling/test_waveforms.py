@@ -9,9 +9,9 @@ from scipy import stats
 
 import mne_msnet as msn
 from mne_msnet.estimator.coupling.waveform_groups import wave_terms
-from mne_msnet.estimator.scan.findings import Findings
-from mne_msnet.estimator.scan.ghosts import mixing_bound
-from mne_msnet.estimator.scan.kernels import hotelling_t
+from mne_msnet.estimator.detect.findings import Findings
+from mne_msnet.estimator.detect.ghosts import mixing_bound
+from mne_msnet.estimator.detect.kernels import hotelling_t
 from mne_msnet.estimator.series import running_sums
 
 EDGE = {("0", "1")}

@@ -16,13 +16,13 @@ from plain_series import (
 )
 
 import mne_msnet as msn
-from mne_msnet.estimator.partition.costs import CalibratedCost
 from mne_msnet.estimator.prepare.overlap import (
     design_effects,
     find_onsets,
     trial_blocks,
 )
 from mne_msnet.estimator.resampling import draw_trials, make_surrogate
+from mne_msnet.estimator.segment.costs import CalibratedCost
 from mne_msnet.simulation import simulate_meg_study, simulate_network
 
 STARTS = np.cumsum(np.random.default_rng(0).integers(6, 14, 60))

@@ -1,0 +1,253 @@
+"""The marks of one recording: its events, its cuts and its bad stretches."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from ...utils.checks import name_list
+from ...utils.log import warn
+from ...utils.read_table import NAMING, as_names, numbers, read_table
+from ...utils.reading import reading, warn_of_file
+from .request import Request
+from .triggers import find_triggers, is_analog, trigger_channels
+
+_CUT = re.compile(
+    r"(comment/)?((bad |edge )?boundary|edge|(new segment|dc correction)(/.*)?)", re.I
+)
+_BAD = re.compile(r"bad|comment/bad[_ ]", re.I)
+_NOTE = re.compile(
+    r"edge|sync ?status/|time 0/|(comment/)?(impedance|acticap|controlbox"
+    r"|record(ing)?[ _](start|end|stop)|(start|end|stop)([ _]of)?[ _]record)",
+    re.I,
+)
+# BrainVision's markers, and what MNE adds to the number of each kind.
+_MARKER = re.compile(r"(?:Stimulus|Response|Optic)/([SRO]) *(\d+)")
+_MARKER_BASE = {"S": 0, "R": 1000, "O": 2000}
+# A mark that comes once, within this many seconds of an end, is the recorder's.
+_AT_AN_END = 1.0
+# A trigger this many seconds from an annotation is the same event, since people
+# correct annotations for the delay of a screen.
+_SAME_EVENT = 0.1
+CUT, BAD = "a cut in the recording", "a BAD_ annotation"
+TABLE = "the events table"
+
+
+class Event(NamedTuple):
+    """One mark in a recording.
+
+    Attributes
+    ----------
+    sample : int
+        Counted from the first sample of the data.
+    source : str
+        The annotations, a trigger channel or a table.
+    aliases : tuple of str
+        What else may select it, such as its code.
+    columns : dict
+        Its metadata.
+    doubt : str
+        If not empty, why it is used only when it is asked for.
+    length : float
+        Its duration in samples.
+    gap : str
+        ``CUT`` or ``BAD`` if, unless it is asked for, it marks what no epoch may hold.
+    code : str
+        Its value in a table.
+    """
+
+    sample: int
+    name: str
+    source: str
+    aliases: tuple[str, ...] = ()
+    columns: Mapping[str, Any] = {}
+    doubt: str = ""
+    length: float = 0.0
+    gap: str = ""
+    code: str = ""
+
+
+class Marks(NamedTuple):
+    """A recording's events, its unusable marks with why, and its analog lines."""
+
+    events: list[Event]
+    unused: list[tuple[str, str]]
+    analog: list[str]
+
+
+def read_marks(
+    raw: mne.io.BaseRaw, path: Path, table: Path | None, request: Request
+) -> Marks:
+    """Return the events of a table, or else the annotations and the triggers."""
+    marks = Marks([], [], [])
+    own = _doubt_notes(list(_annotations(raw)), raw)
+    if table is None:
+        events = own + _doubt_repeats(_triggers(raw, path, request, marks), own, raw)
+    else:
+        events = _doubt_notes(list(_rows(raw, table, request, marks)), raw)
+        # What is asked for by a name that only the file has is still taken from it.
+        listed = {word for event in events for word in (event.name, *event.aliases)}
+        lacking = set(request.events) - listed
+        if any(word.isdecimal() for word in lacking):
+            own += _triggers(raw, path, request, marks)
+        # Its cuts and bad stretches hold too, but where the table repeats them.
+        same = {(event.name, event.sample, round(event.length)) for event in events}
+        gaps = [
+            e for e in own if e.gap and (e.name, e.sample, round(e.length)) not in same
+        ]
+        events += gaps + [e for e in own if e.name in lacking and not e.gap]
+        reason = "the file's own marks, in whose place the table is used"
+        known = listed | lacking
+        marks.unused.extend(
+            (e.name, reason) for e in own if e.name not in known and not e.gap
+        )
+    return marks._replace(events=sorted(events, key=lambda event: event.sample))
+
+
+def marker_code(name: str) -> tuple[str, ...]:
+    """Return the number that MNE gives a BrainVision marker, if this is one."""
+    marker = _MARKER.fullmatch(name)
+    return (str(_MARKER_BASE[marker[1]] + int(marker[2])),) if marker else ()
+
+
+def _as_gap(event: Event, kind: str) -> Event:
+    """Return the event as a cut or a bad stretch, if its kind is named as one."""
+    if _CUT.fullmatch(kind):
+        # EEGLAB gives a boundary the length of what was removed, which is not there.
+        return event._replace(name=kind, length=0, gap=CUT, doubt=f"{CUT} is no event")
+    if _BAD.match(kind):
+        return event._replace(name=kind, gap=BAD, doubt="a bad stretch is no event")
+    return event
+
+
+def _annotations(raw: mne.io.BaseRaw) -> Iterator[Event]:
+    sfreq = raw.info["sfreq"]
+    for mark in raw.annotations:
+        name = str(mark["description"])
+        sample = round(float(mark["onset"] - raw.first_time) * sfreq)
+        columns = dict(mark.get("extras") or {})
+        event = Event(sample, name, "annotations", marker_code(name), columns)
+        yield _as_gap(event._replace(length=mark["duration"] * sfreq), name)
+
+
+def _rows(
+    raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
+) -> Iterator[Event]:
+    """Yield each row of a table of events."""
+    column, sfreq = request.event_column, raw.info["sfreq"]
+    table = read_table(path, request.align, naming=column)
+    # A sample number may count from the data's start, or from the acquisition's.
+    if "onset" in table:
+        samples = numbers(table, "onset", path) * sfreq
+    elif "sample" in table and not raw.first_samp:
+        samples = numbers(table, "sample", path)
+    else:
+        raise ValueError(
+            f"{path.name} needs a column 'onset', in seconds from the start of the "
+            f"data. It has {name_list(list(table))}."
+        )
+    if column not in table and request.metadata:
+        column = None  # it is the other table's
+    if column is not None and column not in table:
+        raise ValueError(
+            f"--event-column {column!r} is not in {path.name}. Choose from "
+            f"{name_list(list(table), 30)}."
+        )
+    filled = [c for c in NAMING if c in table and table[c].count()]
+    if not samples.between(0, raw.n_times).any() and samples.count():
+        raise ValueError(
+            f"No onset in {path.name} lies in the {raw.times[-1]:.0f} s of the "
+            "recording. Give seconds from the start of the data."
+        )
+    blank: list[str | None] = [None] * len(table)
+    kinds = as_names(table[filled[0]]) if filled else ["event"] * len(table)
+    names = as_names(table[column]) if column else kinds
+    codes = as_names(table["value"]) if "value" in table else blank
+    lengths = samples * 0
+    if "duration" in table:
+        lengths = numbers(table, "duration", path).fillna(0) * sfreq
+    rows = table.to_dict("records")
+    for sample, length, kind, name, code, row in zip(
+        samples, lengths, kinds, names, codes, rows, strict=True
+    ):
+        if np.isnan(sample) or not (name or kind):
+            marks.unused.append((name or "n/a", "a row has no onset or no name"))
+            continue
+        # mne-bids calls it kind/code where a kind has several codes.
+        aliases = [kind, code, code and f"{kind}/{code}", *marker_code(kind or "")]
+        doubt = "" if name else f"a row has no {column}"
+        named = tuple(alias for alias in aliases if alias and name)
+        event = Event(
+            round(sample), name or kind or "", TABLE, named, row, doubt, length
+        )
+        yield _as_gap(event._replace(code="" if column else code or ""), kind or "")
+
+
+def _doubt_notes(events: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
+    counts = Counter(event.name for event in events)
+    margin = _AT_AN_END * raw.info["sfreq"]
+
+    def is_note(event: Event) -> bool:
+        inside = margin < event.sample < raw.n_times - margin
+        return bool(_NOTE.match(event.name)) or (counts[event.name] == 1 and not inside)
+
+    reason = "a recorder's note is no event"
+    return [e._replace(doubt=reason) if is_note(e) and not e.gap else e for e in events]
+
+
+def _triggers(
+    raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
+) -> list[Event]:
+    """Return the triggers. A code that several channels carry is the first one's."""
+    events: list[Event] = []
+    channels = trigger_channels(raw.info, request.stim_channel)
+    with reading(path):
+        lines = raw.get_data(channels) if channels else []
+    for channel, line in zip(channels, lines, strict=True):
+        if is_analog(
+            line, raw.info["sfreq"], request.stim_mask, named=bool(request.events)
+        ):
+            marks.analog.append(channel)
+            marks.unused.append((channel, "an analog signal holds no codes"))
+            warn_of_file(path, f"{channel} holds an analog signal, and no codes.")
+            continue
+        taken = {event.name for event in events}
+        known = {(event.sample, event.name) for event in events}
+        shared = []
+        for sample, code, value in find_triggers(
+            line, raw.info["sfreq"], request.stim_mask
+        ):
+            if str(code) not in taken:
+                events.append(Event(sample, str(code), channel, (str(value),)))
+            elif (sample, str(code)) not in known:
+                shared.append(str(code))
+        if shared:
+            reason = f"they are on {channel}, and an earlier channel has their code"
+            marks.unused.extend((code, reason) for code in shared)
+            warn(
+                f"{path.name}: the trigger channels {name_list(channels)} share code "
+                f"{name_list(sorted(set(shared)))}. Those on {channel} are left out. "
+                "Choose the channel with --stim-channel."
+            )
+    return events
+
+
+def _doubt_repeats(
+    triggers: list[Event], annotated: list[Event], raw: mne.io.BaseRaw
+) -> list[Event]:
+    """Mark the triggers of each code that the annotations mostly repeat."""
+    cues = np.array([event.sample for event in annotated if not event.doubt])
+    names = {event.name for event in annotated}
+    limit = _SAME_EVENT * raw.info["sfreq"]
+    total = Counter(trigger.name for trigger in triggers)
+    near = Counter(t.name for t in triggers if (abs(cues - t.sample) <= limit).any())
+    reason = "the annotations repeat these triggers"
+    return [
+        t._replace(doubt=reason) if 2 * near[t.name] > total[t.name] else t
+        for t in triggers
+        if t.name not in names
+    ]

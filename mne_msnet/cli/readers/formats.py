@@ -1,0 +1,189 @@
+"""Which files are recordings, and how each kind is opened."""
+
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import mne
+
+from ...preprocessing.input_checks import must_be_read_whole, read_whole
+from ...utils.edf_header import read_signals
+from ...utils.reading import Refusal, reading
+
+_FIF = (".fif", ".fif.gz")
+_FOLDERS = (".ds", ".mff", ".mefd")
+_SUFFIXES = (
+    *(*_FOLDERS, ".edf", ".bdf", ".gdf", ".con", ".sqd", "_meg.bin", ".vhdr", ".ahdr"),
+    *(".set", ".cnt", ".cdt", ".snirf", ".nedf", ".nxe", ".ns3", ".lay"),
+)
+_BTI_DATA = re.compile(r"(h?c|e),rf.*")
+_HEAD_POSITION = re.compile(r"(_markers|_mrk)\.(con|sqd)$|^hz\d*\.ds$")
+# Of endings that two makers share, mne.io.read_raw hides why neither reader could.
+_SHARED = {
+    ".cnt": ("read_raw_cnt", "read_raw_ant"),
+    ".dat": ("read_raw_curry", "read_raw_bci2k"),
+    ".bin": ("read_raw_artemis123", "read_raw_fil"),
+}
+
+
+def is_folder(path: Path) -> bool:
+    """Tell a folder of files from a recording that is stored as a folder."""
+    if not path.is_dir():
+        return False
+    return not path.name.lower().endswith(_FOLDERS) and not _bti_files(path)
+
+
+def is_epochs_file(path: Path) -> bool:
+    """Tell whether a file holds Epochs."""
+    return _content(path) == "epochs"
+
+
+def why_no_recording(path: Path) -> str:
+    """Return "" for a folder's entry that holds raw data or Epochs, or else why not."""
+    name = path.name.lower()
+    if _HEAD_POSITION.search(name):
+        return "a measurement of the head's position"
+    if name.endswith(_FIF):
+        return "" if _content(path) else "MNE finds no raw data or Epochs in it"
+    if name.endswith(_SUFFIXES) or _bti_files(path):
+        return ""
+    if path.is_dir():
+        return "a folder, which is searched only if it is named"
+    return "not known as a recording; if MNE reads it, name the file"
+
+
+def _content(path: Path) -> str:
+    """Return "raw" or "epochs" for a FIF or EEGLAB file, and "" for anything else."""
+    name = path.name.lower()
+    if not name.endswith((*_FIF, ".set")):
+        return ""
+    if path.is_file():
+        about = path.stat()
+        if kind := _probe(path, about.st_size, about.st_mtime_ns):
+            return kind
+    # A damaged recording must get its reader's error, and only its name is left.
+    named = re.search(r"(epo|raw|eg|sss|_mc)(-\d+)?\.fif", name)
+    if not named or "acq-crosstalk" in name:
+        return ""
+    if named[1] == "epo":
+        return "epochs"
+    return "" if path.is_file() and mne.what(path) != "unknown" else "raw"
+
+
+@lru_cache(maxsize=4096)
+def _probe(path: Path, size: int, changed: int) -> str:
+    """Try the readers, once for each state of a file."""
+    if path.suffix.lower() == ".set":
+        error = _failure(lambda: mne.io.read_raw_eeglab(path))
+        return "epochs" if "read_epochs_eeglab" in error else "raw"
+    if not _failure(lambda: mne.io.read_raw_fif(path, allow_maxshield="yes")):
+        return "raw"
+    return "" if _failure(lambda: mne.read_epochs(path, preload=False)) else "epochs"
+
+
+def _failure(read: Callable[[], object]) -> str:
+    try:
+        with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+            read()
+    except Exception as error:
+        return repr(error)
+    return ""
+
+
+def _bti_files(folder: Path) -> list[Path]:
+    if not (folder / "config").is_file():
+        return []
+    return sorted(path for path in folder.iterdir() if _BTI_DATA.fullmatch(path.name))
+
+
+def once_each(paths: Sequence[Path]) -> list[Path]:
+    """Leave out a second path to one file, and parts that their first part reads."""
+    kept: dict[Path, Path] = {}
+    for path in paths:
+        name = re.sub(r"-\d+(?=\.fif)", "", path.name)
+        name = re.sub(r"(?<=_split-)\d+", lambda n: "1".zfill(len(n[0])), name)
+        first = path.with_name(name) if name != path.name else None
+        if not (first and first in paths and _continues(path, first)):
+            kept.setdefault(path.resolve(), path)
+    return list(kept.values())
+
+
+def _continues(part: Path, first: Path) -> bool:
+    """Tell a later part from a run that is merely named like one."""
+    try:
+        if is_epochs_file(first):
+            # A first part reads all the trials, so also those of a later one.
+            whole, own = (
+                mne.read_epochs(path, preload=False, verbose="error")
+                for path in (first, part)
+            )
+            tail = whole.get_data(item=len(whole) - 1, verbose="error")
+            return (tail == own.get_data(item=len(own) - 1, verbose="error")).all()
+        raw = mne.io.read_raw_fif(first, allow_maxshield="yes", verbose="error")
+    except Exception:  # reported when the file is read
+        return False
+    return part.name in [Path(name).name for name in raw.filenames]
+
+
+def open_raw(path: Path) -> mne.io.BaseRaw:
+    """Open a continuous recording, without loading it."""
+    with reading(path):
+        if path.suffix.lower() == ".mat":
+            raise Refusal(
+                "a FieldTrip file has no measurement info, and must be converted "
+                "first. Read it with mne.io.read_raw_fieldtrip or "
+                "mne.read_epochs_fieldtrip, and save it as FIF"
+            )
+        if _BTI_DATA.fullmatch(path.name) or _bti_files(path):
+            return _open_bti(path)
+        if path.name.endswith("_meg.bin"):
+            return mne.io.read_raw_fil(path)
+        reasons = []
+        for reader in filter(dir(mne.io).count, _SHARED.get(path.suffix.lower(), ())):
+            try:
+                return getattr(mne.io, reader)(path)
+            except Exception as error:
+                reasons.append(f"{reader} says: {str(error).strip().rstrip('.')}")
+        if reasons:
+            raise Refusal(". ".join(reasons))
+        return mne.io.read_raw(path)
+
+
+def _open_bti(path: Path) -> mne.io.BaseRaw:
+    path, *others = _bti_files(path) or [path]
+    if others:
+        names = ", ".join(file.name for file in (path, *others))
+        raise Refusal(f"it holds several versions of the data. Name one of {names}")
+    shape = path.with_name("hs_file")
+    config = path.absolute().with_name("config")
+    return mne.io.read_raw_bti(path, config, shape if shape.exists() else None)
+
+
+def ready_to_cut(raw: mne.io.BaseRaw, path: Path) -> mne.io.BaseRaw:
+    """Load a recording that cannot be read in pieces."""
+    with reading(path):
+        return read_whole(raw) if must_be_read_whole(raw) else raw
+
+
+def open_epochs(path: Path) -> mne.BaseEpochs:
+    """Read an Epochs file, without applying its projectors."""
+    with reading(path):
+        if path.suffix.lower() == ".set":
+            return mne.read_epochs_eeglab(path)
+        return mne.read_epochs(path, proj=False)
+
+
+def pass_band(path: Path, info: mne.Info) -> tuple[float, float]:
+    """Return the filter of the channels in ``info``, in Hz.
+
+    An EDF header has a filter per channel, and MNE keeps the narrowest of all.
+    """
+    signals = [s for s in read_signals(path) if s.name in info["ch_names"]]
+    if len(signals) != info["nchan"]:
+        return info["highpass"], info["lowpass"]
+    nyquist = info["sfreq"] / 2
+    highpass = max(signal.highpass or 0.0 for signal in signals)
+    lowpass = min(nyquist, *(signal.lowpass or nyquist for signal in signals))
+    return (highpass, lowpass) if highpass < lowpass else (0.0, nyquist)

@@ -1,0 +1,169 @@
+"""Where epochs lie in a raw recording: what they must avoid, and windows."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from ...utils.checks import name_list
+from ...utils.log import warn
+from .account import Account, counted
+from .events import Event, Marks
+from .request import Request
+
+_END, _JOIN = "an end of the recording", "a join of two stored epochs"
+
+
+class Run(NamedTuple):
+    """One raw recording. If it is epochs end to end, each has ``stored`` samples."""
+
+    path: Path
+    raw: mne.io.BaseRaw
+    marks: Marks
+    stored: int | None
+
+
+Trials = list[list[Event]]  # of each run
+
+
+def sample_span(request: Request, sfreq: float) -> tuple[int, int]:
+    """Return an epoch's first and last sample, counted from its event."""
+    padding = request.padding(sfreq)
+    start, end = request.window
+    return round((start - padding) * sfreq), round((end + padding) * sfreq)
+
+
+def clear_trials(
+    runs: list[Run], trials: Trials, request: Request, account: Account
+) -> tuple[Trials, Request]:
+    """Return the trials that can be cut, and the request to cut them by."""
+    pairs = list(zip(runs, trials, strict=True))
+    found = [_obstacles(run, own, request) for run, own in pairs]
+    if all(map(all, found)) and any(trials) and all(run.stored for run in runs):
+        request = _as_stored(runs, trials, request)
+        found = [_obstacles(run, own, request) for run, own in pairs]
+    if all(map(all, found)):
+        raise ValueError(_why_none(runs, trials, found, request))
+    for run, met in zip(runs, found, strict=True):
+        lost = Counter(filter(None, met))
+        for obstacle, count in lost.items():
+            reason = f"with their padding they overlap {obstacle}"
+            account.leave_out("Epochs", [f"{count} of {run.path.name}"], reason)
+        if lost:
+            warn(
+                f"{run.path.name}: {lost.total()} of {len(met)} epochs are left out, "
+                f"since with their padding they overlap {' or '.join(lost)}."
+            )
+    kept = [
+        [event for event, why in zip(own, met, strict=True) if not why]
+        for own, met in zip(trials, found, strict=True)
+    ]
+    return kept, request
+
+
+def _obstacles(run: Run, trials: Sequence[Event], request: Request) -> list[str]:
+    """Say for each event what its padded epoch overlaps, or "" if nothing."""
+    before, after = sample_span(request, run.raw.info["sfreq"])
+    gaps = [event for event in run.marks.events if event.gap]
+    starts = np.array([gap.sample for gap in gaps])
+    stops = starts + [gap.length for gap in gaps]
+    found, seen = [], set()
+    for sample in (trial.sample for trial in trials):
+        first, last = sample + before, sample + after
+        hits = np.flatnonzero((starts <= last) & (stops > first))
+        if first < 0 or last >= run.raw.n_times:
+            found.append(_END)
+        elif len(hits):
+            found.append(gaps[hits[0]].gap)
+        elif run.stored and first // run.stored != last // run.stored:
+            found.append(_JOIN)
+        else:
+            found.append("another at the same sample" * (sample in seen))
+        seen.add(sample)
+    return found
+
+
+def _as_stored(runs: list[Run], trials: Trials, request: Request) -> Request:
+    """Ask for all that the stored epochs hold around their events, with no padding."""
+    length, sfreq = min(run.stored or 0 for run in runs), runs[0].raw.info["sfreq"]
+    offsets = [e.sample % length for own in trials for e in own]
+    if 2 * np.ptp(offsets) > length:
+        raise ValueError(
+            f"{runs[0].path.name} holds separate epochs of {length / sfreq:g} s, and "
+            "the events lie at different times in them. Name one for each with "
+            "--events."
+        )
+    window = -min(offsets) / sfreq, (length - 1 - max(offsets)) / sfreq
+    return replace(request, window=window, padding=lambda sfreq: 0.0)
+
+
+def _why_none(
+    runs: list[Run], trials: Trials, found: list[list[str]], request: Request
+) -> str:
+    longest = max(runs, key=lambda run: run.raw.duration)
+    seconds, sfreq = longest.raw.duration, longest.raw.info["sfreq"]
+    window, padding = np.ptp(request.window), 2 * request.padding(sfreq)
+    text = (
+        f"No epoch is left: {longest.path.name} lasts {round(seconds, 2):g} s, and an "
+        f"epoch takes {window:g} s and {padding:.1f} s of padding for the filter."
+    )
+    if seconds <= padding:
+        return f"{text} No window is short enough. Use a longer recording."
+    if seconds <= window + padding:
+        return (
+            f"{text} Use a longer recording, or put --tmin and --tmax less than "
+            f"{seconds - padding:.1f} s apart."
+        )
+    met = " or ".join(sorted({why for own in found for why in own})) or _END
+    names = name_list(sorted({event.name for own in trials for event in own}))
+    rest = " If they are notes in rest, use --windows." * (not request.windows)
+    return (
+        f"{text} All around {names} overlap {met}. Choose a shorter window with --tmin "
+        f"and --tmax, or other --events.{rest}"
+    )
+
+
+def tile_runs(runs: list[Run], request: Request) -> Trials:
+    """Tile each run with windows, from its start if two fit that way."""
+    tiles = []
+    for run in runs:
+        sfreq, length = run.raw.info["sfreq"], run.stored or run.raw.n_times
+        before, after = sample_span(request, sfreq)
+        grid = np.arange(0, length, np.ptp(request.window) * sfreq).astype(int)
+        inside = grid[(grid + before >= 0) & (grid + after < length)]
+        if len(inside) < 2:
+            inside = (grid - before)[grid - before + after < length]
+        if run.stored:
+            starts = np.arange(run.raw.n_times // length) * length
+            inside = np.add.outer(starts, inside).ravel() if len(inside) else starts
+        tiles.append([Event(int(s), "window", "cutting the recording") for s in inside])
+    return tiles
+
+
+def tile_blocks(
+    runs: list[Run], blocks: Trials, request: Request, account: Account
+) -> Trials:
+    """Tile each event's duration with windows, which keep its name and columns."""
+    tiles: Trials = [[] for _ in runs]
+    seconds, short = float(np.ptp(request.window)), []
+    for run, own, found in zip(runs, blocks, tiles, strict=True):
+        sfreq = run.raw.info["sfreq"]
+        for block in own:
+            length = min(block.length, run.raw.n_times - block.sample)
+            count = max(int((length + 0.5) / (seconds * sfreq)), 0)
+            starts = (np.arange(count) * seconds - request.window[0]) * sfreq
+            found += [block._replace(sample=block.sample + round(s)) for s in starts]
+            short += [block.name] * (not count)
+    if not any(tiles):
+        raise ValueError(
+            f"--windows cuts the durations of the --events, and none lasts {seconds:g} "
+            "s. Give them durations with --events-table, or leave one option out."
+        )
+    if short:
+        account.leave_out("Events", counted(short), "shorter than a window")
+        warn(f"{name_list(counted(short))} is shorter than a window, and is left out.")
+    return tiles

@@ -1,0 +1,223 @@
+"""Links among band envelopes, by a measure of shared power that leakage cannot make.
+
+Let u and v be any real mixtures of independent rhythms, and w = u v*. Whatever the
+rhythms' distributions and however many they are, at any two times
+
+    cov(|u|^2, |v|^2) = cov(Re w, Re w) - cov(Im w, Im w).
+
+The excess of the left side is tested. The identity survives any linear step that all
+four series share: removing the mean response, removing the drift over trials, and
+averaging over a few rows, for fast links, or over the trial, for slow ones.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from ..detect import kernels
+from ..detect.findings import Findings
+from ..detect.products import FEWEST_SUBJECTS, TrialProducts
+from ..detect.zero_lag_products import InstantProducts, SubjectLinks, Tested
+from ..prepare.centring import MANY_TRIALS
+from ..series import Series, running_sums
+from . import envelope_link_kernels
+
+# Empirical: the rows on each side over which power is averaged for a fast link.
+_HALF_WIDTH = 2
+# Empirical: the consecutive trials that lose their mean, and with it their drift. Fast
+# links feel a drift less, and take twice as many.
+_NEIGHBOURS = 4
+# A trial's log power, in robust standard deviations, from which it is an artefact:
+# chance gives that once in three million.
+_OUTLYING = 5.0
+
+
+def serve(series: Series) -> bool:
+    """Tell whether links rest on this test, and not on an explicit correction."""
+    return series.analytic is not None and series.corrected is None
+
+
+class _Powers(InstantProducts):
+    has_ghosts = True
+
+    def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
+        """Return the term of the whole window as one row, and its design effect."""
+
+    def scan(
+        self,
+        pairs: np.ndarray,
+        masks: np.ndarray,
+        grid: kernels.Grid,
+        room: kernels.Found,
+    ) -> Findings:
+        """Test fast links in every interval, and slow ones in the whole window.
+
+        A pair with an arrow at some time has no test of the whole window.
+        """
+        table, one = np.zeros((len(pairs), 3)), np.ones(1)
+        table[:, 1] = 1
+        for row in np.flatnonzero(masks.all(axis=1)):
+            if (slow := self.slow(*pairs[row])) is not None:
+                (sums, floor, skewed), design = slow
+                scratch = np.empty(sums.shape[2])
+                table[row] = kernels.student_t(
+                    sums, 0, 1, one, design, 0, scratch, floor, skewed
+                )
+        fast, whole = super().scan(pairs, masks, grid, room), np.ones(len(pairs), int)
+        if not table[:, 0].any():
+            return fast
+        slowly = Findings(
+            source=pairs[:, 0],
+            target=pairs[:, 1],
+            start=0 * whole,
+            stop=self.n_rows * whole,
+            t=table[:, 0],
+            dof=table[:, 1],
+            weight=1.0 * whole,
+            mean=table[:, 2],
+        )
+        return Findings.join([fast, slowly[slowly.t != 0]]).reweighted(0.5, 1.0)
+
+
+class TrialPowers(TrialProducts, _Powers):
+    """Shared power with trials, or their blocks of time, as the units."""
+
+    def __init__(self, series: Series, lags: int) -> None:
+        super().__init__(series, lags)
+        z, groups = series.present(np.asarray(series.analytic), lags), series.own_groups
+        scales = _scales(z)
+        z = z * scales[..., None]
+        self._z = np.ascontiguousarray(np.stack([z.real, z.imag]).transpose(2, 0, 3, 1))
+        self._scales = scales[0]
+        places = np.unique(groups, return_inverse=True)[1]
+        # A trial without a group loses the mean of all; few lose only their levels.
+        shares = np.zeros((places.max() + 1, self.n_units), np.float32)
+        for share, group in zip(shares, np.unique(groups), strict=True):
+            members = (groups == group) | (group < 0)
+            share[:] = members / members.sum() * (groups.max() >= 0)
+        slow, fast = (_runs(self.n_units, n * _NEIGHBOURS) for n in (1, 2))
+        self._steps = envelope_link_kernels.Steps(
+            shares, places, slow, fast, _HALF_WIDTH
+        )
+        self._slow_design = self.design[-1] * _run_effect(slow)
+        self.design = self.design * _run_effect(fast)
+        self._fast = np.empty((self.n_nodes, self.n_rows, self.n_units), np.float32)
+        self._level = np.empty((self.n_nodes, self.n_units), np.float32)
+        for node, own in enumerate(self._z):
+            power = np.sum(own**2, axis=0) - self._response(node, node)[0, :, None]
+            envelope_link_kernels.smooth(
+                power, self._steps, self._fast[node], self._level[node]
+            )
+        # Between independent normal rhythms, w adds twice the variance of the powers.
+        self._variances = [
+            np.sqrt(3) * x.reshape(len(x), -1).var(axis=1)
+            for x in (self._fast, self._level)
+        ]
+
+    def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
+        """Return the fast term, on the rows in ``mask``."""
+        sums = np.empty((self.n_rows + 1, 1, self.n_units))
+        own = self._fast[u], self._fast[v], self._response(u, v)
+        envelope_link_kernels.fast_excess(
+            self._z[u], self._z[v], *own, self._steps, mask, sums
+        )
+        floor = self._variances[0][u] * self._variances[0][v] * (2 * _HALF_WIDTH + 1)
+        return Tested(sums, float(floor), True)
+
+    def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
+        """Return the term of the whole window as one row, and its design effect."""
+        if self.few:
+            return None
+        sums = np.zeros((2, 1, self.n_units))
+        own = self._level[u], self._level[v]
+        envelope_link_kernels.slow_excess(
+            self._z[u], self._z[v], *own, self._steps, sums[1, 0]
+        )
+        floor = self._variances[1][u] * self._variances[1][v]
+        return Tested(sums, float(floor), True), self._slow_design
+
+    def instant(self, u: int, v: int) -> np.ndarray:
+        """Return the product of the pair's orthogonalised, standardised amplitudes."""
+        first, second = self.factors(u, v)[..., 0]
+        return first * second
+
+    def factors(self, u: int, v: int) -> np.ndarray:
+        """Return those amplitudes."""
+        sizes = np.empty((2, self.n_rows, self.n_units), np.float32)
+        envelope_link_kernels.amplitudes(self._z[u], self._z[v], self._steps, sizes)
+        return sizes.transpose(0, 2, 1)[..., None]
+
+    def _response(self, u: int, v: int) -> np.ndarray:
+        """Return the two parts of the mean w, if it is known from other trials."""
+        if self.series.response is None:
+            return np.zeros((2, self.n_rows), np.float32)
+        w = self.series.response[:, u, v] * self._scales[u] * self._scales[v]
+        return np.array([w.real, w.imag], np.float32)
+
+    def _signal(self) -> np.ndarray:
+        return self._fast.transpose(2, 0, 1)
+
+
+class SubjectPowers(SubjectLinks, _Powers):
+    """Shared power with subjects as the units.
+
+    A subject without the band's signals gives its product of envelopes instead.
+    """
+
+    def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
+        """Return the fast term, on the rows in ``mask``."""
+        terms = self.gather("shared", u, v, otherwise="instant") * mask[:, None]
+        floors = self.gather("floor", u, v)
+        return Tested(running_sums(terms[:, None]), floors.sum() / max(floors.size, 1))
+
+    def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
+        """Return the term of the whole window as one row, and its design effect."""
+        each = self.gather("slow", u, v)
+        if each.shape[-1] < FEWEST_SUBJECTS:
+            return None
+        return Tested(running_sums(each[None, :1]), each[1].mean()), 1.0
+
+
+def link_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
+    """Return the means over one subject's trials, and the floors of their variances."""
+    products = TrialPowers(series, lags)
+    n, every = products.n_nodes, np.ones(products.n_rows, bool)
+    instant, shared = np.zeros((2, products.n_rows, n, n), np.float32)
+    terms: dict[str, np.ndarray] = {
+        "instant": instant,
+        "shared": shared,
+        "floor": np.zeros((n, n)),
+    }
+    for u, v in combinations(range(n), 2):
+        sums, floor, _ = products.tested(u, v, every)
+        shared[:, u, v] = np.diff(sums[:, 0].mean(axis=1))
+        instant[:, u, v] = products.instant(u, v).mean(axis=0)
+        terms["floor"][u, v] = floor / products.n_units
+        if (slow := products.slow(u, v)) is not None:
+            own = terms.setdefault("slow", np.zeros((2, n, n)))
+            own[:, u, v] = slow[0].sums[1].mean(), slow[0].floor / products.n_units
+    return {name: own + own.swapaxes(-1, -2) for name, own in terms.items()}
+
+
+def _runs(n_trials: int, length: int) -> np.ndarray:
+    """Return the bounds of runs of consecutive trials; none if the trials are few."""
+    count = max(n_trials // length, 1)
+    return (np.arange(count + 1) * n_trials // count)[
+        : None if n_trials >= MANY_TRIALS else 0
+    ]
+
+
+def _run_effect(runs: np.ndarray) -> float:
+    """Return the design effect of the means that runs lose."""
+    return runs[-1] / (runs[-1] - len(runs) + 1) if len(runs) else 1.0
+
+
+def _scales(z: np.ndarray) -> np.ndarray:
+    """Return factors that give each node the mean power 1, and artefacts its median."""
+    power = np.mean(z.real**2 + z.imag**2, axis=2)
+    scale = np.ones(power.shape, np.float32)
+    if len(z) >= MANY_TRIALS:
+        excess = np.log(power / np.median(power, axis=0))
+        spread = 1.4826 * np.median(np.abs(excess), axis=0)
+        scale = np.where(excess > _OUTLYING * spread, np.exp(-excess), scale)
+    return np.sqrt(scale / np.mean(power * scale, axis=0))

@@ -1,0 +1,198 @@
+"""Searches for the partition of least cost.
+
+Each returns, per target, the bounds of its segments: rows from 0 to n_rows. A
+partition is a path through a graph whose arcs are intervals. The exact search has
+every interval in the graph, the dyadic one those made by halving, and the
+coarse-to-fine one begins with a grid and refines the arcs that are nearly best.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from ...utils.jit import kernel
+from ..model import Model
+from .gram import SPAN, grid_step
+
+# Empirical. Refined arcs lie on a path within this share of a split of the best,
+_SLACK = 0.9
+# and of those no more than this many for each segment of the best path.
+_BEAM = 48
+
+
+class Cost(Protocol):
+    """What a search needs."""
+
+    model: Model
+    n_rows: int
+    step: int  # the spacing of the first grid; 1 is exact
+    shortest: int  # the fewest rows in a segment
+    split: float  # the cost of one more segment
+
+    def __call__(
+        self, starts: np.ndarray, stops: np.ndarray, targets: np.ndarray
+    ) -> np.ndarray:
+        """Return the costs with the best sources, shape (n_targets, n_intervals)."""
+
+
+def search_bytes(model: Model, n_trials: int, n_nodes: int, n_rows: int) -> float:
+    """Estimate the memory that the rows, their sums and the arcs' costs will take."""
+    n_columns = n_nodes * (model.lags + 1)
+    n_points = n_rows / grid_step(n_rows, n_columns, model.min_size, model.search)
+    per_point = n_columns**2 + 2 * SPAN * (n_nodes + 8)
+    return 8.0 * (2 * n_trials * n_rows * n_columns + (n_points + 6) * per_point)
+
+
+def find_partitions(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
+    """Run the search that the model asks for."""
+    if cost.n_rows < 2 * cost.shortest:
+        return [np.array([0, cost.n_rows]) for _ in targets]
+    if cost.model.partition == "dyadic":
+        return _dyadic(cost, targets)
+    if cost.step == 1:
+        return _exact(cost, targets)
+    starts, stops = _seed_arcs(cost)
+    costs = cost(starts, stops, targets)
+    graph = _Graph(starts, stops)
+    return [_refine(cost, u, graph, row) for u, row in zip(targets, costs, strict=True)]
+
+
+def _exact(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
+    """Solve optimal partitioning over every interval, a block of stops at a time."""
+    n, shortest = cost.n_rows, cost.shortest
+    best = np.full((len(targets), n + 1), np.inf)
+    best[:, 0] = 0
+    previous = np.zeros(best.shape, np.int64)
+    points = np.r_[0, shortest : n - shortest + 1, n]
+    block = max(200_000 // (n * len(targets)), 1)
+    for first in range(1, len(points), block):
+        ends = points[first : first + block]
+        late, early = np.nonzero(ends[:, None] - points >= shortest)
+        starts, stops = points[early], ends[late]
+        for slot, row in enumerate(cost(starts, stops, targets) + cost.split):
+            _relax(starts, stops, row, best[slot], previous[slot])
+    return [_trace(previous[slot]) for slot in range(len(targets))]
+
+
+def _dyadic(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
+    """Choose among the intervals made by halving, rounding down."""
+    starts, stops = [np.array([0])], [np.array([cost.n_rows])]
+    smallest = max(cost.model.min_size, 2 * cost.shortest)
+    while (wide := stops[-1] - starts[-1] >= smallest).any():
+        low, high = starts[-1][wide], stops[-1][wide]
+        middle = (low + high) // 2
+        starts.append(np.concatenate([low, middle]))
+        stops.append(np.concatenate([middle, high]))
+    low, high = _sorted_arcs(np.concatenate(starts), np.concatenate(stops), cost)
+    graph = _Graph(low, high)
+    return [graph.solve(row + cost.split)[0] for row in cost(low, high, targets)]
+
+
+def _seed_arcs(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
+    """List arcs of every length, in a number that grows linearly with the rows."""
+    starts, stops = [], []
+    step, shortest = cost.step, 1
+    while True:
+        first = np.arange(0, cost.n_rows, step)[:, None]
+        last = first + step * np.arange(shortest, SPAN + 1)
+        starts.append(np.broadcast_to(first, last.shape).ravel())
+        stops.append(np.minimum(last, cost.n_rows).ravel())
+        if step * SPAN >= cost.n_rows:
+            break
+        step, shortest = 2 * step, SPAN // 2 + 1
+    grid = np.append(np.arange(0, cost.n_rows, cost.step), cost.n_rows)
+    starts += [0 * grid, grid]
+    stops += [grid, 0 * grid + cost.n_rows]
+    return _sorted_arcs(np.concatenate(starts), np.concatenate(stops), cost)
+
+
+def _refine(cost: Cost, target: int, graph: "_Graph", costs: np.ndarray) -> np.ndarray:
+    """Move the ends of the nearly best arcs by ever smaller steps."""
+    n, step = cost.n_rows, None
+    while True:
+        bounds, excess = graph.solve(costs + cost.split)
+        live = np.flatnonzero(excess <= _SLACK * cost.split + 1e-6)
+        if step is None:
+            lengths = (graph.stops - graph.starts)[live]
+            longest = lengths[lengths < n].max(initial=0)
+            step = max(cost.step, 2 ** int(np.log2(2 * longest / SPAN + 1)))
+        if step == 0 or len(live) == 1:
+            return bounds
+        live = live[np.argsort(excess[live], kind="stable")[: _BEAM * len(bounds)]]
+        moves = np.array([-1, 0, 1]) * max(step // 2, 1)
+        # Arcs over two or three segments let a bound vanish.
+        low = np.concatenate(
+            [graph.starts[live], bounds[:-1], bounds[:-2], bounds[:-3]]
+        )
+        high = np.concatenate([graph.stops[live], bounds[1:], bounds[2:], bounds[3:]])
+        low = low[:, None, None] + (low > 0)[:, None, None] * moves[:, None]
+        high = high[:, None, None] + (high < n)[:, None, None] * moves
+        low, high = (ends.ravel() for ends in np.broadcast_arrays(low, high))
+        finer = _Graph(*_sorted_arcs(low, high, cost))
+        costs = _costs_of(finer, cost, target, graph, costs)
+        graph, step = finer, step // 2
+
+
+def _costs_of(
+    graph: "_Graph", cost: Cost, target: int, known: "_Graph", known_costs: np.ndarray
+) -> np.ndarray:
+    """Return the costs of a graph's arcs, fitting only those not yet known."""
+    place = np.minimum(np.searchsorted(known.keys, graph.keys), len(known.keys) - 1)
+    new = known.keys[place] != graph.keys
+    costs = known_costs[place]
+    costs[new] = cost(graph.starts[new], graph.stops[new], np.array([target]))[0]
+    return costs
+
+
+def _sorted_arcs(
+    starts: np.ndarray, stops: np.ndarray, cost: Cost
+) -> tuple[np.ndarray, np.ndarray]:
+    """Keep the allowed arcs, once each, ordered by start and then by stop."""
+    keep = (starts >= 0) & (stops <= cost.n_rows) & (stops - starts >= cost.shortest)
+    keys = np.sort(starts[keep] << 32 | stops[keep])
+    keys = keys[np.append(True, keys[1:] != keys[:-1])]
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+class _Graph:
+    """Arcs ordered by their start."""
+
+    def __init__(self, starts: np.ndarray, stops: np.ndarray) -> None:
+        self.starts, self.stops = starts, stops
+        self.keys = starts << 32 | stops
+
+    def solve(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best path, and how much worse the best one through each arc is."""
+        starts, stops = self.starts, self.stops
+        n = stops.max()
+        before, after = np.full((2, n + 1), np.inf)
+        before[0] = after[n] = 0
+        previous = np.zeros(n + 1, np.int64)
+        _relax(starts, stops, weights, before, previous)
+        bounds = _trace(previous)
+        backward = (a[::-1].copy() for a in (stops, starts, weights))
+        _relax(*backward, after, previous)
+        return bounds, before[starts] + weights + after[stops] - before[n]
+
+
+@kernel
+def _relax(
+    starts: np.ndarray,
+    stops: np.ndarray,
+    weights: np.ndarray,
+    best: np.ndarray,
+    previous: np.ndarray,
+) -> None:
+    """Extend the best paths along arcs in turn; a tie keeps the earlier arc."""
+    for arc in range(len(starts)):
+        total = best[starts[arc]] + weights[arc]
+        if total < best[stops[arc]] - 1e-9:
+            best[stops[arc]] = total
+            previous[stops[arc]] = starts[arc]
+
+
+def _trace(previous: np.ndarray) -> np.ndarray:
+    bounds = [len(previous) - 1]
+    while bounds[-1]:
+        bounds.append(previous[bounds[-1]])
+    return np.array(bounds[::-1])

@@ -1,0 +1,156 @@
+"""The calibrated cost of an interval: forward selection of sources, by Cholesky steps.
+
+The kernels that call each other share this file because Numba's cache notices a
+change only in the file of the function that was called. They read each Gram matrix as
+``high - low``, two running sums laid out as in ``gram``. Node 0 is the target.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...utils.jit import kernel
+
+# Relative size below which a pivot or a residual is rounding error.
+_TINY = 1e-10
+
+
+class _Factor(NamedTuple):
+    """A partial Cholesky factor, and what it leaves of each source."""
+
+    columns: np.ndarray  # (n_nodes * lags, n_columns), a row per regressor so far
+    blocks: np.ndarray  # (n_nodes, lags, lags), each source's residual Gram matrix
+    cross: np.ndarray  # (n_nodes, lags), its residual product with the target
+    scratch: np.ndarray  # (lags + 1, lags)
+
+
+@kernel
+def _add(
+    low: np.ndarray, high: np.ndarray, factor: _Factor, node: int, used: int
+) -> float:
+    """Add a node's lags after ``used`` regressors; return the fall in the residual."""
+    columns, blocks, cross = factor.columns, factor.blocks, factor.cross
+    n_nodes, p = cross.shape
+    explained = 0.0
+    for lag in range(p):
+        here, new = node * (p + 1) + 1 + lag, columns[used + lag]
+        for i in range(len(new)):
+            new[i] = high[here, i] - low[here, i]
+        whole = new[here]
+        for earlier in range(used + lag):
+            old = columns[earlier]
+            overlap = old[here]
+            for i in range(len(new)):
+                new[i] -= overlap * old[i]
+        scale = 1 / math.sqrt(new[here]) if new[here] > _TINY * whole + 1e-300 else 0.0
+        for i in range(len(new)):
+            new[i] *= scale
+        explained += new[0] * new[0]
+        for v in range(1, n_nodes):
+            base = v * (p + 1) + 1
+            for i in range(p):
+                cross[v, i] -= new[base + i] * new[0]
+                for j in range(i + 1):
+                    blocks[v, i, j] -= new[base + i] * new[base + j]
+    return explained
+
+
+@kernel
+def _would_explain(factor: _Factor, node: int, floor: float) -> float:
+    """Return the fall in the residual that adding a node would give."""
+    blocks, cross, lower = factor.blocks, factor.cross, factor.scratch
+    p = cross.shape[1]
+    explained = 0.0
+    for j in range(p):
+        pivot, pull = blocks[node, j, j], cross[node, j]
+        for k in range(j):
+            pivot -= lower[j, k] * lower[j, k]
+            pull -= lower[j, k] * lower[p, k]
+        scale = 1 / math.sqrt(pivot) if pivot > floor else 0.0
+        lower[p, j] = pull * scale
+        explained += lower[p, j] * lower[p, j]
+        for i in range(j + 1, p):
+            entry = blocks[node, i, j]
+            for k in range(j):
+                entry -= lower[i, k] * lower[j, k]
+            lower[i, j] = entry * scale
+    return explained
+
+
+@kernel
+def _cost(own: float, rss: float, n: float, k: int, p: int, penalties: float) -> float:
+    """Return the penalties less the log-likelihood ratio of k sources with p lags.
+
+    Bartlett's factor makes twice that ratio chi-squared on short intervals too.
+    """
+    ratio = own / max(rss, _TINY * own)
+    return penalties - 0.5 * max(n - p - 1 - 0.5 * k * p, 1.0) * math.log(ratio)
+
+
+@kernel
+def selection_costs(
+    sums: np.ndarray,
+    ends: np.ndarray,
+    counts: np.ndarray,
+    penalties: np.ndarray,
+    given: bool,
+    chosen: np.ndarray,
+    costs: np.ndarray,
+) -> None:
+    """Write each interval's cost, adding the best source for as long as that pays.
+
+    Parameters
+    ----------
+    sums : array, shape (n_points, n_columns, n_columns)
+    ends : array, shape (n_intervals, 2)
+        Each interval's two positions in ``sums``.
+    counts : array, shape (n_intervals,)
+        Its number of independent observations.
+    penalties : array, shape (n_nodes,)
+        What each source costs.
+    given : bool
+        Whether ``chosen`` says which sources to use, and is not to be written.
+    chosen : array of bool, shape (n_intervals, n_nodes)
+    costs : array, shape (n_intervals,)
+    """
+    n_nodes = len(penalties)
+    p = sums.shape[1] // n_nodes - 1
+    factor = _Factor(
+        columns=np.empty((n_nodes * p, sums.shape[1])),
+        blocks=np.empty((n_nodes, p, p)),
+        cross=np.empty((n_nodes, p)),
+        scratch=np.empty((p + 1, p)),
+    )
+    for index in range(len(ends)):
+        low, high, n = sums[ends[index, 0]], sums[ends[index, 1]], counts[index]
+        for v in range(1, n_nodes):
+            base = v * (p + 1) + 1
+            for i in range(p):
+                factor.cross[v, i] = high[0, base + i] - low[0, base + i]
+                for j in range(i + 1):
+                    entry = high[base + i, base + j] - low[base + i, base + j]
+                    factor.blocks[v, i, j] = entry
+        total, k = high[0, 0] - low[0, 0], np.int64(0)  # a literal would compile twice
+        own = rss = max(total - _add(low, high, factor, k, k), _TINY * total, 1e-100)
+        cost = spent = 0.0
+        # Sources may use up half of the observations.
+        for step in range(1, n_nodes if given else max(int(n) // (2 * p), 2)):
+            best, least = 0, cost
+            if given:
+                best = step if chosen[index, step] else 0
+            for v in range(1, 0 if given else n_nodes):
+                if not chosen[index, v]:
+                    left = rss - _would_explain(factor, v, _TINY * total)
+                    new = _cost(own, left, n, k + 1, p, spent + penalties[v])
+                    if new < least:
+                        best, least = v, new
+            if best:
+                k += 1
+                rss -= _add(low, high, factor, best, k * p)
+                spent += penalties[best]
+                cost = _cost(own, rss, n, k, p, spent)
+                chosen[index, best] = True
+            elif not given:
+                break
+        costs[index] = cost

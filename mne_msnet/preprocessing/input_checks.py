@@ -1,0 +1,134 @@
+"""Input that is valid, and would still give a wrong result without a word."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..utils.checks import check_memory, name_list
+from ..utils.edf_header import read_signals
+from ..utils.log import warn
+
+# The skewness of a Gaussian vector's length is 1.0, 0.63 and 0.49 in one, two and
+# three dimensions. A mean of k independent lengths has 1 / sqrt(k) of it, and a signed
+# rhythm has none. These two limits let k be 2, and 24 where no value is negative.
+_SKEWED, _SLIGHTLY_SKEWED = 0.3, 0.1
+# Enough trials for a median skewness, and few enough to cost no time.
+_PROBED_TRIALS = 16
+MIXED_RATES = ".*mixed sampling frequencies"
+
+
+def holds_epochs(data: Any) -> bool:
+    """Tell whether this is a list of Epochs objects."""
+    return isinstance(data, list | tuple) and any(
+        isinstance(item, mne.BaseEpochs) for item in data
+    )
+
+
+def advice_for(data: Any) -> str:
+    """Say how to get Epochs from what was passed in their place."""
+    if holds_epochs(data):
+        return (
+            "Join one subject's runs with mne.concatenate_epochs. Fit each subject on "
+            "its own, and pass the networks to fit_group."
+        )
+    spectra = mne.time_frequency
+    if isinstance(data, spectra.BaseTFR | spectra.Spectrum | spectra.EpochsSpectrum):
+        return (
+            "Pass the Epochs that it was computed from, and choose the band with fmin "
+            "and fmax."
+        )
+    if isinstance(data, mne.io.BaseRaw):
+        return "Cut it into trials with mne.Epochs or mne.make_fixed_length_epochs."
+    if isinstance(data, mne.Evoked):
+        return "Pass the single trials, not their average."
+    if isinstance(data, str | Path):
+        return "Read the file with mne.read_epochs first."
+    return (
+        "Wrap the trials in mne.EpochsArray, or make ROI signals from source estimates "
+        "with label_epochs."
+    )
+
+
+def warn_of_projectors(info: mne.Info, names: Sequence[str]) -> None:
+    """Warn of projectors that would change these channels, and are not applied."""
+    idle = [
+        projector["desc"]
+        for projector in info["projs"]
+        if not projector["active"] and set(projector["data"]["col_names"]) & set(names)
+    ]
+    if idle:
+        warn(
+            f"The projector {name_list(idle)} is not applied, so what it would remove "
+            "is analysed too. Call epochs.apply_proj(), or epochs.del_proj() if that "
+            "is meant."
+        )
+
+
+def warn_of_magnitudes(
+    data: np.ndarray, names: Sequence[str], kinds: Sequence[str]
+) -> None:
+    """Warn of rectified signals, in data of shape (n_epochs, n_nodes, n_times).
+
+    Rectifying moves a rhythm to twice its frequency, and out of the band. The signs
+    of it are a floor at zero, or a skew to the right in every node. Being positive is
+    not enough, since an amplifier's offset does that too.
+    """
+    trials = data[:: -(-len(data) // _PROBED_TRIALS)]
+    floor = trials.min(axis=-1)
+    centred = trials - trials.mean(axis=-1, keepdims=True)
+    std = np.sqrt(np.einsum("knt,knt->kn", centred, centred) / data.shape[2])
+    if not std.all():
+        return
+    cubes = np.einsum("knt,knt,knt->kn", centred, centred, centred) / data.shape[2]
+    skewness = np.median(cubes / std**3, axis=0)
+    positive = (floor >= 0).all(axis=0)
+    found = positive & (skewness > _SKEWED) & (np.median(floor / std, axis=0) < 1)
+    # Means over a label lie well above zero, or around it after a baseline. Sensors
+    # are exempt, since blinks and spikes skew them all the same way.
+    least = _SLIGHTLY_SKEWED if positive.all() else _SKEWED
+    if set(kinds) == {"misc"} and len(names) > 1 and np.median(skewness) > least:
+        found |= (skewness > 0).all()
+    if rectified := [name for name, seen in zip(names, found, strict=True) if seen]:
+        warn(
+            f"Channel {name_list(rectified)} looks rectified, like a magnitude or an "
+            "envelope. Its rhythm has then left the band, and edges are lost. Use "
+            "signed signals, as label_epochs or pick_ori='normal' gives, or pass "
+            "envelopes to fit_network."
+        )
+
+
+def must_be_read_whole(raw: mne.io.BaseRaw) -> bool:
+    """Tell whether MNE would misplace samples when it reads this recording in pieces.
+
+    It does so for the slower channels of an EDF, BDF or GDF file with several rates.
+    """
+    return not raw.preload and any(
+        _may_mix_rates(Path(name)) for name in raw.filenames if name is not None
+    )
+
+
+def read_whole(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Load a recording in place, refusing a piece of a file with several rates."""
+    check_memory(
+        16.0 * raw.info["nchan"] * raw.n_times,
+        "A recording with several sampling rates is read whole, which",
+        "Leave out channels with mne.io.read_raw(..., include=...), and save as FIF.",
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", MIXED_RATES)
+        try:
+            return raw.load_data(verbose="warning")
+        except RuntimeWarning as error:
+            raise ValueError(
+                "The recording has several sampling rates, and was cropped before it "
+                "was loaded, which misplaces samples. Read it with preload=True."
+            ) from error
+
+
+def _may_mix_rates(path: Path) -> bool:
+    rates = {signal.n_samples for signal in read_signals(path)}
+    return len(rates) > 1 or path.suffix.lower() == ".gdf"  # whose header is not read

@@ -1,0 +1,90 @@
+"""Leakage: its size, and symmetric orthogonalisation (Colclough et al., 2015)."""
+
+from collections.abc import Iterable
+from functools import reduce
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..estimator.prepare.centring import MANY_TRIALS
+from .band_filter import BandFilter
+
+# Eigenvalues this far below the largest are rounding error, also for float32 data.
+_RANK_TOLERANCE = 1e-10
+# Empirical: the power, over the median epoch's, up to which an epoch counts in full.
+_LOUDEST = 4.0
+# Enough trials for a broadband correlation to within about 0.02.
+_PROBED_TRIALS = 32
+
+
+def scatter(data: Iterable[np.ndarray]) -> np.ndarray:
+    """Sum the products of every two nodes over epochs and times."""
+    return reduce(np.add, (epoch @ epoch.T for epoch in data))
+
+
+def covariance(analytic: np.ndarray) -> np.ndarray:
+    """Return the zero-lag covariance of band-limited signals, over epochs and times.
+
+    A very loud epoch is scaled down, so that an artefact does not set the mixing.
+    """
+    parts = analytic.view(float)
+    power = np.einsum("knt,knt->kn", parts, parts)
+    loudness = np.mean(power / np.median(power, axis=0), axis=1)
+    scales = np.sqrt(np.minimum(_LOUDEST / loudness, 1))
+    return scatter(map(np.multiply, parts, scales)) / parts[:, 0].size
+
+
+def orthogonalizer(cov: np.ndarray) -> tuple[np.ndarray, int]:
+    """Return the matrix that gives the closest uncorrelated signals, and the rank.
+
+    Closeness is measured on standardised signals, so that units do not matter. With
+    less than full rank, the result is as near to uncorrelated as the rank allows.
+    """
+    std = np.sqrt(np.diag(cov))
+    corr = cov / np.outer(std, std)
+    values, vectors = np.linalg.eigh(corr)
+    keep = values > _RANK_TOLERANCE * values[-1]
+    root = vectors[:, keep] * np.sqrt(values[keep])
+    inverse_root = vectors[:, keep] / np.sqrt(values[keep])
+    sizes = np.ones(len(corr))
+    for _ in range(100):
+        left, _, right = np.linalg.svd(sizes[:, None] * root, full_matrices=False)
+        rotation = left @ right
+        before, sizes = sizes, np.sum(rotation * root, axis=1)
+        # Without full rank the iteration would shrink some nodes to nothing.
+        if not keep.all() or np.abs(sizes - before).max() < 1e-9:
+            break
+    return (sizes * std)[:, None] * (rotation @ inverse_root.T) / std, int(keep.sum())
+
+
+def background_covariance(
+    data: np.ndarray, band: BandFilter, passband: tuple[float, float]
+) -> np.ndarray:
+    """Return the zero-lag covariance beside the band, shape (n_nodes, n_nodes).
+
+    Leakage mixes all frequencies alike, and coupling of a rhythm only its own. Every
+    frequency counts the same, from a bandwidth away up to three times ``fmax``. The
+    result is NaN if the recording's ``passband`` leaves no such frequency.
+    """
+    trials = data[:: -(-len(data) // _PROBED_TRIALS)]
+    n_trials, n_nodes, n_times = trials.shape
+    width, freqs = band.fmax - band.fmin, fft.rfftfreq(n_times, 1 / band.sfreq)
+    beside = (freqs < band.fmin - width) | (freqs > band.fmax + width)
+    beside &= (freqs > max(passband[0], freqs[2])) & (freqs < passband[1])
+    beside &= freqs < 3 * band.fmax
+    if not beside.any():
+        return np.full((n_nodes, n_nodes), np.nan)
+    taper = np.hanning(n_times)
+    spectra = np.array([fft.rfft(x * taper)[:, beside] for x in trials])
+    if n_trials >= MANY_TRIALS:
+        spectra -= spectra.mean(axis=0)
+    power = ndimage.uniform_filter1d(np.mean(np.abs(spectra) ** 2, axis=0), 5)
+    cov = scatter(np.ascontiguousarray(spectra / np.sqrt(power + 1e-300)).view(float))
+    sizes = np.exp(np.log(power + 1e-300).mean(axis=1) / 2)
+    return to_correlation(cov) * sizes * sizes[:, None]
+
+
+def to_correlation(cov: np.ndarray) -> np.ndarray:
+    """Standardise a covariance matrix."""
+    std = np.sqrt(np.diag(cov)) + 1e-300
+    return cov / std / std[:, None]

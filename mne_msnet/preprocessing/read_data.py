@@ -1,0 +1,282 @@
+"""The one place where Epochs and arrays are unpacked and checked.
+
+Epochs one trial at a time, whether or not they are loaded.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+from scipy import fft
+
+from ..results.layout import Layout
+from ..utils.checks import check_memory, check_number, name_list
+from ..utils.log import warn
+from .input_checks import (
+    MIXED_RATES,
+    advice_for,
+    holds_epochs,
+    warn_of_magnitudes,
+    warn_of_projectors,
+)
+from .make_epochs import without_bad_trials
+
+MAX_NODES = 1024
+# The share of samples equal to the one before, up to which a series is continuous.
+_MOST_REPEATS = 0.25
+BRAIN_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr")
+_NODE_TYPES = (*BRAIN_TYPES, "misc")
+
+
+def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
+    """Return the layout of the picked good channels, sharing nothing with epochs."""
+    names = pick_names(epochs.info, picks)
+    _check_node_limit(len(names))
+    warn_of_projectors(epochs.info, names)
+    return Layout(
+        tuple(names),
+        np.array(epochs.times),
+        float(epochs.info["sfreq"]),
+        np.array(epochs.events, np.int64),
+        {name: int(code) for name, code in epochs.event_id.items()},
+        None if epochs.metadata is None else epochs.metadata.copy(),
+    )
+
+
+def read_samples(
+    epochs: mne.BaseEpochs, names: Sequence[str], span: slice
+) -> np.ndarray:
+    """Return a checked copy of signed signals, shape (n_epochs, n_nodes, n_times)."""
+    data = _copy_samples(epochs, names, span)
+    warn_of_magnitudes(data, names, epochs.get_channel_types(list(names)))
+    return data
+
+
+def read_ecg(epochs: mne.BaseEpochs, span: slice) -> np.ndarray | None:
+    """Return the good ECG channels, as ``read_samples`` would, or None without any."""
+    kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
+    names = [n for n, kind in kinds if kind == "ecg" and n not in epochs.info["bads"]]
+    if not names:
+        return None
+    try:
+        ecg = np.array([x[:, span] for x in each_trial(epochs, names, slice(None))])
+    except ValueError:  # it has a slower rate, and cannot be read in pieces
+        return None
+    return ecg if np.isfinite(ecg).all() else None
+
+
+def _copy_samples(
+    epochs: mne.BaseEpochs, names: Sequence[str], span: slice
+) -> np.ndarray:
+    shape = (len(epochs), len(names), len(epochs.times[span]))
+    check_memory(8 * np.prod(shape, dtype=float), "The data", "Pick fewer channels.")
+    data, (low, high) = np.empty(shape), np.empty((2, *shape[:2]))
+    for k, trial in enumerate(each_trial(epochs, names)):
+        _check_real(trial)
+        data[k] = trial[:, span]
+        low[k], high[k] = data[k].min(axis=1), data[k].max(axis=1)  # while in the cache
+    _check_ranges(low, high, shape[2], names)
+    return data
+
+
+def unpack_series(
+    data: Any, sfreq: float | None, picks: Any
+) -> tuple[np.ndarray, Layout]:
+    """Unpack Epochs, or an array of shape ([n_epochs, ]n_nodes, n_times)."""
+    if sfreq is not None:
+        sfreq = check_number("sfreq", sfreq, 0)
+    if isinstance(data, np.ndarray | list | tuple) and not holds_epochs(data):
+        if picks is not None:
+            raise ValueError("picks applies only to Epochs. Index the array instead.")
+        return _unpack_array(data, sfreq or 1.0)
+    if not isinstance(data, mne.BaseEpochs):
+        raise TypeError(
+            "data must be mne.Epochs or an array of shape ([n_epochs, ]n_nodes, "
+            f"n_times), got {type(data).__name__}. {advice_for(data)}"
+        )
+    epochs = without_bad_trials(data)
+    layout = describe(epochs, picks)
+    if sfreq is not None and not np.isclose(sfreq, layout.sfreq):
+        raise ValueError(
+            f"sfreq={sfreq:g} contradicts the Epochs' {layout.sfreq:g} Hz. Omit it."
+        )
+    return _copy_samples(epochs, layout.names, slice(None)), layout
+
+
+def check_distinct(cov: np.ndarray, names: Sequence[str]) -> None:
+    """Refuse two channels of which one is a multiple of the other."""
+    std = np.sqrt(np.diag(cov))
+    twins = np.argwhere(np.triu(np.abs(cov) > (1 - 1e-11) * np.outer(std, std), 1))
+    if len(twins):
+        first, second = (names[index] for index in twins[0])
+        raise ValueError(
+            f"Channels {first!r} and {second!r} are duplicates, up to scale. Drop one, "
+            "or mark it as bad."
+        )
+
+
+def warn_of_repeats(values: np.ndarray, names: Sequence[str]) -> None:
+    """Warn of repeated trials or values, with which the thresholds do not hold."""
+    scale = np.abs(values[0]).max() or 1.0
+    # In single precision, since copies may differ by rounding after a matrix product.
+    digests = {hash((trial / scale).astype(np.float32).tobytes()) for trial in values}
+    if copies := len(values) - len(digests):
+        warn(
+            f"{copies} epochs are copies of others, which overstates the evidence and "
+            "makes false edges. Drop the copies."
+        )
+    still = np.mean(values[..., 1:] == values[..., :-1], axis=(0, 2))
+    if stuck := [names[int(node)] for node in np.flatnonzero(still > _MOST_REPEATS)]:
+        warn(
+            f"Channel {name_list(stuck)} often repeats its last value, as sparse "
+            "counts and zeroed stretches do, and that makes false edges. Count in "
+            "wider bins, or drop the epochs with such stretches."
+        )
+
+
+def _unpack_array(data: Any, sfreq: float) -> tuple[np.ndarray, Layout]:
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            "The trials in data differ in shape. Crop them alike."
+        ) from error
+    _check_real(array)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"data must hold numbers, got {array.dtype}. Convert it first.")
+    if array.ndim not in (2, 3) or not array.size:
+        raise ValueError(
+            "data must have the shape (n_nodes, n_times) or (n_epochs, n_nodes, "
+            f"n_times), got {array.shape}."
+        )
+    n_nodes, n_times = array.shape[-2:]
+    # Many short trials may well have more nodes than samples.
+    if n_nodes > n_times * (4 if array.ndim == 3 and n_times >= 16 else 1):
+        raise ValueError(
+            f"data has {n_nodes} nodes and {n_times} times, so it looks transposed. "
+            "Put time on the last axis, or pass mne.Epochs if the shape is right."
+        )
+    _check_node_limit(n_nodes)
+    check_memory(40.0 * array.size, "The data", "Use fewer or shorter trials.")
+    if np.ma.is_masked(data):
+        array = np.where(data.mask, np.nan, array)
+    array = np.array(array, float, order="C", ndmin=3)
+    names = tuple(str(node) for node in range(n_nodes))
+    _check_ranges(array.min(axis=2), array.max(axis=2), n_times, names)
+    events = np.zeros((len(array), 3), np.int64)
+    events[:, 0], events[:, 2] = np.arange(len(array)), 1
+    return array, Layout(
+        names, np.arange(n_times) / sfreq, sfreq, events, {"1": 1}, None
+    )
+
+
+def pick_names(info: mne.Info, picks: Any) -> list[str]:
+    """Resolve picks as MNE does, always without the bad channels."""
+    if picks is None:
+        kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
+        names = [name for name, kind in kinds if kind in _NODE_TYPES]
+    else:
+        stand_in = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
+        try:
+            names = stand_in.pick(picks, exclude="bads", verbose="error").ch_names
+        except (IndexError, ValueError) as error:
+            raise ValueError(
+                f"picks={picks!r} does not fit the channels. Give types, positions or "
+                f"names from {name_list(info['ch_names'], 20)}."
+            ) from error
+        if bads := [name for name in names if name in info["bads"]]:
+            warn(f"Leaving out channel {name_list(bads)}, which is marked as bad.")
+    names = [name for name in names if name not in info["bads"]]
+    if not names:
+        raise ValueError(
+            "No good data channel is picked. Name the channels with picks, and check "
+            "info['bads']."
+        )
+    return names
+
+
+def _check_node_limit(n_nodes: int) -> None:
+    if n_nodes > MAX_NODES:
+        raise ValueError(
+            f"{n_nodes} nodes are over the limit of {MAX_NODES}. Pick fewer, or reduce "
+            "them to ROIs with label_epochs."
+        )
+
+
+def _check_real(data: np.ndarray) -> None:
+    if np.iscomplexobj(data):
+        raise TypeError(
+            "The data are complex. Pass the real signals, as they were before "
+            "apply_hilbert."
+        )
+
+
+def _check_ranges(
+    low: np.ndarray, high: np.ndarray, n_times: int, names: Sequence[str]
+) -> None:
+    """Check the least and greatest samples, each of shape (n_epochs, n_nodes)."""
+    problems = {
+        "has NaN or infinite samples": ~(np.isfinite(low) & np.isfinite(high)),
+        "is flat": (low == high) & (n_times > 1),
+    }
+    for problem, found in problems.items():
+        if found.any():
+            nodes = [names[int(node)] for node in np.flatnonzero(found.any(axis=0))]
+            trials = np.flatnonzero(found.any(axis=1)).tolist()
+            raise ValueError(
+                f"Channel {name_list(nodes)} {problem} in epoch {name_list(trials)}. "
+                "Drop those epochs, or leave the channel out (add it to info['bads'])."
+            )
+
+
+_REMEDY = "Read the file with mne.io.read_raw(..., preload=True), and cut again."
+
+
+def each_trial(
+    epochs: mne.BaseEpochs, names: Sequence[str], chosen: slice | None = None
+) -> Iterator[np.ndarray]:
+    """Yield each trial's channels, shape (n_names, n_times), which may be a view.
+
+    MNE misplaces the slower channels of a file with several sampling rates when it
+    reads it in pieces. It has no public way from Epochs to their Raw, which would have
+    to be loaded whole, so such channels are refused. The others get a warning, unless
+    the trials are ``chosen``, for a look before they are read in earnest.
+    """
+    picks = np.array([epochs.ch_names.index(name) for name in names])
+    if epochs.preload:
+        everything = np.array_equal(picks, range(len(epochs.ch_names)))
+        for trial in epochs.get_data(copy=False, verbose="error")[
+            chosen or slice(None)
+        ]:
+            yield trial if everything else trial[picks]
+        return
+    mixed = False
+    for index in range(len(epochs))[chosen or slice(None)]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                warnings.filterwarnings("error", MIXED_RATES)
+                trial = epochs.get_data(picks, item=index, verbose="warning")[0]
+        except RuntimeWarning:
+            trial = epochs.get_data(picks, item=index, verbose="error")[0]
+            _refuse_upsampled(trial, names)
+            mixed = True
+        yield trial
+    if mixed and chosen is None:
+        warn(
+            "These Epochs come from an unloaded file with several sampling rates, so "
+            f"only its fastest channels are read correctly. {_REMEDY}"
+        )
+
+
+def _refuse_upsampled(trial: np.ndarray, names: Sequence[str]) -> None:
+    """Refuse channels with nothing but rounding error at the highest frequencies."""
+    spectrum = np.abs(fft.rfft(trial))
+    empty = spectrum[:, -2:].max(axis=1) <= 1e-11 * spectrum.max(axis=1)
+    if slow := [names[int(index)] for index in np.flatnonzero(empty)]:
+        raise ValueError(
+            "These Epochs come from an unloaded EDF, BDF or GDF file with several "
+            "sampling rates, and reading it in pieces misplaces the samples of channel "
+            f"{name_list(slow)}. {_REMEDY}"
+        )

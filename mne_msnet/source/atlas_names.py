@@ -1,0 +1,143 @@
+"""Names for the voxel values of an atlas: a table's, FreeSurfer's, or the numbers."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from ..utils.checks import name_list
+from ..utils.log import logger, warn
+from ..utils.read_table import MISSING
+from ..utils.reading import reading
+from ..utils.table_cells import letters, read_rows
+
+_TABLE_SUFFIXES = (".tsv", ".csv", ".txt")
+_FREESURFER_FILES = re.compile(
+    r"(?<![a-z])(aseg|aparc|wmparc|ribbon|synthseg)(?![a-z])"
+    r"|thalamicnuclei|hippoamyglabels|brainstemsslabels"
+)
+_VALUE_COLUMNS = ("index", "value", "id", "number", "label")
+_NAME_COLUMNS = ("name", "region", "label")
+_WHOLE_NUMBER = re.compile(r"(-?\d+)([.,]0*)?")
+
+
+def is_table(wanted: Any) -> bool:
+    """Tell a table's path from the name of a region."""
+    if isinstance(wanted, str):
+        return wanted.lower().endswith(_TABLE_SUFFIXES)
+    return isinstance(wanted, os.PathLike)
+
+
+def region_names(path: Path, values: list[int], wanted: Any) -> dict[str, int]:
+    """Return the voxel value of each wanted region, by its name.
+
+    Parameters
+    ----------
+    path : Path
+        The atlas's file.
+    values : list of int
+        The values that its voxels take.
+    wanted : None | path-like | str | list of str | dict
+        All regions, all with a table's names, some by name, or the answer itself.
+    """
+    if wanted is None:
+        return _own_names(path, values)
+    if is_table(wanted):
+        return _from_table(Path(wanted), values)
+    if len(wanted) == 0:
+        raise ValueError("labels names no region of the atlas. Give at least one.")
+    if isinstance(wanted, Mapping):
+        return dict(wanted)
+    names = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
+    own = _own_names(path, values)
+    known = mne.read_freesurfer_lut()[0] | own
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(
+            f"The atlas has no region {name_list(unknown)}. Choose from "
+            f"{name_list(list(own))}, or give a dict of name to voxel value."
+        )
+    borrowed = [name for name in names if name not in own]
+    if borrowed and not _is_freesurfers(path, values):
+        warn(
+            f"{path.name} does not look like a FreeSurfer segmentation, so the values "
+            f"of {name_list(borrowed)} may mean other regions in it. To be sure, give "
+            "a dict of name to voxel value."
+        )
+    return {name: known[name] for name in names}
+
+
+def _own_names(path: Path, values: list[int]) -> dict[str, int]:
+    if not any(values):
+        raise ValueError(f"The atlas {path} holds only zeros. Give one with regions.")
+    if _is_freesurfers(path, values):
+        table = mne.read_freesurfer_lut()[0]
+        named = {name: value for name, value in table.items() if value in values}
+        return named | {str(v): v for v in values if v not in named.values()}
+    stem = re.sub(r"\.(nii|nii\.gz|mgz|mgh)$", "", path.name, flags=re.IGNORECASE)
+    for base in (stem, f"{stem}.nii"):
+        for suffix in _TABLE_SUFFIXES:
+            if (beside := path.with_name(base + suffix)).is_file():
+                return _from_table(beside, values)
+    logger.info(f"{path.name} has no table of names: its regions keep their numbers")
+    return {str(value): value for value in values if value}
+
+
+def _is_freesurfers(path: Path, values: list[int]) -> bool:
+    """Recognise FreeSurfer's files by name, or by their way of numbering.
+
+    Its segmentations have white matter at 2 and 41 and leave 1 and 40 unused, which
+    an atlas that counts its regions does not.
+    """
+    numbering = {1, 2, 40, 41} & set(values) == {2, 41}
+    return numbering or bool(_FREESURFER_FILES.search(path.name.lower()))
+
+
+def _from_table(path: Path, values: list[int]) -> dict[str, int]:
+    table = _read_table(path)
+    regions = [value for value in values if value]
+    unnamed = [value for value in regions if value not in table]
+    if len(unnamed) == len(regions):
+        raise ValueError(
+            f"{path} names none of the atlas's values, {name_list(regions)}. Give it "
+            "a row per region, with the voxel value and the name."
+        )
+    if unnamed:
+        warn(f"{path.name} has no name for {name_list(unnamed)}: numbers are used.")
+    names = [table.get(value, str(value)) for value in regions]
+    if twice := sorted({name for name in names if names.count(name) > 1}):
+        raise ValueError(f"{path} names more than one region {name_list(twice)}.")
+    logger.info(f"The atlas's regions are named by {path}")
+    return dict(zip(names, regions, strict=True))
+
+
+def _read_table(path: Path) -> dict[int, str]:
+    """Read rows of a value and a name, under a header or not."""
+    columns = {*_VALUE_COLUMNS, *_NAME_COLUMNS}
+    with reading(path):
+        rows = [row.cells for row in read_rows(path, columns, spaces=True)[1]]
+    header: list[str] = []
+    table: dict[int, str] = {}
+    for row in (row for row in rows if not row[0].startswith("#")):
+        numbers = [cell for cell in row if _WHOLE_NUMBER.fullmatch(cell)]
+        texts = [cell for cell in row if re.search(r"[^\d\s.,+-]", cell)]
+        if not numbers and not table and columns & set(map(letters, row)):
+            header = list(map(letters, row))
+        if not numbers or not texts:
+            continue
+        cells = dict(zip(header, row, strict=False))
+        number = _preferred(cells, _VALUE_COLUMNS, numbers)
+        name = _preferred(cells, _NAME_COLUMNS, texts)
+        if name.lower() in MISSING or cells.get("index", number) != number:
+            continue
+        value = int(re.split("[.,]", number)[0])
+        if table.setdefault(value, name) != name:
+            raise ValueError(f"{path} gives the value {value} two names. Keep one.")
+    return table
+
+
+def _preferred(cells: dict[str, str], columns: tuple[str, ...], fit: list[str]) -> str:
+    """Return the fitting cell of the first such column, or else the first that fits."""
+    return next((cells[c] for c in columns if cells.get(c) in fit), fit[0])

@@ -1,0 +1,182 @@
+"""ROI signals from source estimates, which are read one at a time."""
+
+import copy
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from ..utils.log import warn
+from .direction import along_main_direction
+from .find_regions import check_subject, find_regions
+from .max_power import Band, Members, band_subspaces, leading_components, members_of
+from .regions import Regions, Vertices
+
+# A generator cannot be read twice. Its first trials choose a few components of each
+# ROI, only these are kept of every trial, and all trials choose the filter among them.
+_PILOT_TRIALS, _PILOT_RANK = 4, 8
+# The magnitude of Gaussian noise has a skewness of 0.49 in three dimensions and more
+# in fewer, whatever is subtracted from it. A signed signal's is 0 on average.
+_MAGNITUDE_SKEWNESS = 0.25
+_SKEWNESS_SOURCES, _SKEWNESS_SAMPLES = (10, 200), 200  # least and most; least
+_LIKE_MAGNITUDES = (
+    "so the source estimates look like magnitudes, in which a rhythm has lost its "
+    "frequency. Compute them with pick_ori='normal' or 'vector', or pass the Epochs "
+    "and the operator."
+)
+
+ESTIMATES = (
+    mne.SourceEstimate,
+    mne.VectorSourceEstimate,
+    mne.VolSourceEstimate,
+    mne.VolVectorSourceEstimate,
+    mne.MixedSourceEstimate,
+    mne.MixedVectorSourceEstimate,
+)
+
+
+class SourceGrid(NamedTuple):
+    """What the estimates of all trials must share."""
+
+    vertices: Vertices
+    shape: tuple[int, ...]
+    tmin: float
+    tstep: float
+
+
+def reduce_estimates(
+    stcs: Iterable[Any], src: mne.SourceSpaces, labels: Any, band: Band | None
+) -> tuple[Regions, np.ndarray, SourceGrid]:
+    """Reduce each ROI to its mean or, given a band, to its first component in it.
+
+    Returns
+    -------
+    regions : Regions
+        The ROIs.
+    signals : ndarray, shape (n_epochs, n_rois, n_times)
+        Their signals.
+    grid : SourceGrid
+        The estimates' vertices and timing.
+    """
+    rest = iter(stcs)
+    first = next(rest, None)
+    if first is None:
+        raise ValueError(
+            "data holds no source estimates. A generator can be read only once: if "
+            "this one was used before, make it again."
+        )
+    shape = _signed_data(first).shape
+    grid = SourceGrid(first.vertices, shape, float(first.tmin), float(first.tstep))
+    check_subject(first.subject, src, "Source estimate 0")
+    regions = find_regions(labels, src, grid.vertices, flip=len(shape) == 2)
+    trials = _watch_skewness(_trials(chain([first], rest), src, regions, grid))
+    if band is None:
+        means = [regions.weights @ data.reshape(len(data), -1) for data in trials]
+        stacked = np.reshape(means, (len(means), len(regions.names), -1, shape[-1]))
+        return regions, along_main_direction(stacked), grid
+    rois, sfreq = list(members_of(regions.weights)), 1 / grid.tstep
+    if isinstance(stcs, Sequence):
+        bases = band_subspaces(trials, rois, band, sfreq, rank=1)
+        trials = _trials(stcs, src, regions, grid)
+    else:
+        pilot = list(islice(trials, _PILOT_TRIALS))
+        bases = band_subspaces(pilot, rois, band, sfreq, rank=_PILOT_RANK)
+        trials = chain(pilot, trials)
+    return regions, _strongest(trials, rois, bases, band, sfreq), grid
+
+
+def _strongest(
+    trials: Iterable[np.ndarray],
+    rois: list[Members],
+    bases: list[np.ndarray],
+    band: Band,
+    sfreq: float,
+) -> np.ndarray:
+    """Return each ROI's first component in the band, among those of its basis."""
+    kept: list[list[np.ndarray]] = [[] for _ in rois]
+    for data in trials:
+        for roi, basis, parts in zip(rois, bases, kept, strict=True):
+            parts.append(basis.T @ roi.of(data))
+    signals = []
+    for roi, basis, parts in zip(rois, bases, kept, strict=True):
+        in_band = np.hstack([band.coefficients(part, sfreq) for part in parts])
+        component = roi.signed(basis @ leading_components(in_band, 1)[:, 0])
+        signals.append(component @ basis @ np.array(parts))
+        parts.clear()
+    return np.stack(signals, axis=1)
+
+
+def _trials(
+    stcs: Iterable[Any], src: mne.SourceSpaces, regions: Regions, grid: SourceGrid
+) -> Iterator[np.ndarray]:
+    """Yield each estimate's checked data, of shape ``(n_sources, [3,] n_times)``."""
+    used = abs(regions.weights).sum(axis=0) > 0
+    for index, stc in enumerate(stcs):
+        data = _data(stc, index)
+        check_subject(stc.subject, src, f"Source estimate {index}")
+        _check_grid(stc, data.shape, index, grid)
+        if not np.isfinite(data)[used].all():
+            raise ValueError(
+                f"Source estimate {index} has NaN or infinite samples. Leave that "
+                "trial out, or mend the sensor data it came from."
+            )
+        yield data
+
+
+def _watch_skewness(trials: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Pass trials on, and then warn if nearly every source was skewed upwards."""
+    least, most = _SKEWNESS_SOURCES
+    second, third, n_samples = np.zeros(1), np.zeros(1), 0
+    for data in trials:
+        if data.ndim == 2 and len(data) >= least:
+            some = data[:: -(-len(data) // most)].astype(float)
+            some -= some.mean(axis=1, keepdims=True)
+            second = second + np.sum(some * some, axis=1)
+            third = third + np.sum(some * some * some, axis=1)
+            n_samples += data.shape[1]
+        yield data
+    active = second > 0
+    if n_samples >= _SKEWNESS_SAMPLES and active.sum() >= least:
+        skewness = np.sqrt(n_samples) * third[active] / second[active] ** 1.5
+        if np.median(skewness) > _MAGNITUDE_SKEWNESS and np.mean(skewness > 0) > 0.95:
+            warn(f"Nearly every source is skewed upwards, {_LIKE_MAGNITUDES}")
+
+
+def _data(stc: Any, index: int) -> np.ndarray:
+    if not isinstance(stc, ESTIMATES):
+        raise TypeError(
+            f"data[{index}] must be a source estimate, got {type(stc).__name__}. Pass "
+            "one Epochs object, or one source estimate per trial."
+        )
+    # A beamformer's estimate expands and keeps its data when read: spare the caller's.
+    data = copy.copy(stc).data
+    if np.iscomplexobj(data):
+        raise TypeError(
+            f"Source estimate {index} holds complex data. Compute it from real epochs."
+        )
+    return data
+
+
+def _signed_data(first: Any) -> np.ndarray:
+    data = _data(first, 0)
+    if data.ndim == 2 and data.min() >= 0 and data.max() > 0:
+        raise ValueError(f"No source is ever negative, {_LIKE_MAGNITUDES}")
+    return data
+
+
+def _check_grid(
+    stc: Any, shape: tuple[int, ...], index: int, first: SourceGrid
+) -> None:
+    if not (
+        shape == first.shape
+        and len(stc.vertices) == len(first.vertices)
+        and all(map(np.array_equal, stc.vertices, first.vertices))
+        and abs(stc.tmin - first.tmin) < 1e-3 * first.tstep
+        and abs(stc.tstep - first.tstep) < 1e-6 * first.tstep
+    ):
+        raise ValueError(
+            f"Source estimate {index} differs from the first in its vertices, "
+            "orientations or times. Compute all with one operator from one Epochs."
+        )

@@ -1,0 +1,109 @@
+"""From a table's text, as spreadsheets and people save it, to rows of cells."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from .reading import Refusal, read_text
+
+_DELIMITERS = "\t;,|"
+# Full-width forms, odd spaces, the minus sign, and what exports leave behind.
+_PLAIN = {code: chr(code - 0xFEE0) for code in range(0xFF0D, 0xFF5B) if code != 0xFF1B}
+_PLAIN |= dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ") | {0x2212: "-"}
+_PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\x1a\0"), "")
+
+
+class Row(NamedTuple):
+    """The cells that begin on a line."""
+
+    line: int
+    cells: list[str]
+
+
+def read_rows(
+    path: Path, columns: Collection[str], *, spaces: bool = False
+) -> tuple[str, list[Row]]:
+    """Return a table's delimiter and its rows, less empty ones and comments.
+
+    The delimiter is one that sets any of ``columns`` apart, and splits the most lines.
+    With ``spaces``, a table that no other delimiter splits is split at those.
+    """
+    text = re.sub(r"\r\n?", "\n", plain_text(read_text(path, guess=True)))
+    text = re.sub(r'\A"?sep=."?(?=\s)', "", text)  # Excel's hint
+    lines = [x for x in text.split("\n") if x.strip()[:1] not in ("", "#")]
+    known = set(map(letters, columns))
+
+    def merit(mark: str) -> tuple[bool, int]:
+        split = [line for line in lines if mark in line]
+        cells = (cell.strip('" ') for line in split[:5] for cell in line.split(mark))
+        return any(letters(cell) in known for cell in cells), len(split)
+
+    delimiter = max(_DELIMITERS, key=merit)
+    headed, count = merit(delimiter)
+    if spaces and not headed and 2 * count <= len(lines):
+        delimiter = " "
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    elif delimiter == "," and "," not in lines[0] and _is_one_column(lines[1:]):
+        delimiter = ";"
+    rows = (row for row in _split(text, delimiter) if any(row.cells))
+    return delimiter, [row for row in rows if not _is_comment(row.cells)]
+
+
+def plain_text(text: str) -> str:
+    """Return text with one form of each accent, digit and space."""
+    return unicodedata.normalize("NFC", text).translate(_PLAIN)
+
+
+def letters(name: str) -> str:
+    """Return a name without its case, spacing and punctuation."""
+    return re.sub(r"[\s_.,-]", "", name.casefold())
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Tell whether the commas below a lone heading are decimal marks."""
+    return all(re.fullmatch(r"[^,]*|[-+\d. \"]*,[-+\deE \"]+", line) for line in lines)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") and not any(cells[1:])
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    """Split at the delimiters outside quotes, but let no quote swallow a row.
+
+    Between tabs a quote may be a mere character, as in the words of a story.
+    """
+    mark = re.escape(delimiter)
+    cell = re.compile(rf' *"((?:[^"]|"")*+)" *?(?=[{mark}\n])|[^{mark}\n]*')
+    text, start, line, width = text + "\n", 0, 1, 0
+    while start < len(text):
+        end = text.index("\n", start)
+        cells = literal = text[start:end].split(delimiter)
+        if '"' in text[start:end]:
+            found = [cell.match(text, start)]
+            while found[-1] and text[found[-1].end()] != "\n":
+                found.append(cell.match(text, found[-1].end() + 1))
+            matches = list(filter(None, found))
+            cells = [m[0] if m[1] is None else m[1].replace('""', '"') for m in matches]
+            later = text[start : matches[-1].end()].split("\n")[1:]
+            swallows = any(_is_row(own, delimiter, width) for own in later)
+            unclosed = any(re.fullmatch(r' *"[^"]*', m[0]) for m in matches)
+            if delimiter in ";,|" and (swallows or unclosed):
+                raise Refusal(f"a quote is still open at line {line}. Close it")
+            if swallows or (delimiter == "\t" and len(cells) < len(literal) == width):
+                cells = literal
+            else:
+                end = matches[-1].end()
+        yield Row(line, [own.strip() for own in cells])
+        width = max(width, len(cells))
+        line += text.count("\n", start, end + 1)
+        start = end + 1
+
+
+def _is_row(line: str, delimiter: str, width: int) -> bool:
+    """Tell a row from the rest of a cell that holds a line break."""
+    first, *others = line.split(delimiter)
+    numbered = bool(re.fullmatch(r"[-+]?[\d.,]+", first.strip()))
+    return numbered or (len(others) + 1 >= width and '"' not in first) or width == 1
