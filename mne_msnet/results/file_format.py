@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from ..estimator.detect.products import Summary
 from ..estimator.node_power import Loudness
 from ..estimator.segments import Segments
-from ..estimator.series import LABELS, SIGNALS, Series
+from ..estimator.series import Series
 from ..estimator.units import Subjects
 from ..utils.atomic_write import atomic_path
 from .layout import Layout
@@ -24,7 +24,38 @@ from .state import Condition, Deferred, State
 FORMAT = "mne_msnet.DynamicNetwork"
 FORMAT_VERSION = 3
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
-_SERIES = (*SIGNALS, *LABELS, "leakage", "rivals")
+# Each dataset's name in the file, and the field that it holds.
+_SERIES = {
+    "values": "values",
+    "loudness": "loudness",
+    "common": "common",
+    "corrected": "corrected",
+    "analytic": "analytic",
+    "groups": "groups",
+    "conditions": "conditions",
+    "onsets": "onsets",
+    "leakage": "leakage",
+    "rivals": "rivals",
+}
+_SEGMENTS = {
+    "trial": "trial",
+    "node": "node",
+    "start": "start",
+    "stop": "stop",
+    "start_sd": "start_sd",
+    "partner": "partner",
+    "ambiguous": "ambiguous",
+    "change_probability": "change_probability",
+    "spread": "spread",
+    "change_p_value": "change_p_value",
+    "owner": "owner",
+    "source": "source",
+    "coef": "coef",
+    "p_value": "p_value",
+    "delay": "delay",
+    "probability": "probability",
+    "caution": "caution",
+}
 
 
 def write_state(state: State, fname: str | os.PathLike[str], overwrite: bool) -> None:
@@ -39,8 +70,8 @@ def write_state(state: State, fname: str | os.PathLike[str], overwrite: bool) ->
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format"] = np.bytes_(FORMAT)
         file.attrs["format_version"] = FORMAT_VERSION
-        for name in _SERIES:
-            _put(file, f"series/{name}", getattr(state.series, name))
+        for name, field in _SERIES.items():
+            _put(file, f"series/{name}", getattr(state.series, field))
         _put(file, "series/n_independent", state.n_independent)
         _write_subjects(file, state)
         _write_fit(file, state)
@@ -110,8 +141,8 @@ def _write_fit(group: h5py.Group, state: State) -> None:
 
 def _write_segments(group: h5py.Group, fit: State | Condition) -> None:
     for name, segments in (("segments", fit.segments), ("links", fit.links.value)):
-        for field in fields(Segments):
-            _put(group, f"{name}/{field.name}", getattr(segments, field.name))
+        for key, field in _SEGMENTS.items():
+            _put(group, f"{name}/{key}", getattr(segments, field))
 
 
 def _write_subjects(file: h5py.File, state: State) -> None:
@@ -145,7 +176,8 @@ def _read_file(file: h5py.File) -> State:
     """Read any version: each only adds to the one before."""
     arrays = _arrays(file["series"])
     n_independent = arrays.pop("n_independent")
-    series = Series(history=arrays["values"].shape[2] - len(file["times"]), **arrays)
+    history = arrays["values"].shape[2] - len(file["times"])
+    series = Series(history=history, **{_SERIES[k]: x for k, x in arrays.items()})
     complete = bool(file.attrs["format_version"] >= 2)
     state = _read_fit(file, series, n_independent, complete)
     guided = state.mode == "guided"
@@ -194,7 +226,7 @@ def _read_fit(
             places=None if places is None else Places.from_json(places),
         ),
         settings=header["settings"],
-        segments=Segments.of_columns(**_arrays(group["segments"])),
+        segments=_read_segments(group["segments"]),
         series=series,
         n_independent=n_independent,
     )
@@ -203,7 +235,7 @@ def _read_fit(
     reaches = header.get("reaches", [None] * len(header["conditions"]))
     return replace(
         state,
-        links=Deferred(Segments.of_columns(**_arrays(group["links"]))),
+        links=Deferred(_read_segments(group["links"])),
         ghosts=group["ghosts"][()],
         link_ghosts=group.get("link_ghosts", state.link_ghosts)[()],
         warnings=tuple(header["warnings"]),
@@ -217,11 +249,15 @@ def _read_fit(
 def _read_condition(group: h5py.Group, reach: float | None) -> Condition:
     return Condition(
         members=group["members"][()],
-        segments=Segments.of_columns(**_arrays(group["segments"])),
-        links=Deferred(Segments.of_columns(**_arrays(group["links"]))),
+        segments=_read_segments(group["segments"]),
+        links=Deferred(_read_segments(group["links"])),
         scores=group["scores"][()] if "scores" in group else None,
         reach=reach,
     )
+
+
+def _read_segments(group: h5py.Group) -> Segments:
+    return Segments.of_columns(**{_SEGMENTS[k]: x for k, x in _arrays(group).items()})
 
 
 def _arrays(group: h5py.Group) -> dict[str, Any]:
