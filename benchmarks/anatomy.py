@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from mne_msnet import label_epochs
-from mne_msnet.preprocessing.channel_positions import write_places
+from mne_msnet.preprocessing.channel_positions import write_positions
 from mne_msnet.simulation.design import Clock, Planted
 from mne_msnet.simulation.nuisances import slow_gain
 from mne_msnet.simulation.oscillators import oscillate, settling_time
@@ -140,7 +140,7 @@ class Cortex:
         for trial, source in zip(data, sources, strict=True):
             trial[:] = mixing @ source + noise @ rng.standard_normal(source.shape)
         info = mne.create_info(self.names, sfreq, "misc")
-        write_places(info, self._places)
+        write_positions(info, self._places)
         shared = abs(np.sum(weights @ in_band * own, axis=1))
         powers = np.sum(weights @ scatter * weights, axis=1) * np.sum(own**2, axis=1)
         fidelity = pd.Series(shared / np.sqrt(powers), self.names)

@@ -144,7 +144,7 @@ ROWS = [
         _WEAK,
         "found",
     ),
-    Row("options.POOLED_SPLIT", (1.5,), "A weak edge timed", _WEAK, "timed"),
+    Row("api.model_options.POOLED_SPLIT", (1.5,), "A weak edge timed", _WEAK, "timed"),
     Row(
         "estimator.detect.products._BLOCK",
         (1, 12),
@@ -181,7 +181,7 @@ ROWS = [
         "false",
     ),
     Row(
-        "estimator.segment.target.MOST_SOURCES",
+        "estimator.segment.target.MAX_SOURCES",
         (4,),
         "A hub's sources found",
         hub,

@@ -15,10 +15,11 @@ import numpy as np
 from scipy import stats
 
 import mne_msnet as msn
-from mne_msnet.artifacts.correct import read_signals
-from mne_msnet.estimator.confounds import name_rivals
-from mne_msnet.preprocessing.band_options import Recipe
-from mne_msnet.preprocessing.band_signals import band_signals
+from mne_msnet.api.band_series import band_signals
+from mne_msnet.api.fit_options import FitOptions
+from mne_msnet.artifacts.correct import correct_artifacts
+from mne_msnet.estimator.confounds import Confounds, name_confounds
+from mne_msnet.preprocessing.recording import read_recording
 
 from .common import Repeat, percent, print_header, print_row, run_parts, usual_runs
 from .real_nulls import data_folder, eeg_recording
@@ -33,7 +34,7 @@ class Measured(NamedTuple):
     """Each unit's odd products, shape (n_units, 3, n_nodes, n_nodes), and the rest."""
 
     odd: np.ndarray
-    rivals: np.ndarray | None
+    confounds: Confounds | None
     settings: dict[str, Any]
 
 
@@ -45,17 +46,13 @@ def measure(
     **window: Any,
 ) -> Measured:
     """Correct the epochs, and take the parts of their products that are odd in time."""
-    window = {"fmin": 8.0, "fmax": 12.0, "tmin": None, "tmax": None} | window
-    plain: dict[str, Any] = {
-        "envelope": "amplitude",
-        "decim": "auto",
-        "difference": True,
-    }
-    recipe = Recipe(**window, **plain, orthogonalize=False, remove_evoked=True)
-    asked = {"align_channels": align_channels, "remove_heartbeat": remove_heartbeat}
-    recording = read_signals(epochs, None, [recipe], history=1, **asked)
-    signals = band_signals(recording, recipe, history=1)
-    z = signals.analytic / np.sqrt(np.diag(signals.cov))[:, None]
+    band = replace(FitOptions(**window).band, history=1)
+    recording = read_recording(epochs, None, [band])
+    artifacts, corrections = correct_artifacts(
+        recording, align_channels=align_channels, remove_heartbeat=remove_heartbeat
+    )
+    signals = band_signals(recording, artifacts, band)
+    z = signals.analytic / np.sqrt(np.diag(signals.leakage.in_band))[:, None]
     now, later = z @ z.conj().mT, z[..., :-2] @ z[..., 2:].conj().mT
     later = later - later.mT
     odd = np.stack([now.imag, later.real, later.imag], axis=1)
@@ -63,17 +60,17 @@ def measure(
         epochs.info["sfreq"] / signals.layout.sfreq
     ):  # trials that overlap are tested in blocks
         odd = np.array([part.mean(axis=0) for part in np.array_split(odd, 10)])
-    return Measured(odd, signals.rivals, recording.settings)
+    return Measured(odd, signals.confounds, corrections)
 
 
 def lagged_pairs(
-    odd: np.ndarray, rivals: Sequence[np.ndarray | None], level: float = 0.05
+    odd: np.ndarray, confounds: Sequence[Confounds | None], level: float = 0.05
 ) -> dict[tuple[int, int], str]:
     """Return the pairs whose t tests pass Bonferroni's level, and their cautions."""
     a, b = np.triu_indices(odd.shape[-1], 1)
     p_values = stats.ttest_1samp(odd[..., a, b], 0).pvalue
     found = p_values.min(axis=0) < level / p_values.size
-    names = name_rivals(rivals, a[found], b[found], waveform=True)
+    names = name_confounds(confounds, a[found], b[found], waveform=True)
     return dict(
         zip(zip(a[found].tolist(), b[found].tolist(), strict=True), names, strict=True)
     )
@@ -90,7 +87,7 @@ def _score_lags(studies: Iterable[Study], rig: Rig) -> dict[str, Any]:
     odd = (
         each[0].odd if len(each) == 1 else np.array([m.odd.mean(axis=0) for m in each])
     )
-    found = lagged_pairs(odd, [own.rivals for own in each])
+    found = lagged_pairs(odd, [own.confounds for own in each])
     edge = found.get((0, rig.n // 2))
     return {
         "shifted": np.mean([bool(own.settings["channel_delays"]) for own in each]),

@@ -1,26 +1,19 @@
 """A band's complex signals at 16 Hz with known coupling, fitted without MNE's cost."""
 
-import inspect
-
 import numpy as np
 from plain_series import make_events, noise
 from scipy import fft, ndimage
 
 import mne_msnet as msn
+from mne_msnet.api.band_series import BandSignals, band_study
 from mne_msnet.api.fit_network import fit_study
-from mne_msnet.api.fit_options import BandOptions
-from mne_msnet.preprocessing.band_signals import BandSignals
+from mne_msnet.api.fit_options import FitOptions
+from mne_msnet.estimator.series import Leakage
 from mne_msnet.preprocessing.leakage import covariance
 from mne_msnet.results.layout import Layout
 
 N_TIMES, HISTORY = 40, 8
 ROWS = np.arange(N_TIMES + HISTORY) - HISTORY
-_DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(
-        msn.multiscale_connectivity
-    ).parameters.items()
-}
 
 
 def rhythms(seed, n_trials, n_nodes, width=1.5, n_times=N_TIMES + HISTORY):
@@ -54,15 +47,12 @@ def fit_band(z, coupling="envelope", mixing=None, codes=1, event_id=None, **opti
     names = tuple(map(str, range(len(mixing))))
     event_id = event_id or {str(code): int(code) for code in np.unique(codes)}
     layout = Layout(names, steps[HISTORY:] / 16, 16.0, events, event_id, None)
-    signals = BandSignals(
-        analytic, covariance(analytic), mixing @ mixing.T, layout, None
-    )
-    own = BandOptions.of(
-        **_DEFAULTS | {"coupling": coupling, "mode": "pooled"} | options
-    )
-    return msn.DynamicNetwork(
-        fit_study(*own.study(signals), own.options, own.settings, 1)
-    )
+    leakage = Leakage(covariance(analytic), mixing @ mixing.T)
+    signals = BandSignals(analytic, layout, leakage, None)
+    options = FitOptions(coupling=coupling, **{"mode": "pooled"} | options)
+    study, layout = band_study(signals, options.band)
+    state = fit_study(study, layout, options.model, options.series_settings, 1)
+    return msn.DynamicNetwork(state)
 
 
 def linked(network):

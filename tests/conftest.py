@@ -71,7 +71,7 @@ def study(_study):
 def run(capsys, tmp_path, monkeypatch):
     """Run the command in a scratch folder, without the slow figures."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(outputs, "overview", lambda *args, **kwargs: [])
+    monkeypatch.setattr(outputs, "report_figures", lambda *args, **kwargs: [])
     monkeypatch.setattr("mne_msnet.report.section.frames", lambda *args: [])
 
     def run(*words):

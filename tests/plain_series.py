@@ -7,7 +7,7 @@ from scipy import signal, stats
 from mne_msnet.estimator.fit import Fit
 from mne_msnet.estimator.model import Model
 from mne_msnet.estimator.prepare.prepare_series import Study, prepare
-from mne_msnet.estimator.series import Series
+from mne_msnet.estimator.series import Series, TrialInfo
 from mne_msnet.estimator.units import Trials
 
 
@@ -58,9 +58,14 @@ def make_model(**changes):
     return Model(**usual | changes)
 
 
-def as_series(data, **fields):
+def as_series(data, conditions=None, onsets=None, **fields):
     """Take data as already prepared."""
-    return Series(values=data, history=0, groups=np.full(len(data), -1), **fields)
+    return Series(
+        values=data,
+        history=0,
+        trials=TrialInfo(np.full(len(data), -1), conditions, onsets),
+        **fields,
+    )
 
 
 def prepared(data, codes=1, samples=None, **fields):
@@ -71,11 +76,11 @@ def prepared(data, codes=1, samples=None, **fields):
         names=list(map(str, range(data.shape[1]))),
         **{"smoothed": False, "coupling": "envelope"} | fields,
     )
-    return prepare(study, lags=2, pooled=True, noise_std=None, n_jobs=1).series
+    return prepare(study, lags=2, pooled=True, noise_std=None, n_jobs=1)[0]
 
 
 def pairs_in(segments):
-    targets = segments.node[segments.owner]
+    targets = segments.target
     return set(zip(segments.source.tolist(), targets.tolist(), strict=True))
 
 
@@ -85,7 +90,7 @@ def pooled_fit(series, **changes):
 
 
 def pooled_pairs(series, **changes):
-    return pairs_in(pooled_fit(series, **changes).arrows.pooled)
+    return pairs_in(pooled_fit(series, **changes).edges.pooled)
 
 
 def assert_rate_at_most(outcomes, rate):

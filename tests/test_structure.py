@@ -9,21 +9,17 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-# Lowest first. "_" stands for the helpers whose names begin with it.
+# Lowest first. Results can plot themselves, so the drawing of plain arrays is below
+# them.
 LAYERS = [
-    "_",
-    "drawing",
+    "utils",
+    "viz.drawing",
     "estimator",
     "results",
-    "adapters",
-    "rois",
-    "recordings",
-    "options",
-    "band_options",
-    "pipeline",
-    "bands",
-    "cohort",
-    "group",
+    "preprocessing",
+    "artifacts",
+    "source",
+    "api",
     "stats",
     "viz",
     "report",
@@ -53,8 +49,8 @@ def imported(package, tree):
 
 
 def layer(module):
-    name = module.split(".")[1]
-    return "_" if name.startswith("_") and name not in LAYERS else name
+    name = module.removeprefix("mne_msnet.")
+    return "viz.drawing" if name.startswith("viz.drawing") else name.split(".")[0]
 
 
 ALL_LAYERS = {name.split(".")[1] for name in TREES if "." in name}
@@ -74,13 +70,13 @@ def test_every_module_has_a_layer(imports):
 def test_a_layer_imports_only_from_those_below(imports):
     def allowed(user, used):
         if user == "simulation":
-            return used in ("_", user)
+            return used in ("utils", user)
         if used == "simulation":
             return user == "cli"
         return LAYERS.index(used) <= LAYERS.index(user)
 
-    each = [(user, used) for user, own in imports.items() for used in own]
-    assert ("mne_msnet.results.histogram", "mne_msnet.drawing.histogram") in each
+    each = [(user, used) for user, modules in imports.items() for used in modules]
+    assert ("mne_msnet.results.histogram", "mne_msnet.viz.drawing.histogram") in each
     assert [pair for pair in each if not allowed(*map(layer, pair))] == []
 
 

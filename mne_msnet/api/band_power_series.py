@@ -1,22 +1,29 @@
 """From Epochs to per-trial series of band power."""
 
+import json
 import re
 from typing import Any
 
 import mne
 
-from ..artifacts.correct import read_as_recorded
+from ..artifacts.align_channels import noted_delays
+from ..artifacts.measure_confounds import Artifacts
 from ..artifacts.transients import warn_of_transients
-from ..preprocessing.band_options import Recipe
-from ..preprocessing.band_signals import band_signals
-from ..preprocessing.channel_positions import write_places
-from ..preprocessing.make_epochs import make_epochs, trials_of, without_bad_trials
+from ..preprocessing.band_options import BandOptions
+from ..preprocessing.channel_positions import write_positions
+from ..preprocessing.make_epochs import make_epochs, trials_of
+from ..preprocessing.recording import read_recording
+from ..utils.checks import check_flag
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level
+from .band_series import band_series, band_signals
 
-# How the ``info["description"]`` of these series begins; their band follows.
+# The series' ``info["description"]`` says how they were made, since files and copies
+# keep it. It has these words, the band, and the other settings as JSON.
 _DESCRIPTION = "mne_msnet band envelopes"
 
 
+@fill_doc
 def band_power_series(
     epochs: mne.BaseEpochs,
     *,
@@ -37,33 +44,21 @@ def band_power_series(
     Parameters
     ----------
     epochs : mne.Epochs
-        Signed signals, from sensors or ROIs.
-    fmin, fmax : float
-        The band, in Hz.
-    tmin, tmax : float | None
-        The window, in seconds. What lies outside it pads the filter, which needs
-        0.62 s on each side for 8-12 Hz. Times without that padding are left out, with
-        a warning if they were asked for. None keeps all that can be computed. If that
-        would be next to nothing, as in epochs of a second, the data are mirrored at
-        their ends instead, with a warning.
-    picks : str | array-like | slice | None
-        The channels, as in MNE. None takes the data and ``misc`` channels. Bad
-        channels are always left out.
+        Signed signals, from sensors or from :func:`label_epochs`. They are not changed.
+    %(fmin)s
+    %(fmax)s
+    %(tmin)s
+    %(tmax)s
+    %(picks)s
     orthogonalize : bool
         Whether to correct for leakage, by symmetric orthogonalisation of the
         band-limited signals over all trials together.
-    envelope : "amplitude" | "power" | "log_power"
-        The envelope, its square, or the natural logarithm of its square.
-    decim : "auto" | int
-        The factor by which the sampling rate falls. ``"auto"`` gives four times the
-        bandwidth (16 Hz for 8-12 Hz), whatever the recording's rate.
-    difference : bool
-        Whether each sample is the envelope's change since the sample before.
-    remove_evoked : bool
-        Whether to take the evoked wave out of each trial before the envelope, allowing
-        for its size and latency to vary. Do so before :func:`fit_network`.
-    verbose : bool | str | int | None
-        MNE's log level for this call.
+    %(envelope)s
+    %(decim)s
+    %(difference)s
+    %(remove_evoked)s
+        Use True for series that :func:`fit_network` is to fit.
+    %(verbose)s
 
     Returns
     -------
@@ -80,41 +75,48 @@ def band_power_series(
     >>> series.get_data().shape, series.info["sfreq"]
     ((10, 6, 41), 16.0)
     """
-    recipe = Recipe(
+    options = BandOptions(
         fmin=fmin,
         fmax=fmax,
         tmin=tmin,
         tmax=tmax,
-        orthogonalize=orthogonalize,
+        orthogonalize=check_flag("orthogonalize", orthogonalize),
         envelope=envelope,
         decim=decim,
         difference=difference,
         remove_evoked=remove_evoked,
     )
     with log_level(verbose):
-        epochs = without_bad_trials(epochs)
-        recording = read_as_recorded(epochs, picks, [recipe], history=0)
+        recording = read_recording(epochs, picks, [options])
+        epochs = recording.epochs
         warn_of_transients(recording.samples, recording.layout.sfreq)
-        signals = band_signals(recording, recipe, history=0)
+        signals = band_signals(recording, Artifacts(), options)
         del recording
         layout = signals.layout
         series = make_epochs(
-            signals.envelopes(recipe, orthogonalize=recipe.orthogonalize),
+            band_series(signals, options),
             list(layout.names),
             layout.sfreq,
             layout.times[0],
-            {"highpass": 0.0, "lowpass": recipe.fmax - recipe.fmin},
+            {"highpass": 0.0, "lowpass": options.fmax - options.fmin},
             trials_of(epochs, len(layout.events)),
         )
-        series.info["description"] = (
-            f"{_DESCRIPTION} {recipe.fmin!r} {recipe.fmax!r} Hz"
-        )
-        write_places(series.info, layout.places)
-        return series
+    settings = options.settings | {"channel_delays": noted_delays(epochs.info)}
+    series.info["description"] = (
+        f"{_DESCRIPTION} {options.fmin!r} {options.fmax!r} Hz {json.dumps(settings)}"
+    )
+    write_positions(series.info, layout.node_positions)
+    return series
 
 
-def band_of(data: Any) -> dict[str, float]:
-    """Return ``fmin`` and ``fmax`` if ``band_power_series`` made the data."""
+def series_settings(data: Any) -> dict[str, Any]:
+    """Return how ``band_power_series`` made the data; nothing if it did not.
+
+    Series from before version 0.4 tell only their band.
+    """
     text = data.info["description"] if isinstance(data, mne.BaseEpochs) else None
-    found = re.match(rf"{_DESCRIPTION} (\S+) (\S+) Hz", text or "")
-    return {"fmin": float(found[1]), "fmax": float(found[2])} if found else {}
+    found = re.match(rf"{_DESCRIPTION} (\S+) (\S+) Hz ?(\{{.*\}})?", text or "")
+    if not found:
+        return {}
+    band = {"fmin": float(found[1]), "fmax": float(found[2])}
+    return band | json.loads(found[3] or "{}")

@@ -7,22 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from .. import __version__
-from ..estimator.detect.products import FEWEST_SUBJECTS
+from ..estimator.detect.products import MIN_SUBJECTS
 from ..estimator.fit import Fit
 from ..estimator.model import POOLED_SPLIT
-from ..estimator.series import Series
 from ..estimator.units import Subjects
 from ..results.assembly import assemble
 from ..results.dynamic_network import DynamicNetwork
-from ..results.state import State, settings_of
+from ..results.state import State
 from ..utils.checks import check_number
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level, logger, recorded_warnings
-from .group_subjects import Cohort
+from .group_subjects import GroupSubjects
+from .model_options import model_settings
 
-# The fewest rows in a segment, as in a pooled fit of many trials.
+# The fewest samples in a segment, as in a pooled fit of many trials.
 _MIN_SIZE = 4
 
 
+@fill_doc
 def fit_group(
     networks: Iterable[DynamicNetwork | str | os.PathLike[str]],
     *,
@@ -30,7 +32,7 @@ def fit_group(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> DynamicNetwork:
-    """Find the arrows and links that subjects share.
+    """Find the edges and links that subjects share.
 
     The subject is the unit of every test, so one subject cannot make a finding. The
     test uses each subject's series and not its edges, and so finds what is too weak to
@@ -39,14 +41,14 @@ def fit_group(
     Parameters
     ----------
     networks : iterable of DynamicNetwork | iterable of path-like
-        One per subject, three or more, with the same band, times and coupling. They may
-        differ in their trials and nodes, whose names match whatever their case. Only
-        means over trials are kept of each, so with paths or a generator one subject's
-        trials are in memory at a time.
+        One per subject, three or more, whose series were made alike and have the
+        same times. They may differ in their trials and in their nodes, whose names are
+        matched whatever their case. Only each subject's means over trials are kept, so
+        with paths or a generator, one subject's trials are in memory at a time.
     alpha : float
-        The accepted chance of any false arrow, and separately of any false link.
-    n_jobs, verbose
-        As in :func:`fit_network`.
+        The accepted chance of any false edge, and separately of any false link.
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
@@ -68,55 +70,39 @@ def fit_group(
     alpha = check_number("alpha", alpha, 0, 1)
     if isinstance(networks, DynamicNetwork | str | os.PathLike):
         raise TypeError("networks is one subject. Pass a list of networks or of paths.")
-    subjects = Cohort()
+    subjects = GroupSubjects()
     with log_level(verbose):
         for network in networks:
             subjects.add(network)
-        if len(subjects.summaries) < FEWEST_SUBJECTS:
+        if (n_subjects := len(subjects.means)) < MIN_SUBJECTS:
             raise ValueError(
-                f"A group needs {FEWEST_SUBJECTS} subjects or more, got "
-                f"{len(subjects.summaries)}. If networks is a generator that was used "
-                "before, make it again."
+                f"A group needs {MIN_SUBJECTS} subjects or more, got {n_subjects}. If "
+                "networks is a generator that was used before, make it again."
             )
-        logger.info(f"{len(subjects.summaries)} subjects, {len(subjects.nodes)} nodes")
+        logger.info(f"{n_subjects} subjects, {len(subjects.nodes)} nodes")
         with recorded_warnings() as raised:
             subjects.warn_of_gaps()
-        subjects.warnings += raised
-        return DynamicNetwork(_fit(subjects, alpha, n_jobs))
+        state = _fit_subjects(subjects, alpha, n_jobs)
+    return DynamicNetwork(replace(state, warnings=(*subjects.warnings, *raised)))
 
 
-def _fit(subjects: Cohort, alpha: float, n_jobs: int | None) -> State:
-    """Run the stages of a fit, with subjects for trials."""
+def _fit_subjects(subjects: GroupSubjects, alpha: float, n_jobs: int | None) -> State:
+    """Run the estimator, with subjects in the place of trials."""
     layout, conditions = subjects.layout(), subjects.conditions()
     model = replace(
         subjects.models[0],
-        lags=min(own.lags for own in subjects.models),
+        lags=min(model.lags for model in subjects.models),
         alpha=alpha,
         min_size=_MIN_SIZE,
         partition="recursive",
         split_penalty=POOLED_SPLIT,
         pooled=True,
     )
-    units = Subjects(subjects.summaries, len(layout.names), model, conditions)
-    settings = subjects.fits[-1][1] | settings_of(model)
-    # What was corrected in one subject says nothing of the others.
-    settings = {
-        k: v for k, v in settings.items() if k not in ("channel_delays", "heartbeat")
-    }
+    units = Subjects(subjects.means, len(layout.names), model, conditions)
+    fit = Fit(units, "guided", n_jobs, "Fitting")
+    settings = subjects.shared_settings() | model_settings(model)
     settings.update(
-        mode="guided",
-        unit="subject",
-        ghosts=bool(units.leads().leakage),
-        version=__version__,
-    )
-    none = np.empty((0, len(layout.names), len(layout.times)))
-    blank = State(
-        layout=layout,
-        settings=settings,
-        series=Series(values=none, history=0, groups=np.empty(0, np.int64)),
-        n_independent=np.full(len(layout.names), np.nan),
-        subjects=units,
-        warnings=tuple(subjects.warnings),
+        unit="subject", ghosts=bool(units.leads().leakage), version=__version__
     )
     members = {name: np.array(list(subjects.by_condition[name])) for name in conditions}
-    return assemble(blank, Fit(units, "guided", n_jobs, "Fitting"), members)
+    return assemble(fit, layout, settings, members)

@@ -1,6 +1,6 @@
-"""From any series to a fitted network."""
+"""From any time series to their changing network."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -9,16 +9,21 @@ import numpy as np
 from .. import __version__
 from ..estimator.fit import Fit
 from ..estimator.prepare.prepare_series import Study, prepare
+from ..estimator.units import Trials
+from ..preprocessing.channel_positions import read_positions
+from ..preprocessing.leakage import scatter
+from ..preprocessing.read_data import check_distinct, check_series, unpack_series
 from ..results.assembly import assemble
 from ..results.dynamic_network import DynamicNetwork
 from ..results.layout import Layout
-from ..results.state import State, settings_of
+from ..results.state import State
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level, logger, recorded_warnings
-from .band_power_series import band_of
-from .model_options import Options
-from .study import plain_study
+from .band_power_series import series_settings
+from .model_options import ModelOptions, model_settings
 
 
+@fill_doc
 def fit_network(
     data: mne.BaseEpochs | np.ndarray,
     *,
@@ -38,10 +43,10 @@ def fit_network(
 ) -> DynamicNetwork:
     """Find, for each node, which nodes drive it and when that set changes.
 
-    The series have no phase, so nothing here can tell leakage from coupling. A link may
-    be one source seen by two nodes, also after ``band_power_series`` has orthogonalised
-    them, and an arrow may be the ghost of another. For signed signals, use
-    :func:`multiscale_connectivity`, whose links leakage cannot make.
+    The series are taken as they are, so nothing here can tell leakage from coupling. A
+    link may be one source that two nodes see, even after :func:`band_power_series` has
+    orthogonalised them, and an edge may be the ghost of another. If you have the signed
+    signals, use :func:`multiscale_connectivity`, whose links leakage cannot make.
 
     Parameters
     ----------
@@ -49,49 +54,24 @@ def fit_network(
         Any series. An array's nodes are named ``"0"``, ``"1"`` and so on, and its
         times begin at 0.
     sfreq : float | None
-        An array's sampling rate. None is 1, so that times count samples.
-    picks : str | array-like | slice | None
-        The channels of Epochs, as in :func:`band_power_series`.
-    lags : "auto" | int
-        The number of past samples through which a source may act. ``"auto"`` chooses
-        from 1 to 8 by an information criterion, and is 2 where nothing stands out.
-        For band envelopes it is at least 3.
-    alpha : float
-        The accepted chance of any false arrow in one network, a trial's or the pooled,
-        and separately of any false link.
-    partition : "recursive" | "dyadic"
-        Whether a change may lie anywhere, or only where repeated halving cuts.
-    penalty : "calibrated" | "paper"
-        ``"calibrated"`` whitens the series, and keeps the sources that lead their
-        target. ``"paper"`` is the published cost, which assumes white series; it has
-        no test of a lead, no links and no conditions.
-    mode : "auto" | "single" | "pooled" | "guided"
-        Fit each trial alone; all trials together; or all together and then each
-        trial's own change times and strengths. ``"auto"`` is ``"guided"`` for eight or
-        more trials with the calibrated penalty, else ``"single"``.
-    search : "auto" | "exact"
-        ``"exact"`` tries every interval, in a time that grows with the square of the
-        length. ``"auto"`` goes from coarse to fine on series of over 64 samples.
-    min_size : int | None
-        The fewest samples in a segment; for the paper's penalty, in one that has
-        neighbours. None is 16 for the paper's penalty. For the calibrated one it is
-        enough for ``max(16, 6 * lags)`` observations, and at least 4.
-    split_penalty : float | None
-        A split costs this times the logarithm of the number of samples. None is 3/2
-        for the recursive partition, but 1 for pooled band envelopes with the calibrated
-        penalty, and 1/2 for the dyadic.
-    noise_std : float | array, shape (n_nodes,) | None
-        For the paper's penalty, what each target is divided by. None is its root mean
-        square over the trial.
-    n_jobs : int | None
-        The number of joblib workers. None follows :class:`joblib.parallel_config`.
-    verbose : bool | str | int | None
-        MNE's log level for this call. Above "info" there is no progress bar.
+        An array's sampling rate, in Hz. None is 1, so that times count samples.
+    %(picks)s
+    %(lags)s
+    %(alpha)s
+    %(partition)s
+    %(penalty)s
+    %(mode)s
+    %(search)s
+    %(min_size)s
+    %(split_penalty)s
+    %(noise_std)s
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
     network : DynamicNetwork
-        The arrows, links and change points.
+        The edges, links and change points.
 
     Examples
     --------
@@ -105,7 +85,7 @@ def fit_network(
     >>> network.change_points["kind"].tolist()
     ['rewire', 'on']
     """
-    options = Options(
+    options = ModelOptions(
         lags=lags,
         alpha=alpha,
         partition=partition,
@@ -117,21 +97,22 @@ def fit_network(
         noise_std=noise_std,
     )
     with log_level(verbose), recorded_warnings() as raised:
-        study, layout = plain_study(data, sfreq, picks)
-        state = fit_study(study, layout, options, band_of(data), n_jobs)
+        settings = series_settings(data)
+        study, layout = _read_study(data, sfreq, picks, envelopes=bool(settings))
+        state = fit_study(study, layout, options, settings, n_jobs)
     return DynamicNetwork(replace(state, warnings=tuple(raised)))
 
 
 def fit_study(
     study: Study,
     layout: Layout,
-    options: Options,
+    options: ModelOptions,
     settings: dict[str, Any],
     n_jobs: int | None,
 ) -> State:
-    """Run the stages: prepare the series, fit the arrows, fit the links, assemble."""
+    """Whiten the series and fit them. ``settings`` say how the series were made."""
     mode = options.resolve_mode(len(layout.events), len(layout.times))
-    series, lags, n_independent = prepare(
+    series, lags = prepare(
         study,
         lags=options.lags,
         pooled=mode != "single",
@@ -139,21 +120,42 @@ def fit_study(
         n_jobs=n_jobs,
     )
     model = options.resolve_model(study, mode, lags)
-    if series.onsets is not None:
+    if overlap := series.trials.onsets is not None:
         worth = len(series.values) / series.design_effects(lags)[-1]
         logger.info(f"The trials overlap, and count as {worth:.0f} independent ones")
 
-    settings = settings | asdict(options) | settings_of(model)
+    fit = Fit(Trials(series, model), mode, n_jobs, "Fitting")
+
+    settings = settings | model_settings(model)
     settings.update(
-        mode=mode,
+        noise_std=options.noise_std,
         unit="epoch",
-        overlap=series.onsets is not None,
-        envelopes=model.coupling == "envelope",
+        overlap=overlap,
         ghosts=series.leakage is not None,
         version=__version__,
     )
-    blank = State(
-        layout=layout, settings=settings, series=series, n_independent=n_independent
+    conditions = series.trials.by_condition()
+    members = {layout.code_name(epochs[0]): epochs for epochs in conditions}
+    return assemble(fit, layout, settings, members)
+
+
+def _read_study(
+    data: Any, sfreq: float | None, picks: Any, *, envelopes: bool
+) -> tuple[Study, Layout]:
+    """Unpack and check Epochs or an array."""
+    values, layout = unpack_series(data, sfreq, picks)
+    check_series(values, layout.names)
+    check_distinct(scatter(values - values.mean(axis=-1, keepdims=True)), layout.names)
+    smoothed = False
+    if isinstance(data, mne.BaseEpochs):
+        smoothed = bool(data.info["lowpass"] < layout.sfreq / 3)
+        layout = replace(layout, node_positions=read_positions(data.info, layout.names))
+    study = Study(
+        values=values,
+        history=0,
+        events=layout.events,
+        names=layout.names,
+        smoothed=smoothed,
+        coupling="envelope" if envelopes else "series",
     )
-    members = {layout.code_name(own[0]): own for own in series.condition_trials()}
-    return assemble(blank, Fit(blank.units, mode, n_jobs, "Fitting"), members)
+    return study, layout

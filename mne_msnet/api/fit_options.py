@@ -1,111 +1,121 @@
 """The options of a fit in one band: checked, and resolved against the preset."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields
-from functools import partial
-from typing import Any, NamedTuple
-
-import mne
+from dataclasses import dataclass
+from typing import Any
 
 from ..estimator.prepare.lags import MAX_LAGS
-from ..estimator.prepare.prepare_series import Study
-from ..preprocessing.band_filter import plan_filtering
-from ..preprocessing.band_options import Recipe, check_band
-from ..preprocessing.band_signals import BandSignals
-from ..results.layout import Layout
+from ..preprocessing.band_options import BandOptions
 from ..utils.checks import check_flag, check_option
-from .model_options import Options
-from .study import envelope_study, waveform_study
+from .model_options import ModelOptions
 
+# What None stands for, with each preset.
 _PRESETS: dict[str | None, dict[str, Any]] = {
-    None: dict(orthogonalize=True, decim="auto", lags="auto", penalty="calibrated"),
+    None: dict(orthogonalize=None, decim="auto", lags="auto", penalty="calibrated"),
     "paper": dict(orthogonalize=False, decim=1, lags=7, penalty="paper"),
 }
-# What waveforms do not take: the values that they allow, and the reason.
+# The options that waveforms do not take: the values that say so, and the reason.
 _NOT_FOR_WAVEFORMS: dict[str, tuple[tuple[Any, ...], str]] = {
     "preset": ((None,), "the paper's recipe is one of envelopes"),
     "penalty": ((None, "calibrated"), "leakage would fool a penalty without a test"),
-    "envelope": (("amplitude",), "no envelope is taken"),
-    "difference": ((True,), "there is no envelope to difference"),
-    "orthogonalize": ((None,), "their test is blind to leakage as it is"),
+    "envelope": (("amplitude", None), "no envelope is taken"),
+    "orthogonalize": ((None, False), "their test is blind to leakage as it is"),
     "decim": ((None, "auto"), "they need a rate of four times the bandwidth"),
 }
 
 
-class BandOptions(NamedTuple):
-    """How to make one band's series, how to fit them, and what to record of that."""
+@dataclass(kw_only=True)
+class FitOptions:
+    """The keywords of ``multiscale_connectivity`` that shape its result.
 
-    recipe: Recipe
-    options: Options
-    study: Callable[[BandSignals], tuple[Study, Layout]]
-    settings: dict[str, Any]
+    Once checked, they are sorted into ``band``, which says how the series are made, and
+    ``model``, which says how they are fitted.
+    """
+
+    preset: str | None = None
+    coupling: str = "envelope"
+    fmin: float = 8.0
+    fmax: float = 12.0
+    tmin: float | None = None
+    tmax: float | None = None
+    orthogonalize: bool | None = None
+    envelope: str = "amplitude"
+    decim: int | str | None = None
+    difference: bool = True
+    remove_evoked: bool | None = None
+    align_channels: bool = True
+    remove_heartbeat: bool = True
+    lags: int | str | None = None
+    alpha: float = 0.05
+    partition: str = "recursive"
+    penalty: str | None = None
+    mode: str = "auto"
+    search: str = "auto"
+    min_size: int | None = None
+    split_penalty: float | None = None
+    noise_std: Any = None
+
+    def __post_init__(self) -> None:
+        check_option("preset", self.preset, _PRESETS)
+        check_option("coupling", self.coupling, ("envelope", "waveform"))
+        waveform = self.coupling == "waveform"
+        if waveform:
+            self._check_waveform()
+        self.model = ModelOptions(
+            lags=self._or_preset("lags"),
+            alpha=self.alpha,
+            partition=self.partition,
+            penalty=self._or_preset("penalty"),
+            mode=self.mode,
+            search=self.search,
+            min_size=self.min_size,
+            split_penalty=self.split_penalty,
+            noise_std=self.noise_std,
+        )
+        calibrated, lags = self.model.calibrated, self.model.lags
+        orthogonalize = False if waveform else self._or_preset("orthogonalize")
+        if orthogonalize is None and not calibrated:
+            orthogonalize = True  # the paper's penalty has no test to withstand leakage
+        self.band = BandOptions(
+            fmin=self.fmin,
+            fmax=self.fmax,
+            tmin=self.tmin,
+            tmax=self.tmax,
+            orthogonalize=orthogonalize,
+            envelope=None if waveform else self.envelope,
+            decim=self._or_preset("decim"),
+            difference=check_flag("difference", self.difference) and not waveform,
+            remove_evoked=calibrated
+            if self.remove_evoked is None
+            else self.remove_evoked,
+            coupling=self.coupling,
+            history=MAX_LAGS if isinstance(lags, str) else max(lags, MAX_LAGS),
+        )
+        # The paper's penalty is for reproducing the paper, which corrected neither.
+        self.align_channels = (
+            check_flag("align_channels", self.align_channels) and calibrated
+        )
+        self.remove_heartbeat = (
+            check_flag("remove_heartbeat", self.remove_heartbeat) and calibrated
+        )
 
     @property
-    def history(self) -> int:
-        """The samples before the window that the lags may need."""
-        lags = self.options.lags
-        return MAX_LAGS if isinstance(lags, str) else max(lags, MAX_LAGS)
-
-    @classmethod
-    def of(cls, **given: Any) -> "BandOptions":
-        """Take the keywords of ``multiscale_connectivity``."""
-        check_option("preset", given["preset"], _PRESETS)
-        check_option("coupling", given["coupling"], ("envelope", "waveform"))
-        waveform = given["coupling"] == "waveform"
-        use = given | {
-            k: v for k, v in _PRESETS[given["preset"]].items() if given[k] is None
+    def series_settings(self) -> dict[str, Any]:
+        """How the series are made, in keywords that make them again."""
+        return {
+            "preset": self.preset,
+            **self.band.settings,
+            "align_channels": self.align_channels,
+            "remove_heartbeat": self.remove_heartbeat,
         }
-        if waveform:
-            _check_waveform(given)
-            use.update(difference=False, orthogonalize=False)
-        options = Options(**{field.name: use[field.name] for field in fields(Options)})
-        if use["remove_evoked"] is None:
-            use["remove_evoked"] = options.calibrated
-        recipe = Recipe(**{field.name: use[field.name] for field in fields(Recipe)})
-        settings = {"preset": use["preset"], **asdict(recipe)}
-        for name in ("align_channels", "remove_heartbeat"):
-            settings[name] = check_flag(name, use[name]) and options.calibrated
-        if waveform:
-            study = partial(waveform_study, recipe=recipe)
-            return cls(recipe, options, study, settings | {"envelope": None})
-        explicit = given["orthogonalize"] is not None or not options.calibrated
-        study = partial(envelope_study, recipe=recipe, explicit=explicit)
-        return cls(recipe, options, study, settings)
 
-    @classmethod
-    def of_band(
-        cls, name: str, bands: Mapping[str, Any], epochs: Any, given: dict[str, Any]
-    ) -> "BandOptions":
-        """Take one of several bands, refusing by name one that the recording lacks."""
-        cls.of(**given)  # so that another fault is not blamed on the band
-        try:
-            fmin, fmax = bands[name]
-            own = cls.of(**given | {"fmin": fmin, "fmax": fmax})
-            if isinstance(epochs, mne.BaseEpochs):
-                with mne.use_log_level("error"):
-                    check_band(own.recipe, epochs.info)
-                    sfreq = epochs.info["sfreq"]
-                    layout = Layout(
-                        tuple(epochs.ch_names),
-                        epochs.times,
-                        sfreq,
-                        epochs.events,
-                        {},
-                        None,
-                    )
-                    plan_filtering(own.recipe, layout, own.history)
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"The band {name!r}, {bands[name]!r}, cannot be fitted: {error}"
-            ) from error
-        own.settings.update(band=str(name), bands=list(map(str, bands)))
-        return own
+    def _or_preset(self, name: str) -> Any:
+        given = getattr(self, name)
+        return _PRESETS[self.preset][name] if given is None else given
 
-
-def _check_waveform(given: dict[str, Any]) -> None:
-    for name, (allowed, reason) in _NOT_FOR_WAVEFORMS.items():
-        if given[name] not in allowed:
-            raise ValueError(
-                f"{name}={given[name]!r} has no meaning with coupling='waveform': "
-                f"{reason}. Leave it out."
-            )
+    def _check_waveform(self) -> None:
+        for name, (allowed, reason) in _NOT_FOR_WAVEFORMS.items():
+            if (given := getattr(self, name)) not in allowed:
+                raise ValueError(
+                    f"{name}={given!r} has no meaning with coupling='waveform': "
+                    f"{reason}. Leave it out."
+                )

@@ -1,4 +1,4 @@
-"""The estimator's options: checked, then resolved against the data."""
+"""The options of the model: checked, and then resolved against the data."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,9 @@ import numpy as np
 
 from ..estimator.model import POOLED_SPLIT, Model
 from ..estimator.paper.partition import search_bytes
-from ..estimator.prepare.centring import MANY_TRIALS
+from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..estimator.prepare.prepare_series import Study
-from ..estimator.segment.target import MOST_SOURCES
+from ..estimator.segment.target import MAX_SOURCES
 from ..utils.checks import check_int, check_memory, check_number, check_option
 from ..utils.log import logger, warn
 
@@ -22,8 +22,8 @@ _LONG_ENOUGH = 160
 
 
 @dataclass(kw_only=True)
-class Options:
-    """The options of ``fit_network`` that shape the result."""
+class ModelOptions:
+    """The options of ``fit_network`` that shape its result."""
 
     lags: int | str
     alpha: float
@@ -69,18 +69,18 @@ class Options:
         """Choose the mode, and say so."""
         mode = self.mode
         if mode == "auto":
-            many = n_epochs >= MANY_TRIALS and self.calibrated
+            many = n_epochs >= MIN_TRIALS_FOR_MEAN and self.calibrated
             mode = "guided" if many else "single"
             logger.info(f"mode={mode!r} for {n_epochs} trials of {n_times} samples")
-        if mode == "guided" and n_epochs < MANY_TRIALS:
+        if mode == "guided" and n_epochs < MIN_TRIALS_FOR_MEAN:
             raise ValueError(
-                f"mode='guided' learns from the other trials and needs {MANY_TRIALS} "
+                f"mode='guided' learns from the other trials and needs {MIN_TRIALS_FOR_MEAN} "
                 f"epochs, got {n_epochs}. Use mode='single' or 'pooled'."
             )
         return mode
 
     def resolve_noise(self, study: Study) -> np.ndarray | None:
-        """Return what the paper's penalty divides the series by; None for the other."""
+        """Return what the paper's penalty divides the series by, if it is used."""
         if self.calibrated:
             return None
         values = study.values[..., study.history :]
@@ -96,12 +96,12 @@ class Options:
     def resolve_model(self, study: Study, mode: str, lags: int) -> Model:
         """Fill in the defaults, and refuse a model that the data cannot carry."""
         shape = study.values.shape
-        n_rows = shape[2] - max(lags, study.history)
+        n_samples = shape[2] - max(lags, study.history)
         n_epochs, n_nodes = 1 if mode == "single" else shape[0], shape[1]
         fewest = max(-(-3 * (lags + 1) // n_epochs), 2)
-        if n_rows < max(fewest, 4) or lags > MAX_GIVEN_LAGS:
+        if n_samples < max(fewest, 4) or lags > MAX_GIVEN_LAGS:
             raise ValueError(
-                f"The series are too short for lags={lags}: {max(n_rows, 0)} samples "
+                f"The series are too short for lags={lags}: {max(n_samples, 0)} samples "
                 f"have that much past and {max(fewest, 4)} are needed (lags may be at "
                 f"most {MAX_GIVEN_LAGS}). Use longer epochs or fewer lags."
             )
@@ -114,15 +114,15 @@ class Options:
                     f"min_size={min_size} is too short to fit {lags} lags. Use at "
                     f"least {fewest}."
                 )
-            if n_epochs == 1 and n_rows + lags < _LONG_ENOUGH:
+            if n_epochs == 1 and n_samples + lags < _LONG_ENOUGH:
                 warn(
                     f"Trials of under {_LONG_ENOUGH} samples are too short to show a "
                     "change alone, unless it is very strong, so finding none means "
                     "little. Use longer trials, or many with mode='guided'."
                 )
-        if self.min_size is not None and 2 * min_size > n_rows:
+        if self.min_size is not None and 2 * min_size > n_samples:
             warn(
-                f"min_size={min_size} is over half of the {n_rows} samples, so no "
+                f"min_size={min_size} is over half of the {n_samples} samples, so no "
                 "change between two sets of sources can be found. Lower it."
             )
         split = self.split_penalty
@@ -142,10 +142,26 @@ class Options:
             coupling=study.coupling,
             pooled=mode != "single",
         )
-        searched = min(n_nodes, MOST_SOURCES + 1) if self.calibrated else n_nodes
+        searched = min(n_nodes, MAX_SOURCES + 1) if self.calibrated else n_nodes
         check_memory(
-            search_bytes(model, n_epochs, searched, n_rows),
-            f"Fitting {n_nodes} nodes with {lags} lags to {n_rows} samples",
+            search_bytes(model, n_epochs, searched, n_samples),
+            f"Fitting {n_nodes} nodes with {lags} lags to {n_samples} samples",
             "Use fewer nodes, lags or samples, and search='auto'.",
         )
         return model
+
+
+def model_settings(model: Model) -> dict[str, Any]:
+    """Return what a network's ``settings`` show of its model."""
+    return {
+        "lags": model.lags,
+        "alpha": model.alpha,
+        "partition": model.partition,
+        "penalty": model.penalty,
+        "search": model.search,
+        "min_size": model.min_size,
+        "split_penalty": model.split_penalty,
+        "smoothed": model.smoothed,
+        "coupling": model.coupling,
+        "envelopes": model.coupling == "envelope",
+    }

@@ -1,21 +1,21 @@
-"""From signed signals to the network in one band, or in several."""
+"""The main call: from Epochs to the changing network in one band."""
 
-import inspect
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import mne
 
-from ..artifacts.correct import read_signals
-from ..preprocessing.band_signals import band_signals
+from ..artifacts.correct import correct_artifacts
+from ..preprocessing.recording import read_recording
 from ..results.dynamic_network import DynamicNetwork
-from ..utils.checks import check_number, name_list
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level, recorded_warnings, warn
+from .band_series import band_signals, band_study
 from .fit_network import fit_study
-from .fit_options import BandOptions
+from .fit_options import FitOptions
 
 
+@fill_doc
 def multiscale_connectivity(
     epochs: mne.BaseEpochs,
     *,
@@ -47,47 +47,46 @@ def multiscale_connectivity(
 ) -> DynamicNetwork:
     """Find the changing network in one frequency band of Epochs.
 
-    For envelopes this is :func:`band_power_series` and then :func:`fit_network`, with
-    the gains of having the signed signals: the instrument's delays and the heartbeat
-    are removed, leakage makes neither an arrow nor a link, ghosts are told apart, and
-    the data before ``tmin`` serve as history for the lags.
+    For each node, this finds which other nodes lead it and when that set changes. For
+    envelopes it does what :func:`band_power_series` and :func:`fit_network` do in turn,
+    but it also has the signed signals. From those it corrects the amplifier's delays
+    and the heartbeat, tells leakage from coupling, and takes the data before ``tmin``
+    as the past of the first samples.
 
     Parameters
     ----------
     epochs : mne.Epochs
-        Signed signals, from sensors or ROIs.
-    preset : None | "paper"
-        ``"paper"`` is the published recipe: ``orthogonalize=False``, ``decim=1``,
-        ``lags=7`` and ``penalty="paper"``, which fits each trial alone. It finds
-        edges in noise, and warns of that. A keyword that is given overrides it.
-    coupling : "envelope" | "waveform"
-        What one node passes on to another. Waveforms show much fainter coupling, but
-        none of amplitude alone. Their links are lagged coupling whose direction the
-        data do not settle. They take no ``preset``, ``envelope``, ``difference``,
-        ``orthogonalize`` or ``decim``, nor the paper's penalty.
-    fmin, fmax, tmin, tmax, picks, envelope, difference
-        As in :func:`band_power_series`.
-    orthogonalize : bool | None
-        None uses tests that are blind to leakage. True orthogonalises the envelopes of
-        both arrows and links, and False neither; with either, a link is a plain
-        correlation, which leakage can make.
-    remove_evoked : bool | None
-        As in :func:`band_power_series`. None is True, but not for the paper's penalty.
-    align_channels, remove_heartbeat : bool
-        Whether to undo delays between the sensors' channels, and to subtract the
-        heartbeat. Each acts only where the data show its fault, and ``settings`` then
-        has what it did. The paper's penalty gets neither.
-    decim
-        As there. None is the preset's value, or else that function's default.
-    alpha, partition, mode, search, min_size, split_penalty, noise_std, n_jobs, verbose
-        As in :func:`fit_network`.
-    lags, penalty
-        As there. None is the preset's value, or else that function's default.
+        Signed signals, from sensors or from :func:`label_epochs`. They are not changed.
+    %(preset)s
+    %(coupling)s
+    %(fmin)s
+    %(fmax)s
+    %(tmin)s
+    %(tmax)s
+    %(picks)s
+    %(orthogonalize_or_test)s
+    %(envelope)s
+    %(decim_or_preset)s
+    %(difference)s
+    %(remove_evoked_or_preset)s
+    %(align_channels)s
+    %(remove_heartbeat)s
+    %(lags_or_preset)s
+    %(alpha)s
+    %(partition)s
+    %(penalty_or_preset)s
+    %(mode)s
+    %(search)s
+    %(min_size)s
+    %(split_penalty)s
+    %(noise_std)s
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
     network : DynamicNetwork
-        The arrows, links and change points. Its ``sample`` indexes its ``times``.
+        The edges, links and change points.
 
     Examples
     --------
@@ -101,110 +100,57 @@ def multiscale_connectivity(
     >>> network.pooled.change_points["kind"].tolist()
     ['on', 'off']
     """
-    given = dict(locals())
-    for name in ("epochs", "picks", "n_jobs", "verbose"):
-        del given[name]
-    with log_level(verbose):
-        return _fit_each(epochs, picks, [BandOptions.of(**given)], n_jobs)[0]
-
-
-def fit_bands(
-    epochs: mne.BaseEpochs | Mapping[str, mne.BaseEpochs],
-    bands: Mapping[str, tuple[float, float]],
-    **options: Any,
-) -> dict[str, DynamicNetwork]:
-    """Fit several bands at one error rate.
-
-    Parameters
-    ----------
-    epochs : mne.Epochs | dict of mne.Epochs
-        Signed signals, which are read and corrected once. ROIs whose filters depend on
-        the band come as a dict with the keys of ``bands``.
-    bands : dict
-        Each band's name, and its ``(fmin, fmax)`` in Hz.
-    **options
-        As in :func:`multiscale_connectivity`. The bands share ``alpha`` equally, so it
-        is the chance of a false arrow in any of them.
-
-    Returns
-    -------
-    networks : dict of DynamicNetwork
-        By band. Each one's ``alpha`` is its share, and its p-values are corrected
-        within the band.
-
-    Examples
-    --------
-    >>> import mne_msnet as msn
-    >>> epochs, _ = msn.simulation.simulate_study(coupling="strong", seed=0)
-    >>> bands = {"alpha": (8, 12), "beta": (20, 30)}
-    >>> networks = msn.fit_bands(epochs, bands, tmin=-0.5, tmax=2, verbose=False)
-    >>> {name: len(own.pooled.edges) for name, own in networks.items()}
-    {'alpha': 1, 'beta': 0}
-    """
-    if not isinstance(bands, Mapping) or not bands:
-        raise TypeError(
-            f"bands must be a dict such as {{'alpha': (8, 12)}}, got {bands!r}."
+    options = FitOptions(
+        preset=preset,
+        coupling=coupling,
+        fmin=fmin,
+        fmax=fmax,
+        tmin=tmin,
+        tmax=tmax,
+        orthogonalize=orthogonalize,
+        envelope=envelope,
+        decim=decim,
+        difference=difference,
+        remove_evoked=remove_evoked,
+        align_channels=align_channels,
+        remove_heartbeat=remove_heartbeat,
+        lags=lags,
+        alpha=alpha,
+        partition=partition,
+        penalty=penalty,
+        mode=mode,
+        search=search,
+        min_size=min_size,
+        split_penalty=split_penalty,
+        noise_std=noise_std,
+    )
+    with log_level(verbose), recorded_warnings() as raised:
+        # 1. Copy the samples that the filter needs.
+        recording = read_recording(epochs, picks, [options.band])
+        # 2. Subtract the heartbeat and undo channel delays, where the data show them.
+        artifacts, corrections = correct_artifacts(
+            recording,
+            align_channels=options.align_channels,
+            remove_heartbeat=options.remove_heartbeat,
         )
-    if options.keys() & {"fmin", "fmax"}:
-        raise TypeError("fmin and fmax come from bands. Leave them out.")
-    call = inspect.signature(multiscale_connectivity).bind(epochs, **options)
-    call.apply_defaults()
-    given = dict(call.arguments)
-    _, picks, n_jobs, verbose = map(given.pop, ("epochs", "picks", "n_jobs", "verbose"))
-    given["alpha"] = check_number("alpha", given["alpha"], 0, 1) / len(bands)
-    shared = not isinstance(epochs, Mapping)
-    if not shared and (missing := [name for name in bands if name not in epochs]):
-        raise ValueError(f"epochs has no band {name_list(missing)}. Give each its own.")
-    each = [
-        BandOptions.of_band(name, bands, epochs if shared else epochs[name], given)
-        for name in bands
-    ]
-    with log_level(verbose):
-        if shared:
-            networks = _fit_each(epochs, picks, each, n_jobs)
-        else:
-            networks = [
-                _fit_each(epochs[name], picks, [own], n_jobs)[0]
-                for name, own in zip(bands, each, strict=True)
-            ]
-    return dict(zip(bands, networks, strict=True))
+        warn_of_paper_penalty(options)
+        # 3. Filter the band, take out the evoked wave, and measure the leakage.
+        signals = band_signals(recording, artifacts, options.band)
+        del recording
+        # 4. Take the envelopes, or the waveforms.
+        study, layout = band_study(signals, options.band)
+        del signals
+        # 5. Whiten those series, find the edges and links, and time their changes.
+        settings = options.series_settings | corrections
+        state = fit_study(study, layout, options.model, settings, n_jobs)
+    return DynamicNetwork(replace(state, warnings=tuple(raised)))
 
 
-def _fit_each(
-    epochs: Any, picks: Any, bands: list[BandOptions], n_jobs: int | None
-) -> list[DynamicNetwork]:
-    """Read and correct once, filter each band, let go of the samples, and fit."""
-    first = bands[0]
-    with recorded_warnings() as shared:
-        recording = read_signals(
-            epochs,
-            picks,
-            [own.recipe for own in bands],
-            history=first.history,
-            align_channels=first.settings["align_channels"],
-            remove_heartbeat=first.settings["remove_heartbeat"],
+def warn_of_paper_penalty(options: FitOptions) -> None:
+    """Warn if a band's envelopes are to be fitted with the paper's penalty."""
+    if not options.model.calibrated:
+        warn(
+            "The paper's penalty is not calibrated on smooth envelopes: it finds "
+            "edges between independent signals. Use the default settings, or "
+            "compare with mne_msnet.stats.fit_surrogates."
         )
-        if not first.options.calibrated:
-            warn(
-                "The paper's penalty is not calibrated on smooth envelopes: it finds "
-                "edges between independent signals. Use the default settings, or "
-                "compare with mne_msnet.stats.fit_surrogates."
-            )
-    corrections, studies, networks = recording.settings, [], []
-    for own in bands:
-        with recorded_warnings() as raised:
-            signals = band_signals(recording, own.recipe, history=own.history)
-            if own is bands[-1]:
-                del recording
-            studies.append((own.study(signals), raised))
-            del signals
-    for own in bands:
-        (study, layout), before = studies.pop(0)
-        with recorded_warnings() as raised:
-            state = fit_study(
-                study, layout, own.options, own.settings | corrections, n_jobs
-            )
-        networks.append(
-            DynamicNetwork(replace(state, warnings=(*shared, *before, *raised)))
-        )
-    return networks

@@ -1,1 +1,1 @@
-"""To be written."""
+"""Channel delays, the heartbeat and line noise: detected, then corrected or cautioned."""

@@ -1,66 +1,39 @@
-"""Signed signals, read once and corrected once for all the bands that use them."""
+"""Correct a recording for the heartbeat and for channel delays."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import mne
-import numpy as np
-
-from ..preprocessing.band_filter import plan_filtering
-from ..preprocessing.band_options import Recipe, check_band
-from ..preprocessing.make_epochs import without_bad_trials
-from ..preprocessing.read_data import describe, read_ecg, read_samples
-from ..results.layout import Layout
-from ..utils.checks import check_flag
+from ..preprocessing.read_data import read_ecg
+from ..preprocessing.recording import Recording
 from ..utils.log import logger
 from .align_channels import noted_delays, report
 from .heartbeat import find_heartbeat, subtract_heartbeat
 from .instrument import examine
-from .measure_confounds import Suspects
+from .measure_confounds import Artifacts
 from .transients import shared_transients, warn_of_transients
 from .trial_subset import probe_of
 
 
-class Recording(NamedTuple):
-    """The corrected samples, shape (n_epochs, n_nodes, n_samples), and their origin.
+def correct_artifacts(
+    recording: Recording, *, align_channels: bool, remove_heartbeat: bool
+) -> tuple[Artifacts, dict[str, Any]]:
+    """Correct the recording's samples in place, for the faults that they show.
 
-    They begin at sample ``start`` of the layout's times. They are large, so let go of
-    the recording before a fit. ``settings`` says what was corrected, in JSON's types:
-    ``channel_delays`` in seconds by name, and ``heartbeat`` in beats a minute or None.
+    Returns
+    -------
+    artifacts : Artifacts
+        What may be left, for the cautions. A fault that is not to be corrected is still
+        measured.
+    corrections : dict
+        What was done, as in a network's ``settings``: ``channel_delays`` in seconds by
+        name, and ``heartbeat`` in beats a minute or None.
     """
-
-    samples: np.ndarray
-    start: int
-    layout: Layout
-    info: mne.Info
-    settings: dict[str, Any]
-    suspects: Suspects
-
-    def within(self, span: slice) -> np.ndarray:
-        """Return a view of a span of the epochs' samples."""
-        return self.samples[..., span.start - self.start : span.stop - self.start]
-
-
-def read_signals(
-    epochs: mne.BaseEpochs,
-    picks: Any,
-    recipes: Sequence[Recipe],
-    *,
-    history: int,
-    align_channels: bool,
-    remove_heartbeat: bool,
-) -> Recording:
-    """Read the span that all recipes need, and correct the faults that it shows.
-
-    A fault that is not to be corrected is still measured, for the cautions.
-    """
-    align_channels = check_flag("align_channels", align_channels)
-    remove_heartbeat = check_flag("remove_heartbeat", remove_heartbeat)
-    epochs = without_bad_trials(epochs)
-    recording = read_as_recorded(epochs, picks, recipes, history=history)
     samples, names = recording.samples, recording.layout.names
-    sfreq, settings = recording.layout.sfreq, dict(recording.settings)
+    sfreq, epochs = recording.layout.sfreq, recording.epochs
+    settings: dict[str, Any] = {
+        "channel_delays": noted_delays(epochs.info),
+        "heartbeat": None,
+    }
 
     # The heart goes first: its two phases would pass for delays.
     clean, events = samples, []
@@ -88,18 +61,4 @@ def read_signals(
     if alignment is not None:
         alignment.apply(samples, sfreq)
         settings["channel_delays"] = before | report(alignment, names)
-    return recording._replace(settings=settings, suspects=Suspects(lags, tuple(events)))
-
-
-def read_as_recorded(
-    epochs: mne.BaseEpochs, picks: Any, recipes: Sequence[Recipe], *, history: int
-) -> Recording:
-    """Read the span that all recipes need, of epochs that are rid of bad trials."""
-    layout = describe(epochs, picks)
-    for recipe in recipes:
-        check_band(recipe, epochs.info)
-    spans = [plan_filtering(recipe, layout, history).span for recipe in recipes]
-    span = slice(min(own.start for own in spans), max(own.stop for own in spans))
-    samples = read_samples(epochs, layout.names, span)
-    settings = {"channel_delays": noted_delays(epochs.info), "heartbeat": None}
-    return Recording(samples, span.start, layout, epochs.info, settings, Suspects())
+    return Artifacts(lags, tuple(events)), settings

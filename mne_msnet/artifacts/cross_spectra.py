@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 from scipy.sparse import csgraph
 
-from ..estimator.prepare.centring import MANY_TRIALS
+from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from .trial_subset import slope_scales, slope_spectrum
 
 # In Hz: drifts lie below, and above it few recordings have a coherent background.
@@ -149,7 +149,7 @@ def cross_spectra(
     spectra = np.empty((len(freqs), n_trials, n_channels), np.complex64)
     for k, trial in enumerate(trials):
         spectra[:, k] = slope_spectrum(trial, factors, n_fft, used).T
-    if n_trials >= MANY_TRIALS:
+    if n_trials >= MIN_TRIALS_FOR_MEAN:
         spectra -= spectra.mean(axis=1, keepdims=True)
     if delays is not None:
         turns = np.exp(2j * np.pi * freqs[:, None, None] * delays)
@@ -171,5 +171,5 @@ def cross_spectra(
     values = np.array([rows.T @ rows.conj() / len(rows) for rows in bins], complex)
     edges = np.c_[freqs[limits[:-1]], freqs[limits[1:] - 1]]
     worth = np.sum(taper**2) ** 2 / np.sum(taper**4) / n_fft
-    counts = worth * np.diff(limits) * (n_trials - (n_trials >= MANY_TRIALS))
+    counts = worth * np.diff(limits) * (n_trials - (n_trials >= MIN_TRIALS_FOR_MEAN))
     return CrossSpectra(values, edges.mean(axis=1), edges, counts, scales)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, linalg, ndimage, signal
 
-from ..estimator.prepare.centring import MANY_TRIALS
+from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from .trial_subset import probe_of, slope_scales, slope_spectrum
 
 # In Hz: where a QRS complex has its power, and the rate at which that band is followed.
@@ -76,7 +76,7 @@ class _QrsBand:
     def _in_time(self, spectra: np.ndarray) -> np.ndarray:
         whole = np.zeros((len(spectra), self._n_out), np.complex64)
         whole[:, self._used] = spectra
-        if len(spectra) >= MANY_TRIALS:  # an evoked wave is sharp too
+        if len(spectra) >= MIN_TRIALS_FOR_MEAN:  # an evoked wave is sharp too
             whole[:, self._used] -= spectra.mean(axis=0)
         return fft.ifft(whole, norm="ortho", overwrite_x=True)[:, : self._length]
 

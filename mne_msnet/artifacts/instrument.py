@@ -25,7 +25,7 @@ _BROAD = 6
 _LOWEST = 3
 
 
-class Lags(NamedTuple):
+class InstrumentLags(NamedTuple):
     """Cross-spectra that still show the instrument, and the channels' own filters.
 
     ``bends`` are the phases of those filters in each bin, shape (n_bins, n_channels),
@@ -46,7 +46,7 @@ def examine(
     *,
     align: bool,
     aligned_before: bool = False,
-) -> tuple[Alignment | None, Lags | None]:
+) -> tuple[Alignment | None, InstrumentLags | None]:
     """Return the alignment that is wanted and shown, and the lags that remain after it.
 
     Parameters
@@ -98,7 +98,7 @@ def examine(
     n_lagged = own.n_lagged()
     mixed = not faulty and n_lagged > 1 and grows(own)
     shown = mixed or bends.any() or (faulty and n_lagged > 0)
-    return alignment, Lags(left, bends, mixed) if shown else None
+    return alignment, InstrumentLags(left, bends, mixed) if shown else None
 
 
 def _few_sensors(

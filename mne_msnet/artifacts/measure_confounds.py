@@ -1,6 +1,6 @@
 """How much of each pair's lag in a band the instrument or an artefact could give.
 
-The result is what ``estimator.rivals`` takes.
+The result is what ``estimator.confounds`` takes.
 """
 
 from typing import NamedTuple
@@ -8,33 +8,33 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..estimator.confounds import RIVALS
+from ..estimator.confounds import CONFOUNDS, Confounds
 from ..preprocessing.band_filter import BandFilter
 from .cross_spectra import CrossSpectra
 from .find_heartbeats import Beats
-from .instrument import Lags
+from .instrument import InstrumentLags
 
 # The bins beside a band from which its lag is foreseen, and the z value that they need.
 _NEAREST, _SURE = 5, 2.5
 
 
-class Suspects(NamedTuple):
-    """What a recording shows after its corrections. Events are named as in RIVALS."""
+class Artifacts(NamedTuple):
+    """What a recording shows after its corrections. Events are named as in CONFOUNDS."""
 
-    lags: Lags | None = None
+    lags: InstrumentLags | None = None
     events: tuple[tuple[str, Beats], ...] = ()
     mains: np.ndarray | None = None  # its part of each node's power in one band
 
 
-def measure_rivals(
-    suspects: Suspects, analytic: np.ndarray, band: BandFilter, positions: np.ndarray
-) -> np.ndarray | None:
-    """Measure the suspects in a band, or return None if there are none.
+def measure_confounds(
+    artifacts: Artifacts, analytic: np.ndarray, band: BandFilter, positions: np.ndarray
+) -> Confounds | None:
+    """Measure the artifacts in a band, or return None if there are none.
 
     ``analytic`` has the shape (n_trials, n_nodes, n_times), and lies at ``positions``
     among the samples in which the events are timed.
     """
-    if suspects.lags is None and suspects.mains is None and not suspects.events:
+    if artifacts.lags is None and artifacts.mains is None and not artifacts.events:
         return None
     n_trials, n_nodes, n_times = analytic.shape
     rows = np.empty((n_nodes, n_trials, n_times), np.complex64)
@@ -48,17 +48,23 @@ def measure_rivals(
     variance = spectra @ spectra.T / (2 * n_trials * n_times**2)
     odd_variance = variance * np.maximum(1 - now.real**2, 1e-6)
 
-    found = np.zeros((2 + len(RIVALS), n_nodes, n_nodes), np.float32)
-    found[0] = np.maximum(now.imag**2, np.abs(later - later.T) ** 2 / 4) / odd_variance
-    found[1] = np.maximum(np.abs(now), np.maximum(np.abs(later), np.abs(later.T))) ** 2
-    sizes = dict(zip(RIVALS, found[2:], strict=True))
-    if suspects.lags is not None:
-        delay, own_filter = _foreseen(suspects.lags, band, np.abs(now))
+    found = Confounds._make(
+        np.zeros((len(Confounds._fields), n_nodes, n_nodes), np.float32)
+    )
+    found.lag[:] = (
+        np.maximum(now.imag**2, np.abs(later - later.T) ** 2 / 4) / odd_variance
+    )
+    found.coherence[:] = (
+        np.maximum(np.abs(now), np.maximum(np.abs(later), np.abs(later.T))) ** 2
+    )
+    sizes = {name: getattr(found, field) for name, field in CONFOUNDS.items()}
+    if artifacts.lags is not None:
+        delay, own_filter = _foreseen(artifacts.lags, band, np.abs(now))
         sizes["channel delay"] += delay**2 / odd_variance
         sizes["channel filter"] += own_filter**2 / odd_variance
-    if suspects.mains is not None:  # one line is fully coherent, at any phase
-        sizes["mains"] += np.outer(suspects.mains, suspects.mains) / odd_variance
-    for name, events in suspects.events:
+    if artifacts.mains is not None:  # one line is fully coherent, at any phase
+        sizes["mains"] += np.outer(artifacts.mains, artifacts.mains) / odd_variance
+    for name, events in artifacts.events:
         near = _nearness(events, band, positions, n_trials)
         if near.std() > 0:
             # Regressed on their nearness, products give the events' part of the mean.
@@ -90,7 +96,7 @@ def _nearness(
 
 
 def _foreseen(
-    lags: Lags, band: BandFilter, coherence: np.ndarray
+    lags: InstrumentLags, band: BandFilter, coherence: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the imaginary coherency that delays and filters would give in the band.
 

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .. import stats
-from ..estimator.prepare.centring import MANY_TRIALS
+from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..results.dynamic_network import DynamicNetwork
 from ..results.histogram import Histogram
 from ..utils.log import warn
@@ -49,7 +49,7 @@ def run_statistics(
         for null in nulls
     )
     calibrated = network.settings["penalty"] == "calibrated"
-    if network.pooled is None or not calibrated or len(network) < MANY_TRIALS:
+    if network.pooled is None or not calibrated or len(network) < MIN_TRIALS_FOR_MEAN:
         return Analyses(surrogates)
     return Analyses(
         surrogates, stats.bootstrap(network, n_resamples=count + 1, **options)

@@ -12,10 +12,11 @@ import joblib
 import mne
 
 from .. import __version__
-from ..api.multiscale_connectivity import fit_bands, multiscale_connectivity
+from ..api.fit_bands import fit_bands
+from ..api.multiscale_connectivity import multiscale_connectivity
 from ..estimator.prepare.lags import MAX_LAGS
 from ..preprocessing.band_filter import BandFilter
-from ..preprocessing.band_options import Recipe, check_band
+from ..preprocessing.band_options import BandOptions, check_band
 from ..results.dynamic_network import DynamicNetwork
 from ..utils.parallel import run_tasks
 from ..utils.reading import FileWarning
@@ -197,9 +198,9 @@ def _request(args: argparse.Namespace) -> Request:
     tmax = _RAW_WINDOW[1] if args.tmax is None else args.tmax
     bands, decim = bands_of(args), 1 if args.preset else "auto"
 
-    def recipe_of(name: str, *window: float | None) -> Recipe:
+    def recipe_of(name: str, *window: float | None) -> BandOptions:
         start, end = window or (None, None)
-        return Recipe(*bands[name], start, end, True, "amplitude", decim, True)
+        return BandOptions(*bands[name], start, end, True, "amplitude", decim, True)
 
     def padding(sfreq: float) -> float:
         """Return the seconds that the filter and the lags' history need."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..report import add_section
 from ..report.bands import add_bands, band_sentences, band_title
-from ..report.figures import Plate, overview
+from ..report.figures import ReportFigure, report_figures
 from ..report.markup import bullets, html_table
 from ..report.replication import replication_if_any
 from ..report.section import TAG
@@ -71,7 +71,7 @@ def write_results(
                     network, own["contrasts"], "value is first less second."
                 )
             plates = chain(
-                overview(network, list(analyses.surrogates), **style),
+                report_figures(network, list(analyses.surrogates), **style),
                 _own_plates(analyses, len(fits)),
             )
             add_section(
@@ -94,7 +94,9 @@ def write_results(
     return [*lines, *notes, f"Wrote {place.path('report.html')}"]
 
 
-def _saved(plates: Iterator[Plate], folder: Path, prefix: str) -> Iterator[Plate]:
+def _saved(
+    plates: Iterator[ReportFigure], folder: Path, prefix: str
+) -> Iterator[ReportFigure]:
     for plate in plates:
         plate.figure.savefig(folder / f"{prefix}{plate.name}.png", dpi=150)
         yield plate
@@ -177,11 +179,11 @@ def _inputs(account: Account, networks: list[DynamicNetwork]) -> str:
     return content
 
 
-def _own_plates(analyses: Analyses, n_bands: int) -> Iterator[Plate]:
+def _own_plates(analyses: Analyses, n_bands: int) -> Iterator[ReportFigure]:
     """Yield the figures that depend on the command line's options, and close them."""
     if (aligned := analyses.aligned) is not None:
         figure = aligned.plot(show=False)
-        yield Plate(
+        yield ReportFigure(
             "histogram_aligned", f"Change points around {aligned.align}", figure
         )
         plt.close(figure)
@@ -200,5 +202,7 @@ def _own_plates(analyses: Analyses, n_bands: int) -> Iterator[Plate]:
                 f"over edges and times{among}. At most six edges are shown."
             )
             alike = bool(test.p_values.min() > 0.05)
-            yield Plate(f"contrast_{number}", title, figure, caption, detail=alike)
+            yield ReportFigure(
+                f"contrast_{number}", title, figure, caption, detail=alike
+            )
             plt.close(figure)

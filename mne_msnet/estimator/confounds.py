@@ -1,51 +1,82 @@
-"""What else could explain a pair's lag: the instrument, or an artefact.
-
-A subject's rivals have the shape (2 + len(RIVALS), n_nodes, n_nodes). For each pair:
-
-0. the part of its cross-products in the band that is odd in time, as a squared z value;
-1. its squared coherence in the band;
-2. and on: the part that each of ``RIVALS`` would give it, also as a squared z value.
-"""
+"""Cautions: whether the instrument or an artefact could explain a pair's lag."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-RIVALS = ("channel delay", "channel filter", "heartbeat", "shared artefact", "mains")
-# Empirical: the part of a pair's lag that a rival must reach. Its size is measured
-# outside the band or the window, and so is rough.
+# Empirical: the fraction of a pair's lag that a confound must reach. It is well under 1
+# because the confound is measured outside the band or the window, and so roughly.
 _ENOUGH = 1 / 3
 
 
-def name_rivals(
-    rivals: Sequence[np.ndarray | None],
+class Confounds(NamedTuple):
+    """One recording's measures of every pair, each of shape (n_nodes, n_nodes).
+
+    Attributes
+    ----------
+    lag
+        The part of the pair's cross-products in the band that changes sign when time
+        is reversed, as a squared z value.
+    coherence
+        The pair's squared coherence in the band.
+    channel_delay, channel_filter, heartbeat, shared_artefact, mains
+        The ``lag`` that each of these would give the pair by itself.
+    """
+
+    lag: np.ndarray
+    coherence: np.ndarray
+    channel_delay: np.ndarray
+    channel_filter: np.ndarray
+    heartbeat: np.ndarray
+    shared_artefact: np.ndarray
+    mains: np.ndarray
+
+
+# Each caution, as the tables spell it, and the field that measures it.
+CONFOUNDS = {
+    "channel delay": "channel_delay",
+    "channel filter": "channel_filter",
+    "heartbeat": "heartbeat",
+    "shared artefact": "shared_artefact",
+    "mains": "mains",
+}
+
+
+def name_confounds(
+    confounds: Sequence[Confounds | None],
     source: np.ndarray,
     target: np.ndarray,
     *,
     waveform: bool,
 ) -> np.ndarray:
-    """Name each pair's strongest rival, or give "" if none could explain it.
+    """Name each pair's strongest confound, or give "" if none could explain the pair.
 
-    A rival could if it is not much smaller than the pair's lag, and if it moves the
-    test by a standard error or more. Squared z values add up over subjects, as they do
-    for a bias that all share.
+    A confound could explain a pair if it is not much smaller than the pair's lag, and
+    if it moves the test by a standard error or more. In a group the squared z values
+    add up over subjects, as they do for a bias that all subjects share.
 
     Parameters
     ----------
-    rivals : sequence of array or None
-        One for each subject, with NaN for the nodes that it lacks. None if it has none.
+    confounds : sequence of Confounds or None
+        One for each subject, with NaN for the nodes that the subject lacks.
     source, target : array of int, shape (n_pairs,)
-        Their order does not matter.
+        The pairs' nodes, in either order.
     waveform : bool
-        Whether the test was of waveforms. One of envelopes sees less of a lag, by the
-        pair's coherence or more.
+        Whether the test was of waveforms. A test of envelopes sees less of a lag, by
+        the pair's coherence or more.
     """
-    shown = [own[:, source, target] for own in rivals if own is not None]
-    if not shown:
+    subjects = [subject for subject in confounds if subject is not None]
+    if not subjects:
         return np.full(len(source), "", object)
-    values = np.nan_to_num(np.array(shown, float))
-    observed, expected = values[:, 0].sum(axis=0), values[:, 2:].sum(axis=0)
-    felt = expected if waveform else np.sum(values[:, 2:] * values[:, 1:2], axis=0)
-    could = (felt >= 1) & (expected >= _ENOUGH**2 * observed)
+
+    def gather(field: str) -> np.ndarray:
+        values = [getattr(subject, field)[source, target] for subject in subjects]
+        return np.nan_to_num(np.array(values, float))
+
+    sizes = np.array([gather(field) for field in CONFOUNDS.values()])
+    observed, expected = gather("lag").sum(axis=0), sizes.sum(axis=1)
+    in_test = expected if waveform else np.sum(sizes * gather("coherence"), axis=1)
+    could = (in_test >= 1) & (expected >= _ENOUGH**2 * observed)
     strongest = np.where(could.any(axis=0), np.argmax(could * expected, axis=0), -1)
-    return np.array([*RIVALS, ""], object)[strongest]
+    return np.array([*CONFOUNDS, ""], object)[strongest]

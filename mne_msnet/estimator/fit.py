@@ -1,4 +1,13 @@
-"""The one sequence of stages, for a trial, pooled trials, conditions and groups."""
+"""The stages of a fit, for one trial, pooled trials, conditions and groups alike.
+
+1. Test every pair for a lead, in intervals of all lengths (``detect``).
+2. Set aside the ghosts: leads that another edge explains through leakage.
+3. Partition each target's time, given the sources that lead it (``segment``).
+4. Test the remaining pairs for links, and partition those.
+5. In a guided fit, give each trial its own times and strengths (``single_trial``).
+
+With the paper's penalty, ``paper`` takes the place of the first four.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,24 +17,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..utils.parallel import map_threads, run_tasks
-from .confounds import name_rivals
-from .detect.find_edges import scan_with_conditions, within_reach
+from .confounds import name_confounds
+from .detect.find_edges import minimum_detectable, scan_with_conditions
 from .detect.find_links import confirm_links, explained_pairs, find_links
 from .detect.findings import Findings
-from .detect.ghosts import link_bound, no_ghosts, split_ghosts, surviving_ghosts
+from .detect.ghosts import link_bound, split_ghosts, surviving_ghosts
 from .detect.intervals import split_shares
 from .detect.products import Products
 from .paper.group_lasso import partition_by_lasso
 from .segment.pair_levels import partition_links
 from .segment.target import Candidates, choose_candidates
-from .segments import POOLED, Segments
+from .segments import POOLED, Segments, make_ghosts
 from .units import Trials, Units
 
 
-class Connections(NamedTuple):
-    """The arrows, or the links, of each unit, of all together and of each condition.
+class FitSegments(NamedTuple):
+    """The edges, or the links, of each unit, of all units together and by condition.
 
-    A single fit has only the first, and a pooled fit lacks the first.
+    A single fit has only ``trials``, and a pooled fit has all but ``trials``.
     """
 
     trials: Segments | None
@@ -34,159 +43,185 @@ class Connections(NamedTuple):
 
     @property
     def reported(self) -> Segments:
-        """The units' segments, or else the pooled ones."""
+        """Each unit's segments if there are any, and else the pooled ones."""
         return self.trials or self.pooled or Segments.without_edges()
 
 
-class _Arrows(NamedTuple):
-    fits: list[Segments]  # of all units, then of each condition
+class _EdgeFit(NamedTuple):
+    """What the first three stages find. Lists have all units, then each condition."""
+
+    segments: list[Segments]
     ghosts: np.ndarray
-    reaches: Sequence[float | None] = (None,)  # of each of the fits
-    unsettled: Findings | None = None  # leads without a direction, if they are links
-    all_ghosts: np.ndarray = no_ghosts()  # theirs too
+    minimum_detectable: Sequence[float | None] = (None,)
+    # Waveforms only: lagged coupling whose direction is not settled, which becomes the
+    # links, and the ghosts of both kinds.
+    undirected: Findings | None = None
+    all_ghosts: np.ndarray = make_ghosts()
 
 
-class _Links(NamedTuple):
-    fit: Segments
+class _LinkFit(NamedTuple):
+    segments: Segments
     ghosts: np.ndarray
 
 
 class Fit:
     """A fit in the mode "single", "pooled" or "guided".
 
-    Links are worked out on first use: a whole brain's, per trial, are many.
+    The edges are fitted at once. The links are fitted on first use, since a whole brain
+    has many and following them through every trial takes time.
     """
 
     def __init__(
         self, units: Units, mode: str, n_jobs: int | None = 1, label: str | None = None
     ) -> None:
-        self.units, self._mode, self._n_jobs = units, mode, n_jobs
-        find = _scan_and_partition if units.model.calibrated else _partition_all
-        sets = [units]
-        if mode == "single":
-            sets = [units.take(slice(k, k + 1)) for k in range(units.n_units)]
-        if len(sets) == 1:
-            self._found = [find(sets[0], n_jobs, label)]
+        self.units, self.mode, self._n_jobs = units, mode, n_jobs
+        fit_edges = _fit_edges if units.model.calibrated else _fit_as_published
+        if mode == "single" and units.n_units > 1:
+            tasks = (
+                (units.take(slice(trial, trial + 1)), 1, None)
+                for trial in range(units.n_units)
+            )
+            self._fits = list(run_tasks(fit_edges, tasks, units.n_units, n_jobs, label))
         else:
-            tasks = ((own, 1, None) for own in sets)
-            self._found = list(run_tasks(find, tasks, units.n_units, n_jobs, label))
-        self.arrows = self._connect([own.fits for own in self._found], links=False)
-        self.reaches = self._found[0].reaches
-        self.ghosts = self._numbered([own.ghosts for own in self._found])
+            self._fits = [fit_edges(units, n_jobs, label)]
+        self.edges = self._collect([fit.segments for fit in self._fits], links=False)
+        self.minimum_detectable = self._fits[0].minimum_detectable
+        self.ghosts = np.concatenate([fit.ghosts for fit in self._fits])
+        if mode == "single":
+            counts = [len(fit.ghosts) for fit in self._fits]
+            self.ghosts["trial"] = np.repeat(np.arange(len(counts)), counts)
 
     @cached_property
-    def pooled_links(self) -> _Links:
+    def pooled_links(self) -> _LinkFit:
         """The links of all units together, and their ghosts."""
-        return _links(self.units, self._found[0], 0, self._n_jobs)
+        return _fit_links(self.units, self._fits[0], n_jobs=self._n_jobs)
 
     @cached_property
-    def links(self) -> Connections:
-        """The links of whatever has arrows."""
-        if self._mode == "single":
-            alone = self.units.series.each_alone(self.units.model.lags)
-            units = (Trials(own, self.units.model) for own in alone)
-            each = zip(units, self._found, strict=True)
-            return self._connect([[_links(*own, 0, 1).fit] for own in each], links=True)
-        conditions = enumerate(self.units.conditions(), 1)
-        fits = [_links(own, self._found[0], index, 1).fit for index, own in conditions]
-        return self._connect([[self.pooled_links.fit, *fits]], links=True)
-
-    def _connect(self, fits: list[list[Segments]], *, links: bool) -> Connections:
-        if self._mode == "single":
-            each = [
-                replace(own, trial=np.full(len(own.trial), k))
-                for k, (own,) in enumerate(fits)
+    def links(self) -> FitSegments:
+        """The links of each unit, of all together and by condition, as ``edges``."""
+        model = self.units.model
+        if self.mode == "single":
+            trials = self.units.series.each_alone(model.lags)
+            by_trial = [
+                [_fit_links(Trials(series, model), edges).segments]
+                for series, edges in zip(trials, self._fits, strict=True)
             ]
-            return Connections(Segments.join(each), None, [])
+            return self._collect(by_trial, links=True)
+        by_condition = [
+            _fit_links(units, self._fits[0], condition).segments
+            for condition, units in enumerate(self.units.conditions(), 1)
+        ]
+        return self._collect([[self.pooled_links.segments, *by_condition]], links=True)
+
+    def _collect(self, fits: list[list[Segments]], *, links: bool) -> FitSegments:
+        """Join the trials' separate fits, or follow the pooled one in each unit."""
+        if self.mode == "single":
+            numbered = [
+                replace(segments, trial=np.full(len(segments.trial), trial))
+                for trial, (segments,) in enumerate(fits)
+            ]
+            return FitSegments(Segments.join(numbered), None, [])
         pooled, *conditions = fits[0]
-        if self._mode == "pooled":
-            return Connections(None, pooled, conditions)
-        return _guide(self.units, pooled, conditions, links=links)
-
-    def _numbered(self, ghosts: list[np.ndarray]) -> np.ndarray:
-        table = np.vstack(ghosts)
-        if self._mode == "single":
-            table[:, 0] = np.repeat(np.arange(len(ghosts)), list(map(len, ghosts)))
-        return table
+        if self.mode == "pooled":
+            return FitSegments(None, pooled, conditions)
+        return _follow_in_units(self.units, pooled, conditions, links=links)
 
 
-def _scan_and_partition(units: Units, n_jobs: int | None, label: str | None) -> _Arrows:
+def _fit_edges(units: Units, n_jobs: int | None, label: str | None) -> _EdgeFit:
     """Scan all pairs, set the ghosts aside, and partition each target's time."""
-    model, sets = units.model, [units, *units.conditions()]
+    model, unit_sets = units.model, [units, *units.conditions()]
+    # Where an edge can also pass a second test, the scan has half of the error rate.
     share = 1.0 if units.needs_lead else 0.5
-    products = [own.leads() for own in sets]
-    leads, forward = scan_with_conditions(products, model, share, n_jobs, label)
-    first = products[0]
-    leads, ghosts = split_ghosts(leads, first.leakage, first.ghost_bound, model.alpha)
-    leads, unsettled = first.settled(leads, products[1:], model)
-    chosen = choose_candidates(leads, forward, model, units.needs_lead)
-    fitted = map_threads(partial(_partition_target, sets), chosen, n_jobs, label)
-    rest = np.setdiff1d(np.arange(len(forward)), [own.nodes[0] for own in chosen])
-    empty = Segments.without_edges([POOLED], rest, units.n_rows, model.lags)
-    fits = [
-        _with_cautions(Segments.join([empty, *(each[index] for each in fitted)]), own)
-        for index, own in enumerate(products)
+    products = [unit_set.leads() for unit_set in unit_sets]
+    pooled, *conditions = products
+
+    leads, prediction = scan_with_conditions(products, model, share, n_jobs, label)
+    leads, ghosts = split_ghosts(leads, pooled.leakage, pooled.ghost_bound, model.alpha)
+    leads, undirected = pooled.settled(leads, conditions, model)
+
+    targets = choose_candidates(leads, prediction, model, units.needs_lead)
+    fitted = map_threads(partial(_partition_target, unit_sets), targets, n_jobs, label)
+    undriven = np.setdiff1d(range(pooled.n_nodes), [one.nodes[0] for one in targets])
+    empty = Segments.without_edges([POOLED], undriven, units.n_samples, model.lags)
+    segments = [
+        _with_cautions(Segments.join([empty, *parts]), tested)
+        for tested, *parts in zip(products, *fitted, strict=True)
     ]
-    shares = share * split_shares(len(sets) - 1)
-    reaches = list(map(within_reach, products, [model] * len(sets), shares))
-    return _Arrows(fits, surviving_ghosts(ghosts, fits), reaches, unsettled, ghosts)
+    shares = share * split_shares(len(conditions))
+    detectable = [
+        minimum_detectable(tested, model, part)
+        for tested, part in zip(products, shares, strict=True)
+    ]
+    kept = surviving_ghosts(ghosts, segments)
+    return _EdgeFit(segments, kept, detectable, undirected, ghosts)
 
 
-def _with_cautions(fit: Segments, products: Products) -> Segments:
-    """Name what else could explain each row: the instrument comes first."""
-    pairs = fit.source, fit.node[fit.owner]
-    named = name_rivals(products.rivals, *pairs, waveform=products.waveform)
-    each = zip(named, *pairs, fit.delay, strict=True)
-    cautions = [name or products.caution(*edge) for name, *edge in each]
-    return replace(fit, caution=np.array(cautions, str))
+def _fit_as_published(units: Units, n_jobs: int | None, label: str | None) -> _EdgeFit:
+    """Regress every node on all others, with no test of a lead, as the paper does."""
+    segments = partition_by_lasso(units.series, units.model, n_jobs, label)
+    return _EdgeFit([segments], make_ghosts())
 
 
-def _partition_target(sets: Sequence[Units], candidates: Candidates) -> list[Segments]:
-    """Fit all units, then each condition's."""
-    together = sets[0].partition(candidates, None)
+def _partition_target(
+    unit_sets: Sequence[Units], candidates: Candidates
+) -> list[Segments]:
+    """Partition one target's time in all units, and then in each condition's."""
+    everyone, *conditions = unit_sets
+    pooled = everyone.partition(candidates, None)
     # Each condition is one more test of every lead.
-    candidates = candidates._replace(n_leads=candidates.n_leads * (len(sets) - 1))
-    return [together, *(own.partition(candidates, together) for own in sets[1:])]
+    candidates = candidates._replace(n_leads=candidates.n_leads * len(conditions))
+    return [pooled, *(units.partition(candidates, pooled) for units in conditions)]
 
 
-def _partition_all(units: Units, n_jobs: int | None, label: str | None) -> _Arrows:
-    """Regress every node on all others, untested, as the paper does."""
-    fit = partition_by_lasso(units.series, units.model, n_jobs, label)
-    return _Arrows([fit], no_ghosts())
-
-
-def _links(units: Units, arrows: _Arrows, index: int, n_jobs: int | None) -> _Links:
-    """Find the links of all units, or of the condition ``index``, counted from 1."""
+def _fit_links(
+    units: Units, edges: _EdgeFit, condition: int = 0, n_jobs: int | None = 1
+) -> _LinkFit:
+    """Find the links of all units, or those of a ``condition``, counted from 1."""
     model = units.model
     if not model.calibrated:
-        return _Links(Segments.without_edges(), no_ghosts())
-    products, share = units.links(), 1 / (len(arrows.fits) - 1) if index else 1.0
-    explained = explained_pairs(arrows.fits[index], arrows.ghosts, model.lags)
-    if arrows.unsettled is None:
+        return _LinkFit(Segments.without_edges(), make_ghosts())
+    products = units.links()
+    share = 1 / (len(edges.segments) - 1) if condition else 1.0
+    explained = explained_pairs(edges.segments[condition], edges.ghosts, model.lags)
+    if edges.undirected is None:
         found = find_links(products, model, explained, share, n_jobs)
         leakage = products.leakage if products.has_ghosts else []
         found, ghosts = split_ghosts(
             found, leakage, link_bound, model.alpha, anew=False
         )
     else:
-        found = confirm_links(units.leads(), model, arrows.unsettled, explained, share)
-        ghosts = arrows.all_ghosts
-    fit = partition_links(products, found, explained, units.loudness(), model)
-    return _Links(_with_cautions(fit, products), surviving_ghosts(ghosts, [fit]))
+        found = confirm_links(units.leads(), model, edges.undirected, explained, share)
+        ghosts = edges.all_ghosts
+    links = partition_links(products, found, explained, units.node_power(), model)
+    return _LinkFit(_with_cautions(links, products), surviving_ghosts(ghosts, [links]))
 
 
-def _guide(
+def _with_cautions(segments: Segments, products: Products) -> Segments:
+    """Name what else could explain each edge, the instrument before all else."""
+    pairs = segments.source, segments.target
+    confounds = name_confounds(products.confounds, *pairs, waveform=products.waveform)
+    edges = zip(confounds, *pairs, segments.delay, strict=True)
+    cautions = [confound or products.caution(*edge) for confound, *edge in edges]
+    return replace(segments, caution=np.array(cautions, str))
+
+
+def _follow_in_units(
     units: Units, pooled: Segments, conditions: list[Segments], *, links: bool
-) -> Connections:
-    """Guide the units that one condition has by its fit, and others by that of all."""
-    each = zip([units, *units.conditions()], [pooled, *conditions], strict=True)
-    together, *guided = (
-        (own.follow_links if links else own.follow_arrows)(fit) for own, fit in each
+) -> FitSegments:
+    """Give each unit its own times and strengths.
+
+    A trial follows the fit of its condition. A trial without one, and a subject, who
+    has all conditions, follow the fit of all units.
+    """
+    fits = zip([units, *units.conditions()], [pooled, *conditions], strict=True)
+    together, *by_condition = (
+        (unit_set.follow_links if links else unit_set.follow_edges)(segments)
+        for unit_set, segments in fits
     )
-    rest, parts = np.ones(units.n_units, bool), []
-    for members, (own, _) in zip(units.exclusive_members(), guided, strict=False):
-        parts.append(replace(own, trial=members[own.trial]))
-        rest[members] = False
-    parts.append(together.trials.take(np.flatnonzero(rest[together.trials.trial])))
-    described = [own.pooled for own in guided]
-    return Connections(Segments.join(parts), together.pooled, described)
+    remaining, parts = np.ones(units.n_units, bool), []
+    for members, guided in zip(units.exclusive_members(), by_condition, strict=False):
+        parts.append(replace(guided.trials, trial=members[guided.trials.trial]))
+        remaining[members] = False
+    parts.append(together.trials.take(np.flatnonzero(remaining[together.trials.trial])))
+    described = [guided.pooled for guided in by_condition]
+    return FitSegments(Segments.join(parts), together.pooled, described)

@@ -10,12 +10,12 @@ from .series import Series, running_sums
 
 
 @dataclass(frozen=True, eq=False)
-class Loudness:
+class NodePower:
     """Each node's whitened power before it was evened out over time.
 
     Attributes
     ----------
-    sums : array, shape (n_rows + 1, 2, n_nodes)
+    sums : array, shape (n_samples + 1, 2, n_nodes)
         The running sums over rows of the mean power and of its mean square.
     n_trials : float
         The number of independent trials in those means.
@@ -25,9 +25,9 @@ class Loudness:
     n_trials: float
 
     @classmethod
-    def of(cls, series: Series, lags: int) -> "Loudness":
+    def of(cls, series: Series, lags: int) -> "NodePower":
         """Measure prepared series."""
-        size = 1.0 if series.loudness is None else series.loudness
+        size = 1.0 if series.running_sd is None else series.running_sd
         power = series.present(series.values * size, lags) ** 2
         moments = np.array([power.mean(axis=0), np.mean(power**2, axis=0)])
         n_trials = len(power) / series.design_effects(lags)[-1]

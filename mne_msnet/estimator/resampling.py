@@ -1,6 +1,5 @@
 """One refit of resampled series. Each has its own seed, so any worker may run it."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,22 +21,22 @@ def make_surrogate(
 ) -> Series:
     """Rearrange the series so that a null holds, keeping any overlap of the trials."""
     rng = np.random.default_rng(seed)
-    n_trials, n_nodes, n_samples = series.values.shape
-    blocks = trial_blocks(series.onsets, n_trials, n_samples)
+    n_trials, n_nodes, n_stored = series.values.shape
+    blocks = trial_blocks(series.trials.onsets, n_trials, n_stored)
     if null == "shift":
-        shifts = rng.integers(series.n_rows(lags), size=(blocks.max() + 1,))
-        return replace(series, shifts=shifts[blocks])
+        shifts = rng.integers(series.n_samples(lags), size=(blocks.max() + 1,))
+        return series.with_trial_info(shifts=shifts[blocks])
     if null == "reverse":
         n_blocks = blocks.max() + 1
         chosen = rng.permutation(n_blocks) < (n_blocks + rng.integers(2)) // 2
-        return replace(series, backwards=chosen[blocks])
+        return series.with_trial_info(backwards=chosen[blocks])
     order = np.tile(np.arange(n_trials)[:, None], n_nodes)
     for stratum in np.unique(strata):
         trials = np.flatnonzero(strata == stratum)
-        if series.onsets is None:
+        if series.trials.onsets is None:
             order[trials] = rng.permuted(order[trials], axis=0)
         else:  # a rotation of their order leaves neighbours beside each other
-            trials = trials[np.argsort(series.onsets[trials], kind="stable")]
+            trials = trials[np.argsort(series.trials.onsets[trials], kind="stable")]
             turns = rng.integers(len(trials), size=n_nodes)
             order[trials] = trials[
                 (np.arange(len(trials))[:, None] + turns) % len(trials)
@@ -59,7 +58,7 @@ class Refit(NamedTuple):
         lags = self.model.lags
         series = make_surrogate(self.series, lags, self.null, self.strata, seed)
         fit = Fit(Trials(series, self.model), self.mode)
-        return (fit.links if links else fit.arrows).reported
+        return (fit.links if links else fit.edges).reported
 
 
 def fit_resample(
@@ -69,22 +68,24 @@ def fit_resample(
     series = draw_trials(series, np.random.default_rng(seed))
     held = Segments.join([_hold(series, model, chain) for chain in pooled.chains()])
     if np.isfinite(pooled.probability).any():
-        held = Trials(series, model).follow_arrows(held).pooled
-    return held, Fit(Trials(series, model), "pooled").arrows.reported
+        held = Trials(series, model).follow_edges(held).pooled
+    return held, Fit(Trials(series, model), "pooled").edges.reported
 
 
 def draw_trials(series: Series, rng: np.random.Generator) -> Series:
     """Draw trials with replacement; those that overlap come in blocks."""
-    n_trials, _, n_samples = series.values.shape
-    blocks = trial_blocks(series.onsets, n_trials, n_samples)
+    n_trials, _, n_stored = series.values.shape
+    blocks = trial_blocks(series.trials.onsets, n_trials, n_stored)
     drawn = rng.integers(blocks.max() + 1, size=(blocks.max() + 1,))
-    if series.onsets is None:
+    if series.trials.onsets is None:
         return series.take(drawn)
     members = [np.flatnonzero(blocks == block) for block in drawn]
     trials = np.concatenate(members)
-    apart = np.ptp(series.onsets) + 3 * n_samples
+    apart = np.ptp(series.trials.onsets) + 3 * n_stored
     offsets = apart * np.repeat(np.arange(len(members)), list(map(len, members)))
-    return replace(series.take(trials), onsets=series.onsets[trials] + offsets)
+    return series.take(trials).with_trial_info(
+        onsets=series.trials.onsets[trials] + offsets
+    )
 
 
 def _hold(series: Series, model: Model, chain: Segments) -> Segments:

@@ -19,7 +19,31 @@ SEGMENT_EXTRAS = {
 }
 EDGE_EXTRAS = {"p_value": np.nan, "delay": np.nan, "probability": np.nan, "caution": ""}
 SEGMENT_COLUMNS = ("trial", "node", "start", "stop", *SEGMENT_EXTRAS)
-EDGE_COLUMNS = ("owner", "source", "coef", *EDGE_EXTRAS)
+EDGE_COLUMNS = ("segment", "source", "coef", *EDGE_EXTRAS)
+# A ghost is a pair that seems coupled from start to stop, no more than leakage from the
+# edge of edge_source and edge_target would make it.
+_GHOST = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "trial",
+            "source",
+            "target",
+            "start",
+            "stop",
+            "edge_source",
+            "edge_target",
+        )
+    ]
+)
+
+
+def make_ghosts(**columns: Any) -> np.ndarray:
+    """Return a table of ghosts as a structured array. Its ``trial`` may be left out."""
+    ghosts = np.full(len(columns.get("source", ())), POOLED, _GHOST)
+    for name, values in columns.items():
+        ghosts[name] = values
+    return ghosts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +67,7 @@ class Segments:
         1 if a node's loudness could explain the change at the start, else 0.
     change_probability, change_p_value
         That the trial has that change; and if pooled, its corrected p-value.
-    owner, source, coef
+    segment, source, coef
         An edge's segment, its source, and its coefficients, shape (n_edges, lags).
     p_value, delay
         The edge's corrected p-value, and its delay in samples.
@@ -63,7 +87,7 @@ class Segments:
     change_probability: np.ndarray
     spread: np.ndarray
     change_p_value: np.ndarray
-    owner: np.ndarray
+    segment: np.ndarray
     source: np.ndarray
     coef: np.ndarray
     p_value: np.ndarray
@@ -74,7 +98,7 @@ class Segments:
     @classmethod
     def of_columns(cls, **columns: np.ndarray) -> "Segments":
         """Build from flat columns, of which the extra ones may be missing."""
-        for extras, key in ((SEGMENT_EXTRAS, "node"), (EDGE_EXTRAS, "owner")):
+        for extras, key in ((SEGMENT_EXTRAS, "node"), (EDGE_EXTRAS, "segment")):
             for name, blank in extras.items():
                 columns.setdefault(name, np.full(len(columns[key]), blank))
         return cls(**columns)
@@ -108,7 +132,7 @@ class Segments:
             node=np.full(n_segments, node),
             start=bounds[:, :-1].ravel(),
             stop=bounds[:, 1:].ravel(),
-            owner=owner,
+            segment=owner,
             source=sources[which],
             coef=coefs[present],
             **extras,
@@ -125,7 +149,7 @@ class Segments:
             node=np.tile(nodes, len(trials)).astype(np.int64),
             start=np.zeros(count, np.int64),
             stop=np.full(count, n_times),
-            owner=none,
+            segment=none,
             source=none,
             coef=np.empty((0, lags)),
         )
@@ -138,7 +162,7 @@ class Segments:
             for name in (*SEGMENT_COLUMNS, *EDGE_COLUMNS)
         }
         offsets = np.cumsum([0, *(len(part.node) for part in parts[:-1])])
-        columns["owner"] += np.repeat(offsets, [len(part.owner) for part in parts])
+        columns["segment"] += np.repeat(offsets, [len(part.segment) for part in parts])
         whole = cls(**columns)
         keys = whole.start, whole.partner, whole.node, whole.trial
         return whole.take(np.lexsort(keys))
@@ -151,10 +175,10 @@ class Segments:
 
     def take(self, rows: np.ndarray) -> "Segments":
         """Keep these segments, with their edges."""
-        edges, counts = _rows_of(self.owner, rows)
+        edges, counts = _rows_of(self.segment, rows)
         columns = {name: getattr(self, name)[rows] for name in SEGMENT_COLUMNS}
         columns |= {name: getattr(self, name)[edges] for name in EDGE_COLUMNS}
-        columns["owner"] = np.repeat(np.arange(len(rows)), counts)
+        columns["segment"] = np.repeat(np.arange(len(rows)), counts)
         return Segments(**columns)
 
     def shifted(self, offset: int) -> "Segments":
@@ -170,8 +194,13 @@ class Segments:
     def sequence(self, node: int) -> tuple[np.ndarray, list[np.ndarray]]:
         """Return a pooled node's bounds, and the sources in each of its segments."""
         rows = np.flatnonzero(self.node == node)
-        sources = [self.source[self.owner == row] for row in rows]
+        sources = [self.source[self.segment == row] for row in rows]
         return np.append(0, self.stop[rows]), sources
+
+    @property
+    def target(self) -> np.ndarray:
+        """The target of each edge."""
+        return self.node[self.segment]
 
     @property
     def strength(self) -> np.ndarray:
@@ -187,10 +216,10 @@ class Segments:
     def kind(self) -> np.ndarray:
         """For each segment, the index in ``KINDS`` of its change; -1 if it has none."""
         span = self.source.max(initial=0) + 1
-        keys = self.owner * span + self.source
+        keys = self.segment * span + self.source
         added, removed = np.zeros((2, len(self.node) + 1), bool)
-        added[self.owner[~np.isin(keys - span, keys)]] = True
-        removed[self.owner[~np.isin(keys + span, keys)] + 1] = True
+        added[self.segment[~np.isin(keys - span, keys)]] = True
+        removed[self.segment[~np.isin(keys + span, keys)] + 1] = True
         kind = np.select([added & removed, added, removed], [2, 0, 1], 3)[:-1]
         return np.where(self.start > 0, kind, -1)
 

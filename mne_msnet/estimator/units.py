@@ -12,10 +12,10 @@ import numpy as np
 
 from .coupling.kinds import COUPLINGS
 from .detect.lagged_products import LaggedProducts
-from .detect.products import Summary
-from .detect.zero_lag_products import InstantProducts
+from .detect.products import SubjectMeans
+from .detect.zero_lag_products import ZeroLagProducts
 from .model import Model
-from .node_power import Loudness
+from .node_power import NodePower
 from .segment.group_target import partition_pairs
 from .segment.target import Candidates, TargetFit
 from .segments import Segments
@@ -30,7 +30,7 @@ class Units(Protocol):
     model: Model
     series: Any  # the trials' Series; a group has none
     n_units: int
-    n_rows: int
+    n_samples: int
     needs_lead: bool  # whether a lead is the only way to an arrow
 
     def take(self, units: np.ndarray | slice) -> Self:
@@ -45,16 +45,16 @@ class Units(Protocol):
     def leads(self) -> LaggedProducts:
         """Return the products that arrows are tested on."""
 
-    def links(self) -> InstantProducts:
+    def links(self) -> ZeroLagProducts:
         """Return the products that links are tested on."""
 
-    def loudness(self) -> Loudness:
+    def node_power(self) -> NodePower:
         """Return each node's power over time."""
 
     def partition(self, candidates: Candidates, together: Segments | None) -> Segments:
         """Fit one target. A condition gets that target's fit of all units."""
 
-    def follow_arrows(self, pooled: Segments) -> Guided:
+    def follow_edges(self, pooled: Segments) -> Guided:
         """Give each unit its own times and strengths of the pooled arrows."""
 
     def follow_links(self, pooled: Segments) -> Guided:
@@ -66,7 +66,7 @@ class Trials:
 
     def __init__(self, series: Series, model: Model) -> None:
         self.series, self.model = series, model
-        self.n_units, self.n_rows = len(series.values), series.n_rows(model.lags)
+        self.n_units, self.n_samples = len(series.values), series.n_samples(model.lags)
         self.needs_lead = COUPLINGS[model.coupling].needs_lead
 
     def take(self, units: np.ndarray | slice) -> "Trials":
@@ -76,26 +76,26 @@ class Trials:
         return list(map(self.take, self.exclusive_members()))
 
     def exclusive_members(self) -> list[np.ndarray]:
-        return self.series.condition_trials()
+        return self.series.trials.by_condition()
 
     def leads(self) -> LaggedProducts:
         return COUPLINGS[self.model.coupling].trial_leads(self.series, self.model.lags)
 
-    def links(self) -> InstantProducts:
+    def links(self) -> ZeroLagProducts:
         return COUPLINGS[self.model.coupling].trial_links(self.series, self.model.lags)
 
-    def loudness(self) -> Loudness:
-        return Loudness.of(self.series, self.model.lags)
+    def node_power(self) -> NodePower:
+        return NodePower.of(self.series, self.model.lags)
 
     def partition(self, candidates: Candidates, together: Segments | None) -> Segments:
         fit = TargetFit(self.series.pick(candidates.nodes), self.model, candidates)
         return fit.segments(together)
 
-    def follow_arrows(self, pooled: Segments) -> Guided:
-        has_any = np.union1d(pooled.node[pooled.owner], pooled.node[pooled.changes])
+    def follow_edges(self, pooled: Segments) -> Guided:
+        has_any = np.union1d(pooled.target, pooled.node[pooled.changes])
         rest = pooled.take(np.flatnonzero(~np.isin(pooled.node, has_any)))
         every, lags = np.arange(self.n_units), self.model.lags
-        empty = Segments.without_edges(every, rest.node, self.n_rows, lags)
+        empty = Segments.without_edges(every, rest.node, self.n_samples, lags)
         chains = (pooled.take(np.flatnonzero(pooled.node == node)) for node in has_any)
         parts = [follow_target(self.series, chain, self.model) for chain in chains]
         return join_guided([Guided(empty, rest), *parts], pooled)
@@ -110,7 +110,7 @@ class Trials:
 
 
 # Each subject's means; None for one who lacks the trials.
-Summaries = Sequence[Summary | None]
+EachSubject = Sequence[SubjectMeans | None]
 
 
 class Subjects:
@@ -121,19 +121,19 @@ class Subjects:
 
     def __init__(
         self,
-        summaries: Summaries,
+        means: EachSubject,
         n_nodes: int,
         model: Model,
-        by_condition: Mapping[str, Summaries] | None = None,
+        by_condition: Mapping[str, EachSubject] | None = None,
     ) -> None:
-        self.summaries, self.by_condition = summaries, dict(by_condition or {})
-        self.n_units, self.n_nodes, self.model = len(summaries), n_nodes, model
-        self._present = [own for own in summaries if own is not None]
-        self.n_rows = min(len(own.terms["lagged"]) for own in self._present)
+        self.means, self.by_condition = means, dict(by_condition or {})
+        self.n_units, self.n_nodes, self.model = len(means), n_nodes, model
+        self._present = [own for own in means if own is not None]
+        self.n_samples = min(len(own.terms["lagged"]) for own in self._present)
 
     def take(self, units: np.ndarray | slice) -> "Subjects":
         chosen = np.arange(self.n_units)[units]
-        return self._like([self.summaries[k] for k in chosen])
+        return self._like([self.means[k] for k in chosen])
 
     def conditions(self) -> list["Subjects"]:
         return list(map(self._like, self.by_condition.values()))
@@ -143,16 +143,16 @@ class Subjects:
 
     def leads(self) -> LaggedProducts:
         make = COUPLINGS[self.model.coupling].subject_leads
-        return make(self.summaries, self.n_nodes, self.n_rows, self.model.lags)
+        return make(self.means, self.n_nodes, self.n_samples, self.model.lags)
 
-    def links(self) -> InstantProducts:
+    def links(self) -> ZeroLagProducts:
         make = COUPLINGS[self.model.coupling].subject_links
-        return make(self.summaries, self.n_nodes, self.n_rows, self.model.lags)
+        return make(self.means, self.n_nodes, self.n_samples, self.model.lags)
 
-    def loudness(self) -> Loudness:
-        sums = np.zeros((self.n_rows + 1, 2, self.n_nodes))
+    def node_power(self) -> NodePower:
+        sums = np.zeros((self.n_samples + 1, 2, self.n_nodes))
         for own in self._present:
-            sums[..., own.nodes] += own.loudness.sums[-self.n_rows - 1 :]
+            sums[..., own.nodes] += own.node_power.sums[-self.n_samples - 1 :]
         sums /= np.maximum(
             np.bincount(
                 np.concatenate([own.nodes for own in self._present]),
@@ -160,16 +160,16 @@ class Subjects:
             ),
             1,
         )
-        return Loudness(sums, sum(s.loudness.n_trials for s in self._present))
+        return NodePower(sums, sum(s.node_power.n_trials for s in self._present))
 
     def partition(self, candidates: Candidates, together: Segments | None) -> Segments:
-        return partition_pairs(self.leads(), candidates, self.loudness(), self.model)
+        return partition_pairs(self.leads(), candidates, self.node_power(), self.model)
 
-    def follow_arrows(self, pooled: Segments) -> Guided:
+    def follow_edges(self, pooled: Segments) -> Guided:
         products, parts = self.leads(), []
         for chain in pooled.chains():
             sources, target = np.unique(chain.source), chain.node[0]
-            shape = len(sources), self.n_units, self.n_rows, self.model.lags
+            shape = len(sources), self.n_units, self.n_samples, self.model.lags
             x = np.full(shape, np.nan)
             for own, source in zip(x, sources, strict=True):
                 own[products.having(source, target)] = products.forward(source, target)
@@ -180,7 +180,7 @@ class Subjects:
         products, parts = self.links(), []
         for chain in pooled.chains():
             pair = chain.partner[0], chain.node[0]
-            x = np.full((1, self.n_units, self.n_rows, 1), np.nan)
+            x = np.full((1, self.n_units, self.n_samples, 1), np.nan)
             x[0, products.having(*pair), :, 0] = products.instant(*pair)
             parts.append(follow_levels(chain, x))
         return join_guided(parts, pooled)
@@ -189,14 +189,14 @@ class Subjects:
         """Return each subject's lead along each edge, or NaN if it lacks a node."""
         products = self.leads()
         scores = np.full((self.n_units, len(pooled.source)), np.nan)
-        for edge, row in enumerate(pooled.owner):
+        for edge, row in enumerate(pooled.segment):
             pair = pooled.source[edge], pooled.node[row]
             odd = products.odd(*pair)[:, pooled.start[row] : pooled.stop[row]]
             pattern = pooled.coef[edge] / pooled.strength[edge]
             scores[products.having(*pair), edge] = odd.mean(axis=1) @ pattern
         return scores
 
-    def _like(self, summaries: Summaries) -> "Subjects":
-        other = Subjects(summaries, self.n_nodes, self.model)
-        other.n_rows = self.n_rows
+    def _like(self, means: EachSubject) -> "Subjects":
+        other = Subjects(means, self.n_nodes, self.model)
+        other.n_samples = self.n_samples
         return other

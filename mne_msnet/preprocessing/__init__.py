@@ -1,1 +1,1 @@
-"""From MNE objects to per-trial series. Internal."""
+"""From Epochs to a band's signals: checks, the filter, the evoked wave and leakage."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..results.layout import Layout
 from ..utils.checks import check_memory
-from .band_options import Recipe
+from .band_options import BandOptions
 
 
 @dataclass(frozen=True)
@@ -111,17 +111,15 @@ class Window(NamedTuple):
     warning: str
 
 
-def choose_window(
-    recipe: Recipe, band: BandFilter, layout: Layout, history: int
-) -> Window:
+def choose_window(options: BandOptions, band: BandFilter, layout: Layout) -> Window:
     """Leave out the times that lack padding, unless too little would be left.
 
     Too little is what no fit could take. For a fit, which ``history`` marks, it is also
     anything under a second that is under half of what was asked for.
     """
     start, end = layout.times[[0, -1]]
-    rate, slack = recipe.rate(layout.sfreq), 1 / layout.sfreq
-    for name, time in (("tmin", recipe.tmin), ("tmax", recipe.tmax)):
+    rate, slack = options.rate(layout.sfreq), 1 / layout.sfreq
+    for name, time in (("tmin", options.tmin), ("tmax", options.tmax)):
         if time is not None and not start - slack <= time <= end + slack:
             raise ValueError(
                 f"{name}={time:g} s is outside the epochs, which run from {start:g} "
@@ -133,22 +131,27 @@ def choose_window(
 
     def within(margin: float) -> tuple[int, int, int, bool]:
         earliest, latest = inside(
-            start + margin + recipe.difference / rate, end - margin
+            start + margin + options.difference / rate, end - margin
         )
         wanted = inside(
-            earliest / rate if recipe.tmin is None else recipe.tmin,
-            latest / rate if recipe.tmax is None else recipe.tmax,
+            earliest / rate if options.tmin is None else options.tmin,
+            latest / rate if options.tmax is None else options.tmax,
         )
         first, last = max(wanted[0], earliest), min(wanted[1], latest)
-        return max(first - history, earliest), first, last, (first, last) != wanted
+        return (
+            max(first - options.history, earliest),
+            first,
+            last,
+            (first, last) != wanted,
+        )
 
-    padding = np.ceil((band.reach + recipe.difference / rate) * 100) / 100
+    padding = np.ceil((band.reach + options.difference / rate) * 100) / 100
     need = f"the filter needs {padding:g} s on each side of a sample"
     earliest, first, last, shortened = within(band.reach)
     whole = within(0)
     n_clean, n_whole = last - first + 1, whole[2] - whole[1] + 1
     too_little = n_clean < min(_FEWEST, n_whole)
-    too_little |= history > 0 and n_clean < min(rate, n_whole / 2)
+    too_little |= options.history > 0 and n_clean < min(rate, n_whole / 2)
     if too_little and n_whole >= _FEWEST:
         earliest, first, last, _ = whole
         warning = (
@@ -186,14 +189,14 @@ class Filtering(NamedTuple):
     span: slice
 
 
-def plan_filtering(recipe: Recipe, layout: Layout, history: int) -> Filtering:
+def plan_filtering(options: BandOptions, layout: Layout) -> Filtering:
     """Place the window, and up to ``history`` samples of the series before it."""
-    band = BandFilter(recipe.fmin, recipe.fmax, layout.sfreq)
-    window = choose_window(recipe, band, layout, history)
-    steps = np.arange(window.earliest - recipe.difference, window.last + 1)
+    band = BandFilter(options.fmin, options.fmax, layout.sfreq)
+    window = choose_window(options, band, layout)
+    steps = np.arange(window.earliest - options.difference, window.last + 1)
     size = 80.0 * len(layout.events) * len(layout.names) * len(steps)
     check_memory(size, "The envelopes", "Use fewer channels or a larger decim.")
-    positions = (steps / recipe.rate(layout.sfreq) - layout.times[0]) * layout.sfreq
+    positions = (steps / options.rate(layout.sfreq) - layout.times[0]) * layout.sfreq
     reach = band.reach * layout.sfreq
     span = slice(max(int(positions[0] - reach), 0), int(positions[-1] + reach) + 2)
     return Filtering(band, window, steps, positions, span)

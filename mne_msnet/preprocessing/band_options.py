@@ -1,6 +1,7 @@
 """The options that shape the series of band power."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,19 +13,22 @@ ENVELOPES = ("amplitude", "power", "log_power")
 
 
 @dataclass
-class Recipe:
+class BandOptions:
     """The checked options of ``band_power_series`` that shape the series."""
 
     fmin: float
     fmax: float
     tmin: float | None
     tmax: float | None
-    orthogonalize: bool
-    envelope: str
+    orthogonalize: bool | None
+    envelope: str | None
     decim: int | str
     difference: bool
     remove_evoked: bool = False
     coupling: str = "envelope"
+    history: int = (
+        0  # samples before the window to keep, if there are any, for the lags
+    )
 
     def __post_init__(self) -> None:
         """Check each option, and give it a plain Python type."""
@@ -35,12 +39,19 @@ class Recipe:
         if self.tmax is not None:
             earliest = -np.inf if self.tmin is None else self.tmin
             self.tmax = check_number("tmax", self.tmax, above=earliest)
-        self.orthogonalize = check_flag("orthogonalize", self.orthogonalize)
+        if self.orthogonalize is not None:
+            self.orthogonalize = check_flag("orthogonalize", self.orthogonalize)
         self.difference = check_flag("difference", self.difference)
         self.remove_evoked = check_flag("remove_evoked", self.remove_evoked)
-        check_option("envelope", self.envelope, ENVELOPES)
+        if self.coupling == "envelope":
+            check_option("envelope", self.envelope, ENVELOPES)
         if self.decim != "auto":
             self.decim = check_int("decim", self.decim, 1, or_else=" or 'auto'")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The options, as a network's ``settings`` show them."""
+        return {key: value for key, value in asdict(self).items() if key != "history"}
 
     def check_nyquist(self, sfreq: float) -> None:
         """Refuse a band that the sampling rate cannot hold."""
@@ -57,16 +68,16 @@ class Recipe:
         return min(4 * (self.fmax - self.fmin), sfreq)
 
 
-def check_band(recipe: Recipe, info: mne.Info) -> None:
+def check_band(options: BandOptions, info: mne.Info) -> None:
     """Refuse a band that the recording lacks, and warn if it lacks a part."""
-    asked = f"The band fmin={recipe.fmin:g} to fmax={recipe.fmax:g} Hz"
-    recipe.check_nyquist(info["sfreq"])
+    asked = f"The band fmin={options.fmin:g} to fmax={options.fmax:g} Hz"
+    options.check_nyquist(info["sfreq"])
     low, high = info["highpass"], info["lowpass"]
     rest = (
         f"outside the recording's own filter (highpass {low:g} Hz, lowpass {high:g} "
         "Hz). Choose a band within it, or use data that are filtered less."
     )
-    if recipe.fmax <= low or recipe.fmin >= high:
+    if options.fmax <= low or options.fmin >= high:
         raise ValueError(f"{asked} lies {rest}")
-    if recipe.fmin < low - 1e-3 or recipe.fmax > high + 1e-3:
+    if options.fmin < low - 1e-3 or options.fmax > high + 1e-3:
         warn(f"{asked} lies partly {rest}")

@@ -17,7 +17,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from scipy.spatial import ConvexHull
 
-from ..results.node_positions import HEAD_CENTRE, HEMISPHERES, Places
+from ..results.node_positions import HEAD_CENTRE, HEMISPHERES, NodePositions
 
 # A real sensor's loc[11] is part of a unit vector, so it cannot be one of these.
 _MARKS = {"brain": 101.0, "sensors": 102.0}
@@ -26,7 +26,7 @@ _BRAIN_FRAMES = (FIFF.FIFFV_COORD_MRI, FIFF.FIFFV_MNE_COORD_MNI_TAL)
 _CONTACTS = (FIFF.FIFFV_SEEG_CH, FIFF.FIFFV_ECOG_CH, FIFF.FIFFV_DBS_CH)
 
 
-def read_places(info: mne.Info, names: Sequence[str]) -> Places | None:
+def read_positions(info: mne.Info, names: Sequence[str]) -> NodePositions | None:
     """Return the places of some channels, or None if nothing is known of any.
 
     Sensors are placed in head coordinates, and EEG without positions by its names.
@@ -44,22 +44,27 @@ def read_places(info: mne.Info, names: Sequence[str]) -> Places | None:
             locs[~marked] = np.nan
             sides = np.nan_to_num(locs[:, 7]).astype(int)
             hemispheres = tuple(HEMISPHERES[side + 1] for side in sides)
-            return Places(locs[:, :3], hemispheres, locs[:, 3:7], space)
+            return NodePositions(locs[:, :3], hemispheres, locs[:, 3:7], space)
     return None
 
 
-def write_places(info: mne.Info, places: Places | None) -> None:
+def write_positions(info: mne.Info, node_positions: NodePositions | None) -> None:
     """Give each ``misc`` channel of ``info`` its place. None changes nothing."""
-    if places is None:
+    if node_positions is None:
         return
-    if len(places) != info["nchan"]:
+    if len(node_positions) != info["nchan"]:
         raise ValueError(
-            f"There are {len(places)} places for {info['nchan']} channels. Give one "
+            f"There are {len(node_positions)} places for {info['nchan']} channels. Give one "
             "for each."
         )
-    rows = zip(places.positions, places.colors, places.hemispheres, strict=True)
+    rows = zip(
+        node_positions.xyz,
+        node_positions.colors,
+        node_positions.hemispheres,
+        strict=True,
+    )
     for channel, row in zip(info["chs"], rows, strict=True):
-        channel["loc"] = _loc(*row, places.space)
+        channel["loc"] = _loc(*row, node_positions.space)
 
 
 def hemisphere_at(right: float) -> str:

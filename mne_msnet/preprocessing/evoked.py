@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, special
 
-from ..estimator.prepare.centring import mean_response, response_groups
+from ..estimator.prepare.centring import mean_response, response_strata
 
 # The chance that noise alone is taken for a wave, in any node at any time.
 _LEVEL = 0.05
@@ -41,7 +41,7 @@ def subtract_evoked(
         Whether to remove more shapes, for a test of waveforms, which sees far less of
         a wave than one of envelopes does.
     """
-    groups = response_groups(codes)
+    groups = response_strata(codes)
     for group in range(groups.max() + 1):
         members = np.flatnonzero(groups == group)
         trials = analytic if len(members) == len(groups) else analytic[members]

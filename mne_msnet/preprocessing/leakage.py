@@ -6,7 +6,8 @@ from functools import reduce
 import numpy as np
 from scipy import fft, ndimage
 
-from ..estimator.prepare.centring import MANY_TRIALS
+from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
+from ..utils.log import warn
 from .band_filter import BandFilter
 
 # Eigenvalues this far below the largest are rounding error, also for float32 data.
@@ -32,6 +33,18 @@ def covariance(analytic: np.ndarray) -> np.ndarray:
     loudness = np.mean(power / np.median(power, axis=0), axis=1)
     scales = np.sqrt(np.minimum(_LOUDEST / loudness, 1))
     return scatter(map(np.multiply, parts, scales)) / parts[:, 0].size
+
+
+def orthogonalized(analytic: np.ndarray, cov: np.ndarray) -> np.ndarray:
+    """Return the uncorrelated signals that are closest to the given ones."""
+    matrix, rank = orthogonalizer(cov)
+    if rank < len(cov):
+        warn(
+            f"The {len(cov)} nodes have rank {rank}, so leakage between them is only "
+            "partly removed and false links are more likely. Use fewer nodes than the "
+            "rank of the recording."
+        )
+    return (matrix @ analytic.view(float)).view(complex)
 
 
 def orthogonalizer(cov: np.ndarray) -> tuple[np.ndarray, int]:
@@ -76,7 +89,7 @@ def background_covariance(
         return np.full((n_nodes, n_nodes), np.nan)
     taper = np.hanning(n_times)
     spectra = np.array([fft.rfft(x * taper)[:, beside] for x in trials])
-    if n_trials >= MANY_TRIALS:
+    if n_trials >= MIN_TRIALS_FOR_MEAN:
         spectra -= spectra.mean(axis=0)
     power = ndimage.uniform_filter1d(np.mean(np.abs(spectra) ** 2, axis=0), 5)
     cov = scatter(np.ascontiguousarray(spectra / np.sqrt(power + 1e-300)).view(float))

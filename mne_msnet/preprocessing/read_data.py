@@ -35,14 +35,7 @@ def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
     names = pick_names(epochs.info, picks)
     _check_node_limit(len(names))
     warn_of_projectors(epochs.info, names)
-    return Layout(
-        tuple(names),
-        np.array(epochs.times),
-        float(epochs.info["sfreq"]),
-        np.array(epochs.events, np.int64),
-        {name: int(code) for name, code in epochs.event_id.items()},
-        None if epochs.metadata is None else epochs.metadata.copy(),
-    )
+    return Layout.of_epochs(epochs, names)
 
 
 def read_samples(
@@ -117,7 +110,22 @@ def check_distinct(cov: np.ndarray, names: Sequence[str]) -> None:
         )
 
 
-def warn_of_repeats(values: np.ndarray, names: Sequence[str]) -> None:
+def check_series(values: np.ndarray, names: Sequence[str]) -> None:
+    """Refuse series that are too few or too short for a network."""
+    _, n_nodes, n_samples = values.shape
+    if n_nodes < 2:
+        raise ValueError(
+            f"A network needs two nodes or more, got only {names[0]!r}. Widen "
+            "picks, and check info['bads']."
+        )
+    if n_samples < 5:
+        raise ValueError(
+            f"The series are too short for lags: {n_samples} samples. Lengthen them."
+        )
+    _warn_of_repeats(values, names)
+
+
+def _warn_of_repeats(values: np.ndarray, names: Sequence[str]) -> None:
     """Warn of repeated trials or values, with which the thresholds do not hold."""
     scale = np.abs(values[0]).max() or 1.0
     # In single precision, since copies may differ by rounding after a matrix product.

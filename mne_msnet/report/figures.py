@@ -36,7 +36,7 @@ UNDER_THRESHOLD = (
 )
 
 
-class Plate(NamedTuple):
+class ReportFigure(NamedTuple):
     """A figure, with a name for its file, a title, and how to read it.
 
     A report folds a ``detail`` away, and leaves out a figure that is ``empty``.
@@ -50,7 +50,7 @@ class Plate(NamedTuple):
     empty: bool = False
 
 
-def overview(
+def report_figures(
     network: DynamicNetwork,
     surrogates: list[Surrogates],
     *,
@@ -58,7 +58,7 @@ def overview(
     groups: Any = None,
     event_times: Any = (0.0,),
     node_colors: Any = None,
-) -> Iterator[Plate]:
+) -> Iterator[ReportFigure]:
     """Yield each figure that suits the network, and close it after its turn.
 
     With ``contrasts``, every two conditions are tested too, if they are few enough.
@@ -80,7 +80,7 @@ def overview(
                 plt.close(plate.figure)
 
 
-def _details(plates: Iterator[Plate]) -> Iterator[Plate]:
+def _details(plates: Iterator[ReportFigure]) -> Iterator[ReportFigure]:
     return (plate._replace(detail=True) for plate in plates)
 
 
@@ -95,8 +95,8 @@ def _is_steady(network: DynamicNetwork) -> bool:
 
 def _essentials(
     network: DynamicNetwork, timed: dict[str, Any], placed: dict[str, Any]
-) -> Iterator[Plate]:
-    yield Plate(
+) -> Iterator[ReportFigure]:
+    yield ReportFigure(
         "overview",
         "Where and when",
         plot_overview(network, ghosts=True, **timed | placed),
@@ -106,7 +106,7 @@ def _essentials(
         empty=_lacks(finding(network), "both"),
     )
     if evidence_if_any(network) is not None:
-        yield Plate(
+        yield ReportFigure(
             "evidence",
             "Evidence for every pair",
             plot_evidence(network, **timed),
@@ -115,10 +115,10 @@ def _essentials(
         )
     if evidence_if_any(network, "links") is not None:
         figure = plot_evidence(network, of="links", **timed)
-        yield Plate("evidence_links", "Evidence for links", figure, detail=True)
+        yield ReportFigure("evidence_links", "Evidence for links", figure, detail=True)
 
 
-def _maps(network: DynamicNetwork, placed: dict[str, Any]) -> Iterator[Plate]:
+def _maps(network: DynamicNetwork, placed: dict[str, Any]) -> Iterator[ReportFigure]:
     whole = finding(network)
     diluted, empty = (
         "A pair that is on only briefly has a low mean.",
@@ -127,19 +127,21 @@ def _maps(network: DynamicNetwork, placed: dict[str, Any]) -> Iterator[Plate]:
     if Scene.best(state_of(network).layout, None).space != "circle":
         figure = plot_brain(whole, ghosts=True, **placed)
         title = "Mean network over time, in place"
-        yield Plate("brain", title, figure, diluted, empty=empty)
+        yield ReportFigure("brain", title, figure, diluted, empty=empty)
     figure = plot_circle(whole, of="both", **placed)
-    yield Plate("circle", "Mean network over time", figure, diluted, empty=empty)
+    yield ReportFigure("circle", "Mean network over time", figure, diluted, empty=empty)
     few = 1 < len(stretches([state_of(whole)])) <= _MAX_CIRCLES
     if network.pooled and few and len(network.names) <= MANY_NODES:
         figure = plot_circle_strip(whole, **placed)
-        yield Plate("circle_strip", "Pooled segments", figure)
+        yield ReportFigure("circle_strip", "Pooled segments", figure)
 
 
-def _conditions(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plate]:
+def _conditions(
+    network: DynamicNetwork, timed: dict[str, Any]
+) -> Iterator[ReportFigure]:
     if not (each := network.conditions.values()):
         return
-    yield Plate(
+    yield ReportFigure(
         "conditions",
         "Edges by condition",
         plot_conditions(network, **timed),
@@ -150,10 +152,12 @@ def _conditions(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plat
     if _has_few_links(network):
         figure = plot_conditions(network, of="links", **timed)
         title, empty = "Links by condition", all(_lacks(own, "links") for own in each)
-        yield Plate("conditions_links", title, figure, detail=True, empty=empty)
+        yield ReportFigure("conditions_links", title, figure, detail=True, empty=empty)
 
 
-def _contrasts(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plate]:
+def _contrasts(
+    network: DynamicNetwork, timed: dict[str, Any]
+) -> Iterator[ReportFigure]:
     """Contrast every two conditions, with Bonferroni's correction for their number."""
     state, codes = state_of(network), network.events[:, 2]
     size = len(network) * len(found_pairs(state)) * len(network.times)
@@ -170,7 +174,7 @@ def _contrasts(network: DynamicNetwork, timed: dict[str, Any]) -> Iterator[Plate
         )
         test = replace(test, p_values=np.minimum(test.p_values * len(pairs), 1))
         over = "edges and times" + f", and {len(pairs)} contrasts" * (len(pairs) > 1)
-        yield Plate(
+        yield ReportFigure(
             f"contrast_{number}",
             f"Contrast: {first} minus {second}",
             test.plot(max_edges=6, **timed),
@@ -190,30 +194,30 @@ def _has_few_links(network: DynamicNetwork) -> bool:
 
 def _courses(
     network: DynamicNetwork, groups: Any, timed: dict[str, Any]
-) -> Iterator[Plate]:
+) -> Iterator[ReportFigure]:
     each, steady, bare = state_of(network).unit, _is_steady(network), _lacks(network)
     figure = network.get_histogram(nodes=groups).plot(**timed)
-    yield Plate("histogram", "Change points", figure, empty=steady)
+    yield ReportFigure("histogram", "Change points", figure, empty=steady)
     if network.mode != "pooled":
         figure = plot_raster(network, **timed)
-        yield Plate("raster", f"Change points by {each}", figure, empty=steady)
+        yield ReportFigure("raster", f"Change points by {each}", figure, empty=steady)
     figure = plot_edge_strength(network, max_edges=9, **timed)
-    yield Plate("edge_strength", "Edge strength", figure, empty=bare)
+    yield ReportFigure("edge_strength", "Edge strength", figure, empty=bare)
     figure = plot_edge_image(network, **timed)
-    yield Plate("edge_image", "Edges by time", figure, empty=bare)
+    yield ReportFigure("edge_image", "Edges by time", figure, empty=bare)
     edges = finding(network).edges
     if len(edges):
         node = edges.groupby("target")["strength"].sum().idxmax()
         first = edges[edges["target"] == node]["epoch"].iloc[0]
         epoch = None if network.pooled else int(first)
         figure = plot_multiscale(network, node, epoch=epoch, **timed)
-        yield Plate("multiscale", "The most driven node", figure)
+        yield ReportFigure("multiscale", "The most driven node", figure)
     if len(finding(network).links):
         figure = plot_edge_image(finding(network), of="links", **timed)
-        yield Plate("link_image", "Links by time", figure)
+        yield ReportFigure("link_image", "Links by time", figure)
     if _has_few_links(network) and len(network.link_changes):
         figure = network.get_histogram(nodes=groups, of="links").plot(**timed)
-        yield Plate("link_histogram", "Changes of links", figure)
+        yield ReportFigure("link_histogram", "Changes of links", figure)
 
 
 def _nulls(
@@ -221,12 +225,12 @@ def _nulls(
     surrogates: list[Surrogates],
     groups: Any,
     timed: dict[str, Any],
-) -> Iterator[Plate]:
+) -> Iterator[ReportFigure]:
     for null in surrogates:
         against = f"against the {null.null} null"
         figure = null.get_histogram(nodes=groups).plot(**timed)
         name, title = f"histogram_{null.null}", f"Change points {against}"
-        yield Plate(name, title, figure, empty=_is_steady(network))
+        yield ReportFigure(name, title, figure, empty=_is_steady(network))
         figure = null.get_strength().plot(**timed)
         name, title = f"edge_strength_{null.null}", f"Edge strength {against}"
-        yield Plate(name, title, figure, empty=_lacks(network))
+        yield ReportFigure(name, title, figure, empty=_lacks(network))

@@ -18,7 +18,6 @@ from ..stats.replication import Replication
 from ..viz.drawing.canvas import time_span
 from ..viz.pairs import finding
 from .markup import bullets, folded, paragraphs
-from .methods import has_lead_test
 from .replication import came_back, tally
 
 # The most sentences of each kind, so that the figure stays near the top.
@@ -73,7 +72,7 @@ def _headline(network: DynamicNetwork, found: dict[str, list[Finding]]) -> str:
 def _sentence(state: State, found: Finding, replication: Replication | None) -> str:
     both = f"{found.first} and {found.second}"
     if not found.undirected:
-        verb = "leads" if has_lead_test(state.settings) else "helps to predict"
+        verb = "leads" if state.has_lead_test else "helps to predict"
         claim = f"{found.first} {verb} {found.second}"
     elif is_waveform(state):
         claim = f"{both} are coupled at a lag, in a direction that is not settled,"
@@ -93,7 +92,7 @@ def _sentence(state: State, found: Finding, replication: Replication | None) -> 
 
 def _reach(state: State, has_edges: bool) -> Iterator[str]:
     yield from (reach := within_reach(state))
-    if reach and not has_edges and state.settings["coupling"] == "envelope":
+    if reach and not has_edges and state.model.coupling == "envelope":
         yield "The band's waveforms can show fainter coupling than its envelopes."
 
 
@@ -106,27 +105,25 @@ def _remarks(network: DynamicNetwork) -> Iterator[str]:
             for name, fit in conditions.items()
         )
         yield f"Of the conditions, {', '.join(each)}."
-    if has_lead_test(network.settings) and len(finding(network).edges):
+    if state_of(network).has_lead_test and len(finding(network).edges):
         yield "An edge is a lead in time, and no proof of a cause."
 
 
 def _limits(state: State) -> Iterator[str]:
     """Yield what makes this fit's edges weaker claims than the default's."""
-    if not has_lead_test(state.settings):
+    if not state.has_lead_test:
         yield (
             "This fit did not test for a lead in time, so nodes that only vary "
             "together can have false edges, and it looked for no links. For both, fit "
             "the epochs again with the default settings."
         )
-    elif state.unit == "epoch" and not (
-        state.settings["envelopes"] or is_waveform(state)
-    ):
+    elif state.unit == "epoch" and state.model.coupling == "series":
         yield (
             "As these series are not band envelopes, an edge may also be one that "
             "predicts its target better than a shared fluctuation could, as when two "
             "nodes drive each other."
         )
-    if "coupling" not in state.settings and has_lead_test(state.settings):
+    if state.generation == 2 and state.has_lead_test:
         yield (
             "This fit is from a file of format 2. It was not corrected for channel "
             "delays or the heartbeat, its changes were not tested, and leakage can "
@@ -137,7 +134,7 @@ def _limits(state: State) -> Iterator[str]:
 
 
 def _glossary(state: State) -> Iterator[str]:
-    if not has_lead_test(state.settings):
+    if not state.has_lead_test:
         yield "An edge points from a source to the target that it helps to predict."
         return
     yield (

@@ -1,7 +1,6 @@
 """A methods paragraph, written from the settings that a fit used."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from ..estimator.coupling import envelope_links
 from ..results.dynamic_network import DynamicNetwork, state_of
@@ -34,12 +33,12 @@ REFERENCES = {
     "(2016). Validity of time reversal for testing Granger causality. IEEE "
     "Transactions on Signal Processing 64, 2746–2760.",
 }
-_ENVELOPES = {"amplitude": "Amplitude", "power": "Power", "log_power": "Log-power"}
-
-
-def has_lead_test(settings: dict[str, Any]) -> bool:
-    """Tell whether a fit tested for leads and links. Those of format 1 did not."""
-    return settings["penalty"] == "calibrated" and "envelopes" in settings
+_ENVELOPES = {
+    "amplitude": "Amplitude envelopes",
+    "power": "Power envelopes",
+    "log_power": "Log-power envelopes",
+    None: "Envelopes",  # of series that do not say how they were made
+}
 
 
 def methods(
@@ -102,16 +101,16 @@ def _data(network: DynamicNetwork) -> Iterator[str]:
         )
     else:
         yield (
-            f"{_ENVELOPES[settings['envelope']]} envelopes in the band {band} were "
+            f"{_ENVELOPES[settings.get('envelope')]} in the band {band} were "
             f"taken with a zero-phase filter, sampled at {rate}"
-            f"{' and differenced' * settings['difference']}."
+            f"{' and differenced' * settings.get('difference', False)}."
         )
     if settings.get("remove_evoked") and _trials_are_many(network):
         yield (
             "The evoked waves were removed from each epoch's filtered signals where "
             "they stood out from noise, allowing for their size and latency."
         )
-    if settings["orthogonalize"] and not _tests_shared_power(state):
+    if settings.get("orthogonalize") and not _tests_shared_power(state):
         yield (
             f"{'For links, leakage' if settings.get('ghosts') else 'Leakage'} was "
             "removed by symmetric orthogonalisation (Colclough et al., 2015)."
@@ -131,7 +130,7 @@ def _corrections(state: State) -> Iterator[str]:
         yield "Each node's heartbeat-locked wave was fitted and subtracted."
     faults = {"align_channels": "channel delays", "remove_heartbeat": "the heartbeat"}
     sought = [fault for key, fault in faults.items() if settings.get(key)]
-    if sought and _all_subjects_have(state, "traits"):
+    if sought and _all_subjects_have(state, "power_measures"):
         yield (
             f"Each subject's data were corrected for {' and '.join(sought)}, where "
             "they showed the fault."
@@ -155,7 +154,7 @@ def _model(network: DynamicNetwork) -> Iterator[str]:
         return
     centred = ", less their mean over epochs," * _trials_are_many(network)
     yield f"The series{centred} were whitened."
-    if not has_lead_test(settings):
+    if not state_of(network).has_lead_test:
         yield f"At α = {alpha}, {selection}. Edges were not tested for a lead in time."
         return
     alone, state = network.mode == "single", state_of(network)
@@ -177,7 +176,7 @@ def _model(network: DynamicNetwork) -> Iterator[str]:
             "lags than at the target's, with and without either node's leakage into "
             "the other."
         )
-    elif settings["envelopes"] or unit == "subject":
+    elif state.model.coupling == "envelope" or unit == "subject":
         yield "A directed edge needed such a lead."
     else:
         yield (
@@ -191,7 +190,7 @@ def _model(network: DynamicNetwork) -> Iterator[str]:
         )
     else:
         yield f"To time the edges, {selection}."
-    if "coupling" in settings and not alone:  # formats 1 and 2 had no such test
+    if state.generation > 2 and not alone:
         yield (
             f"A pooled change was kept if it passed a t test over {over}, corrected "
             "for all edges and times."
@@ -217,7 +216,7 @@ def _links(state: State) -> str:
         "tested for an excess over what any instantaneous mixture of independent "
         "sources gives, at the same α."
     )
-    if state.unit == "subject" and not _all_subjects_have(state, "shared"):
+    if state.unit == "subject" and not _all_subjects_have(state, "fast_link"):
         text += " Some subjects gave the correlation of their envelopes instead."
     return text
 
@@ -225,19 +224,17 @@ def _links(state: State) -> str:
 def _tests_shared_power(state: State) -> bool:
     """Tell whether links rest on the test that leakage cannot pass."""
     if state.subjects is not None:
-        return any("shared" in own.terms for own in state.subjects.summaries if own)
+        return any("fast_link" in own.terms for own in state.subjects.means if own)
     return (
         state.unit == "epoch"
-        and has_lead_test(state.settings)
+        and state.has_lead_test
         and envelope_links.serve(state.series)
     )
 
 
 def _all_subjects_have(state: State, term: str) -> bool:
     subjects = state.subjects
-    return subjects is not None and all(
-        term in s.terms for s in subjects.summaries if s
-    )
+    return subjects is not None and all(term in s.terms for s in subjects.means if s)
 
 
 def _trials(network: DynamicNetwork) -> Iterator[str]:
@@ -261,4 +258,4 @@ def _trials(network: DynamicNetwork) -> Iterator[str]:
 def _trials_are_many(network: DynamicNetwork) -> bool:
     """Tell whether there were enough epochs for a mean response to be removed."""
     state = state_of(network)
-    return state.unit == "subject" or bool((state.series.groups >= 0).any())
+    return state.unit == "subject" or bool((state.series.trials.strata >= 0).any())

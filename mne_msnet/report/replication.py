@@ -17,9 +17,12 @@ _SHOWN = (
 def replication_if_any(
     network: DynamicNetwork, n_jobs: int | None = None
 ) -> Replication | None:
-    """Refit the halves, unless the fit is not pooled or is too small to halve."""
+    """Refit the halves, unless the fit is not pooled or is too small to halve.
+
+    The report shows the pooled fit of all epochs, also of a selection.
+    """
     try:
-        return replicate(network, n_jobs=n_jobs, verbose="error")
+        return replicate(network.pooled or network, n_jobs=n_jobs, verbose="error")
     except ValueError:
         return None
 

@@ -10,7 +10,7 @@ from ..results.dynamic_network import DynamicNetwork, state_of
 from ..stats import Intervals, Surrogates, diagnose
 from ..stats.replication import Replication
 from ..utils.checks import check_flag
-from .figures import Plate, overview
+from .figures import ReportFigure, report_figures
 from .findings import summary
 from .markup import bullets, html_table
 from .methods import methods
@@ -95,7 +95,7 @@ def add_to_report(
     if not isinstance(report, mne.Report):
         raise TypeError(f"report must be an mne.Report, got {type(report).__name__}.")
     nulls = [surrogates] if isinstance(surrogates, Surrogates) else list(surrogates)
-    plates = overview(
+    plates = report_figures(
         network,
         nulls,
         contrasts=True,
@@ -113,7 +113,7 @@ def add_section(
     report: mne.Report,
     title: str,
     network: DynamicNetwork,
-    plates: Iterable[Plate],
+    plates: Iterable[ReportFigure],
     intervals: Intervals | None,
     replication: Replication | None,
     *,
@@ -144,7 +144,7 @@ def add_section(
 
 def _parts(
     network: DynamicNetwork,
-    plates: list[Plate],
+    plates: list[ReportFigure],
     intervals: Intervals | None,
     replication: Replication | None,
     node_colors: Any,

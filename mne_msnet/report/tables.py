@@ -9,7 +9,6 @@ from ..results.summary import caution_meanings, is_waveform
 from ..stats import Intervals
 from ..viz.pairs import finding
 from .markup import html_table, paragraphs
-from .methods import has_lead_test
 
 # Each table's title, and how to read it.
 _TABLES = {
@@ -49,7 +48,7 @@ def tables(
     network: DynamicNetwork, intervals: Intervals | None
 ) -> Iterator[tuple[str, str]]:
     """Yield the title and HTML of each table that has rows."""
-    whole, tested = finding(network), has_lead_test(network.settings)
+    whole, tested = finding(network), state_of(network).has_lead_test
     scope = "Pooled" if network.pooled else "Each epoch's"
     for name, (title, reading) in _TABLES.items():
         bootstrapped = intervals is not None and name in ("edges", "change_points")

@@ -1,1 +1,1 @@
-"""The fitted network, its exports and its file format. Internal."""
+"""The fitted network: its tables, histograms, exports and file format."""

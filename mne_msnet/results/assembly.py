@@ -3,63 +3,117 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..estimator.fit import Fit
+from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..estimator.segments import Segments
-from .state import Condition, Deferred, State
+from ..estimator.units import Subjects, Trials, Units
+from ..utils.log import warn
+from .layout import Layout
+from .state import Condition, Connections, State
 from .tables import with_change_times
 
 
-def assemble(blank: State, fit: Fit, members: Mapping[str, np.ndarray]) -> State:
-    """Put a fit into a state that has none; ``members`` are each condition's epochs."""
-    arrows, each_link = fit.arrows, Deferred(partial(_links, blank, fit, None))
-    state = replace(blank, ghosts=blank.ghosts_in_samples(fit.ghosts))
-    if arrows.pooled is None:
-        segments = blank.in_samples(arrows.reported)
-        return replace(state, segments=segments, links=each_link)
-    subjects = blank.subjects.conditions() if blank.subjects and members else []
+def assemble(
+    fit: Fit,
+    layout: Layout,
+    settings: dict[str, Any],
+    members: Mapping[str, np.ndarray],
+) -> State:
+    """Describe a fit. ``members`` has the epochs of each condition, by its name."""
+    # The estimator counts time from the first sample that has all its lags.
+    offset = len(layout.times) - fit.units.n_samples
+    ghosts = _shifted_ghosts(fit.ghosts, offset)
+    make_state = partial(State, model=fit.units.model, units=fit.units)
+
+    def edges(segments: Segments) -> Connections:
+        return Connections(segments.shifted(offset), ghosts)
+
+    if fit.edges.pooled is None:
+        return make_state(
+            layout=layout,
+            settings=settings | {"mode": "single"},
+            edges=edges(fit.edges.reported),
+            links=Connections(partial(_links, fit, None, offset)),
+        )
+    link_ghosts = _shifted_ghosts(fit.pooled_links.ghosts, offset)
+    subjects = fit.units.conditions() if isinstance(fit.units, Subjects) else []
     conditions = {
         name: Condition(
-            members=own,
-            segments=blank.in_samples(arrows.conditions[index]),
-            links=Deferred(partial(_links, blank, fit, index)),
-            scores=subjects[index].scores(arrows.pooled) if subjects else None,
-            reach=fit.reaches[index + 1],
+            members=epochs,
+            edges=edges(fit.edges.conditions[index]),
+            links=Connections(partial(_links, fit, index, offset), link_ghosts),
+            scores=subjects[index].scores(fit.edges.pooled) if subjects else None,
+            minimum_detectable=fit.minimum_detectable[index + 1],
         )
-        for index, (name, own) in enumerate(members.items())
+        for index, (name, epochs) in enumerate(members.items())
     }
-    pooled = replace(
-        state,
-        settings=state.settings | {"mode": "pooled", "reach": fit.reaches[0]},
-        segments=blank.in_samples(arrows.pooled),
-        links=Deferred(blank.in_samples(fit.pooled_links.fit)),
-        link_ghosts=blank.ghosts_in_samples(fit.pooled_links.ghosts),
+    settings = settings | {"mode": "pooled"}
+    pooled = make_state(
+        layout=layout,
+        settings=settings | {"reach": fit.minimum_detectable[0]},
+        edges=edges(fit.edges.pooled),
+        links=Connections(fit.pooled_links.segments.shifted(offset), link_ghosts),
         conditions=conditions,
     )
-    if arrows.trials is None:
+    if fit.edges.trials is None:
         return pooled
-    return _guided_state(pooled, blank.in_samples(arrows.trials), each_link)
-
-
-def _links(state: State, fit: Fit, condition: int | None) -> Segments:
-    links = fit.links
-    own = links.reported if condition is None else links.conditions[condition]
-    return state.in_samples(own)
-
-
-def _guided_state(pooled: State, arrows: Segments, links: Deferred) -> State:
-    """Return the state of the epochs that a pooled fit guided."""
-    return replace(
-        pooled,
-        layout=replace(
-            pooled.layout, metadata=with_change_times(pooled.layout, arrows)
-        ),
+    each_epoch = edges(fit.edges.trials)
+    return make_state(
+        layout=replace(layout, metadata=with_change_times(layout, each_epoch.segments)),
         settings=pooled.settings | {"mode": "guided"},
-        segments=arrows,
-        links=links,
-        conditions={},
+        edges=each_epoch,
+        links=Connections(partial(_links, fit, None, offset), link_ghosts),
         guide=pooled,
-        origin=np.arange(len(pooled.layout.events)),
+        selection=np.arange(len(layout.events)),
     )
+
+
+def refit_pooled(
+    state: State, units: Units, n_jobs: int | None, mode: str = "pooled"
+) -> State:
+    """Return the pooled fit of some of a network's units, with its settings.
+
+    With ``mode="guided"``, that fit also has its edges' shares and changes' spreads.
+    """
+    if isinstance(units, Trials):
+        units = Trials(units.series.with_trial_info(conditions=None), units.model)
+    layout = replace(state.layout, metadata=None)
+    refit = assemble(Fit(units, mode, n_jobs), layout, state.settings, {})
+    return refit.guide or refit
+
+
+def pooled_fit_of_selection(state: State, n_jobs: int | None) -> State:
+    """Return the pooled fit of a network's own epochs.
+
+    A selection keeps the guide of all fitted epochs, so its own epochs are fitted
+    again. If that cannot be done, the guide is returned with a warning.
+    """
+    if state.guide is None or state.selection is None:
+        return state
+    n_selected, n_fitted = len(state.selection), len(state.guide.layout.events)
+    if np.array_equal(np.sort(state.selection), range(n_fitted)):
+        return state.guide
+    if state.units and state.has_lead_test and n_selected >= MIN_TRIALS_FOR_MEAN:
+        return refit_pooled(state, state.units.take(state.selection), n_jobs, "guided")
+    warn(
+        f"The {n_selected} selected {state.unit}s cannot be fitted on their own, which "
+        f"takes {MIN_TRIALS_FOR_MEAN} or more and a fit with a test of a lead. So this "
+        f"is the result for all {n_fitted}. Select more, or pass network.pooled."
+    )
+    return state.guide
+
+
+def _links(fit: Fit, condition: int | None, offset: int) -> Segments:
+    links = fit.links.reported if condition is None else fit.links.conditions[condition]
+    return links.shifted(offset)
+
+
+def _shifted_ghosts(ghosts: np.ndarray, offset: int) -> np.ndarray:
+    ghosts = ghosts.copy()
+    ghosts["start"] += offset * (ghosts["start"] > 0)
+    ghosts["stop"] += offset
+    return ghosts

@@ -10,47 +10,69 @@ import numpy as np
 from .layout import Layout
 from .state import State
 
-# The settings that say what the series are.
-_SERIES = ("fmin", "fmax", "envelope", "difference")
+# The settings that say what the series are. None is no choice, or one that is unknown.
+_SERIES = ("fmin", "fmax", "envelope", "difference", "orthogonalize")
 
 
-def check_alike(
-    name: str, fit: tuple[Layout, dict[str, Any]], first: tuple[Layout, dict[str, Any]]
-) -> None:
-    """Refuse a layout and settings whose band or times are not the first's."""
-    (layout, settings), (wanted, usual) = fit, first
-    kinds = [own.get("coupling") == "waveform" for own in (settings, usual)]
-    if kinds[0] != kinds[1]:
-        raise ValueError(
-            f"{name} was {'not ' * kinds[1]}fitted with coupling='waveform', unlike "
-            "the first network. The two kinds measure different things: fit all alike."
-        )
-    for key in _SERIES:
-        if key in settings and key in usual and settings[key] != usual[key]:
+class SubjectCheck:
+    """Checks each subject's network against those that came before it.
+
+    Attributes
+    ----------
+    layouts : list of Layout
+        The subjects' layouts.
+    settings : dict
+        Each setting, as the first subject that has it gave it.
+    """
+
+    def __init__(self) -> None:
+        self.layouts: list[Layout] = []
+        self.settings: dict[str, Any] = {}
+        self._digests: list[bytes] = []
+        self._made_with: dict[str, tuple[Any, str]] = {}
+
+    def add(self, name: str, state: State) -> None:
+        """Refuse a subject whose series were made otherwise, or came before."""
+        self._check_made_alike(name, state)
+        self._check_times(name, state.layout)
+        values = np.ascontiguousarray(state.selected_series.values)
+        if (digest := hashlib.sha256(values.data).digest()) in self._digests:
             raise ValueError(
-                f"{name} has another band or envelope than the first network: {key}="
-                f"{settings[key]!r}, not {usual[key]!r}. Fit all alike."
+                f"{name} has the same data as subject {self._digests.index(digest)}, "
+                "which would count twice. Pass each subject once."
             )
-    # Rounding alone, far from the half sample that would be another time.
-    alike = len(layout.times) == len(wanted.times) and np.allclose(
-        layout.times, wanted.times, rtol=0, atol=0.25 / wanted.sfreq
-    )
-    if not alike:
-        raise ValueError(
-            f"{name} has other times than the first network: {_axis(layout)}, not "
-            f"{_axis(wanted)}. Fit all with the same band and window."
-        )
+        self._digests.append(digest)
+        self.layouts.append(state.layout)
+        self.settings = state.settings | self.settings
 
+    def _check_made_alike(self, name: str, state: State) -> None:
+        waveform = state.model.coupling == "waveform"
+        if self._made_with.setdefault("waveform", (waveform, name))[0] != waveform:
+            raise ValueError(
+                f"{name} was {'' if waveform else 'not '}fitted with "
+                "coupling='waveform', unlike the first network. The two kinds measure "
+                "different things: fit all alike."
+            )
+        for key in _SERIES:
+            if (value := state.settings.get(key)) is not None:
+                usual, other = self._made_with.setdefault(key, (value, name))
+                if value != usual:
+                    raise ValueError(
+                        f"{name} has another band or envelope than {other}: "
+                        f"{key}={value!r}, not {usual!r}. Make all subjects' series alike."
+                    )
 
-def check_new(name: str, state: State, seen: dict[bytes, int]) -> None:
-    """Refuse a subject whose series came before, and else note them in ``seen``."""
-    digest = hashlib.sha256(np.ascontiguousarray(state.own_series.values).data).digest()
-    if digest in seen:
-        raise ValueError(
-            f"{name} has the same data as subject {seen[digest]}, which would count "
-            "twice. Pass each subject once."
+    def _check_times(self, name: str, layout: Layout) -> None:
+        first = self.layouts[0] if self.layouts else layout
+        # This allows for rounding, and is far from the half sample of another time.
+        alike = len(layout.times) == len(first.times) and np.allclose(
+            layout.times, first.times, rtol=0, atol=0.25 / first.sfreq
         )
-    seen[digest] = len(seen)
+        if not alike:
+            raise ValueError(
+                f"{name} has other times than the first network: {_axis(layout)}, not "
+                f"{_axis(first)}. Fit all with the same band and window."
+            )
 
 
 def node_keys(names: Sequence[str]) -> list[str]:

@@ -15,7 +15,7 @@ from .state import State
 
 def pairs_of(segments: Segments, n_nodes: int) -> np.ndarray:
     """Return each edge's pair."""
-    return segments.source * n_nodes + segments.node[segments.owner]
+    return segments.source * n_nodes + segments.target
 
 
 def strength_sums(
@@ -29,7 +29,7 @@ def strength_sums(
     )
     sums = np.zeros((n_rows, n_times))
     keep = rows >= 0
-    owner = segments.owner[keep]
+    owner = segments.segment[keep]
     values = segments.strength[keep] ** power
     for row, start, stop, value in zip(
         rows[keep], segments.start[owner], segments.stop[owner], values, strict=True
@@ -53,7 +53,7 @@ def trial_strength(state: State, pairs: np.ndarray) -> np.ndarray:
         _rows(state, pairs),
         len(state.layout.times),
     )
-    rows = np.where(rows < 0, -1, segments.trial[segments.owner] * len(pairs) + rows)
+    rows = np.where(rows < 0, -1, segments.trial[segments.segment] * len(pairs) + rows)
     sums = strength_sums(segments, rows, state.n_fits * len(pairs), n_times)
     return sums.reshape(state.n_fits, len(pairs), n_times)
 

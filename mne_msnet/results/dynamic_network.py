@@ -2,13 +2,16 @@
 
 import copy
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..utils.checks import check_flag
+from ..utils.docs import fill_doc
 from . import connectivity, summary, tables
 from .file_format import read_state, write_state
 from .histogram import Bins, Histogram
@@ -25,13 +28,16 @@ class DynamicNetwork:
 
     def __init__(self, state: State) -> None:
         self._state = state
+        # In `pooled` and in a condition: passes new metadata to the network they are
+        # of.
+        self._on_new_metadata: Callable[[pd.DataFrame | None], None] | None = None
 
     def __len__(self) -> int:
         return len(self._state.layout.events)
 
     def __getitem__(self, item: Any) -> "DynamicNetwork":
-        self._state.need_trials("Selecting epochs")
-        return DynamicNetwork(self._state.take(self._state.layout.positions(item)))
+        self._state.require_epoch_fits("Selecting epochs")
+        return DynamicNetwork(self._state.take(self._state.layout.select_epochs(item)))
 
     def __repr__(self) -> str:
         return summary.as_line(self._state)
@@ -66,7 +72,12 @@ class DynamicNetwork:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The options that were used, and the version of the package."""
+        """What the fit did, and the version of the package.
+
+        The entries that are named like keywords of the fitting call reproduce the fit.
+        ``channel_delays`` and ``heartbeat`` say what was corrected, and ``reach`` is
+        the minimum detectable coupling.
+        """
         return copy.deepcopy(self._state.settings)
 
     @property
@@ -95,20 +106,19 @@ class DynamicNetwork:
             if not isinstance(table, pd.DataFrame) or len(table) != len(self):
                 raise ValueError(f"metadata must be a DataFrame of {len(self)} rows.")
             table = table.copy()
-        layout = replace(self._state.layout, metadata=table)
-        self._state = replace(self._state, layout=layout)
+        self._state = _with_metadata(self._state, table)
+        if self._on_new_metadata is not None:
+            self._on_new_metadata(table)
 
     @property
     def pooled(self) -> "DynamicNetwork | None":
         """The pooled fit: a guided fit's guide, a pooled fit itself, or else None.
 
-        It stays that of all the fitted epochs when some are selected.
+        When some epochs are selected, it remains the fit of all of them.
         """
-        if self._state.guide is not None:
-            return DynamicNetwork(
-                replace(self._state.guide, warnings=self._state.warnings)
-            )
-        return self if self.mode == "pooled" else None
+        if self._state.guide is None:
+            return self if self.mode == "pooled" else None
+        return self._view(self._state.guide, self._set_pooled_metadata)
 
     @property
     def conditions(self) -> "dict[str, DynamicNetwork]":
@@ -117,10 +127,13 @@ class DynamicNetwork:
         Each has its own evidence for every edge, and its own change times, and guides
         its own epochs. It is empty without two such codes, and in a single fit.
         """
-        pooled = replace(
-            self._state.guide or self._state, warnings=self._state.warnings
-        )
-        return {k: DynamicNetwork(pooled.of_condition(k)) for k in pooled.conditions}
+        pooled = self._state.guide or self._state
+        return {
+            name: self._view(
+                pooled.of_condition(name), partial(self._set_condition_metadata, name)
+            )
+            for name in pooled.conditions
+        }
 
     @property
     def warnings(self) -> list[str]:
@@ -137,7 +150,7 @@ class DynamicNetwork:
 
         ``kind`` is ``"on"`` if sources come, ``"off"`` if they go, ``"rewire"`` if
         both, and ``"strength"`` if the same sources act more, less or otherwise.
-        ``ambiguous`` is true where a node's loudness changes too, in a way that could
+        ``ambiguous`` is true where a node's power changes too, in a way that could
         explain the change.
 
         A guided fit adds ``time_sd``, the uncertainty in seconds, and the
@@ -205,6 +218,7 @@ class DynamicNetwork:
         """The signed coefficients of each row of ``edges``, shape (n_edges, lags)."""
         return self._state.segments.coef.copy()
 
+    @fill_doc
     def get_connectivity(self, average: bool = False, *, of: str = "edges") -> Any:
         """Return the edge strengths as an mne-connectivity object.
 
@@ -233,6 +247,7 @@ class DynamicNetwork:
             self._state.of(of), check_flag("average", average)
         )
 
+    @fill_doc
     def get_evidence(self, *, of: str = "edges") -> Any:
         """Return every pair's t over time, without any threshold.
 
@@ -250,7 +265,7 @@ class DynamicNetwork:
         evidence : mne_connectivity.TemporalConnectivity
             Its ``attrs`` have the ``window`` in seconds, and the ``threshold`` that
             allows for all pairs and times alike. The fit spends its error rate where
-            the pairs depend, and so can find an arrow that stays under it.
+            the pairs depend, and so can find an edge that stays under it.
 
         Examples
         --------
@@ -263,6 +278,7 @@ class DynamicNetwork:
         """
         return connectivity.to_evidence(self._state, of)
 
+    @fill_doc
     def get_histogram(
         self,
         bin_width: float | None = None,
@@ -276,17 +292,11 @@ class DynamicNetwork:
 
         Parameters
         ----------
-        bin_width : float | None
-            In seconds. None gives about 20 bins of whole samples.
-        nodes : str | list | dict | None
-            The targets to count, or a dict of group name to targets. None is all.
-        align : str | array, shape (n_epochs,) | None
-            Each epoch's time 0, such as its response: a metadata column, or seconds
-            from the event. None is the event.
-        of : "edges" | "links"
-            Whose changes to count. A link's count for either of its nodes.
-        kind : str | list of str | None
-            One kind of change, as in ``change_points``, or a list for a group of each.
+        %(bin_width)s
+        %(nodes_to_count)s
+        %(align)s
+        %(of)s
+        %(kinds_to_count)s
 
         Returns
         -------
@@ -306,6 +316,7 @@ class DynamicNetwork:
         bins = Bins(state, bin_width=bin_width, nodes=nodes, align=align, kind=kind)
         return bins.histogram()
 
+    @fill_doc
     def to_networkx(self, time: Any = None, *, of: str = "edges") -> Any:
         """Return the network at a time or in a window as a graph.
 
@@ -331,6 +342,7 @@ class DynamicNetwork:
         graph = networkx.from_numpy_array(matrix, create_using=kind)
         return networkx.relabel_nodes(graph, dict(enumerate(self.names)))
 
+    @fill_doc
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the network to an HDF5 file, whole or not at all.
 
@@ -342,6 +354,39 @@ class DynamicNetwork:
             Whether to replace a file that exists.
         """
         write_state(self._state, fname, check_flag("overwrite", overwrite))
+
+    def _view(
+        self, state: State, on_new_metadata: Callable[[pd.DataFrame | None], None]
+    ) -> "DynamicNetwork":
+        view = DynamicNetwork(replace(state, warnings=self._state.warnings))
+        view._on_new_metadata = on_new_metadata
+        return view
+
+    def _set_pooled_metadata(self, table: pd.DataFrame | None) -> None:
+        if self._state.guide is None:
+            self.metadata = table
+        else:
+            guide = _with_metadata(self._state.guide, table)
+            self._state = replace(self._state, guide=guide)
+
+    def _set_condition_metadata(self, name: str, table: pd.DataFrame | None) -> None:
+        """Replace the condition's rows of the pooled fit's metadata."""
+        pooled = self._state.guide or self._state
+        epochs, members = (
+            range(len(pooled.layout.events)),
+            pooled.conditions[name].members,
+        )
+        before = pooled.layout.metadata
+        before = pd.DataFrame(index=epochs) if before is None else before
+        parts = [before.set_axis(epochs).drop(members)]
+        parts += [] if table is None else [table.set_axis(members)]
+        self._set_pooled_metadata(
+            pd.concat(parts).reindex(epochs).set_axis(before.index)
+        )
+
+
+def _with_metadata(state: State, table: pd.DataFrame | None) -> State:
+    return replace(state, layout=replace(state.layout, metadata=table))
 
 
 def read_network(fname: str | os.PathLike[str]) -> DynamicNetwork:

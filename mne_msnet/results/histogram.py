@@ -176,7 +176,7 @@ def _origins(state: State, align: Any) -> np.ndarray:
     n_epochs = len(state.layout.events)
     if align is None:
         return np.zeros(n_epochs)
-    state.need_trials("align")
+    state.require_epoch_fits("align")
     name = f"align={align!r}" if isinstance(align, str) else "align"
     values = state.layout.column("align", align) if isinstance(align, str) else align
     if np.shape(values) != (n_epochs,):

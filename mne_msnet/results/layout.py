@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..utils.checks import name_list
-from .node_positions import Places
+from .node_positions import NodePositions
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,21 @@ class Layout:
     events: np.ndarray
     event_id: dict[str, int]
     metadata: pd.DataFrame | None
-    places: Places | None = None
+    node_positions: NodePositions | None = None
 
-    def positions(self, item: Any) -> np.ndarray:
+    @classmethod
+    def of_epochs(cls, epochs: mne.BaseEpochs, names: Sequence[str]) -> "Layout":
+        """Describe some channels of Epochs, in copies that share nothing with them."""
+        return cls(
+            names=tuple(names),
+            times=np.array(epochs.times),
+            sfreq=float(epochs.info["sfreq"]),
+            events=np.array(epochs.events, np.int64),
+            event_id={name: int(code) for name, code in epochs.event_id.items()},
+            metadata=None if epochs.metadata is None else epochs.metadata.copy(),
+        )
+
+    def select_epochs(self, item: Any) -> np.ndarray:
         """Return the epochs that ``epochs[item]`` would select, by asking MNE."""
         numbers = np.arange(len(self.events))
         stand_in = mne.EpochsArray(
@@ -42,15 +54,15 @@ class Layout:
             raise ValueError(f"No epoch matches {item!r}. Widen the selection.")
         return chosen
 
-    def take(self, positions: np.ndarray) -> "Layout":
+    def take(self, epochs: np.ndarray) -> "Layout":
         """Keep some epochs."""
-        events = self.events[positions]
+        events = self.events[epochs]
         codes = set(events[:, 2])
         return replace(
             self,
             events=events,
             event_id={k: code for k, code in self.event_id.items() if code in codes},
-            metadata=None if self.metadata is None else self.metadata.take(positions),
+            metadata=None if self.metadata is None else self.metadata.take(epochs),
         )
 
     def code_name(self, epoch: int) -> str:

@@ -1,8 +1,7 @@
 """Where the nodes of a network are, and how they are drawn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,12 +14,12 @@ HEAD_CENTRE = (0.0, 0.0, 0.04)
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class NodePositions:
     """Each node's position, hemisphere and colour.
 
     Attributes
     ----------
-    positions : ndarray, shape (n_nodes, 3)
+    xyz : ndarray, shape (n_nodes, 3)
         Right, front and up, in metres. NaN where unknown.
     hemispheres : tuple of str
         ``"lh"``, ``"rh"``, or ``""`` for both, the midline or unknown.
@@ -31,7 +30,7 @@ class Places:
         table of coordinates. ``"sensors"`` is MNE's head coordinates.
     """
 
-    positions: np.ndarray
+    xyz: np.ndarray
     hemispheres: tuple[str, ...]
     colors: np.ndarray
     space: str
@@ -41,7 +40,7 @@ class Places:
         object.__setattr__(self, "hemispheres", tuple(map(str, self.hemispheres)))
         for hemisphere in self.hemispheres:
             check_option("hemisphere", hemisphere, HEMISPHERES)
-        for name, width in (("positions", 3), ("colors", 4)):
+        for name, width in (("xyz", 3), ("colors", 4)):
             values = np.array(getattr(self, name), float)
             if values.shape != (len(self), width):
                 raise ValueError(
@@ -56,18 +55,23 @@ class Places:
         return len(self.hemispheres)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Places) and self.to_json() == other.to_json()
+        return (
+            isinstance(other, NodePositions)
+            and (self.space, self.hemispheres) == (other.space, other.hemispheres)
+            and np.array_equal(self.xyz, other.xyz, equal_nan=True)
+            and np.array_equal(self.colors, other.colors, equal_nan=True)
+        )
 
     @property
     def located(self) -> np.ndarray:
         """Whether each node's position is known, of shape ``(n_nodes,)``."""
-        return np.isfinite(self.positions).all(axis=1)
+        return np.isfinite(self.xyz).all(axis=1)
 
-    def take(self, indices: Sequence[int] | np.ndarray) -> "Places":
+    def take(self, indices: Sequence[int] | np.ndarray) -> "NodePositions":
         """Keep some nodes, in the given order."""
         rows = np.arange(len(self))[np.asarray(indices)]
         hemispheres = tuple(self.hemispheres[row] for row in rows)
-        return Places(self.positions[rows], hemispheres, self.colors[rows], self.space)
+        return NodePositions(self.xyz[rows], hemispheres, self.colors[rows], self.space)
 
     def flat(self) -> np.ndarray:
         """Lay sensors out as a topographic map does, of shape ``(n_nodes, 2)``.
@@ -75,25 +79,7 @@ class Places:
         The projection is azimuthal equidistant: the top of the head is at 0, the nose
         points up, and the head's outline is the unit circle.
         """
-        right, front, up = (self.positions - HEAD_CENTRE).T
+        right, front, up = (self.xyz - HEAD_CENTRE).T
         radius = np.arctan2(np.hypot(right, front), up) / (np.pi / 2)
         angle = np.arctan2(front, right)
         return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
-
-    def to_json(self) -> dict[str, Any]:
-        """Return plain JSON values, with None for NaN."""
-        return {
-            "positions": _with_none(self.positions),
-            "hemispheres": list(self.hemispheres),
-            "colors": _with_none(self.colors),
-            "space": self.space,
-        }
-
-    @classmethod
-    def from_json(cls, values: Mapping[str, Any]) -> "Places":
-        """Undo :meth:`to_json` exactly."""
-        return cls(**values)
-
-
-def _with_none(values: np.ndarray) -> list[list[float | None]]:
-    return [[None if np.isnan(x) else x for x in row] for row in values.tolist()]

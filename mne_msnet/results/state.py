@@ -1,104 +1,122 @@
-"""Everything that a fitted network holds."""
+"""What a ``DynamicNetwork`` holds, as the statistics, plots and report read it."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..estimator.detect.evidence import SlidingTests, gather_evidence
-from ..estimator.detect.ghosts import no_ghosts
 from ..estimator.model import Model
-from ..estimator.segments import Segments
+from ..estimator.segments import Segments, make_ghosts
 from ..estimator.series import Series
 from ..estimator.units import Subjects, Trials, Units
 from ..utils.checks import check_option
 from .layout import Layout
 
 CONNECTIONS = ("edges", "links")
-# By the series or subjects, which all views of one fit share.
+# Raised when fits gain a test or a correction that the report has to tell of. Fits of
+# generation 1 had no test of a lead and no links. Those of generation 2 had no test of
+# a change, and no correction for channel delays or the heartbeat.
+GENERATION = 3
+# The evidence is computed once for the units of a fit, which all its views share.
 _EVIDENCE: WeakKeyDictionary[Any, dict[str, SlidingTests]] = WeakKeyDictionary()
 
 
-class Deferred:
-    """Links that are worked out on first use: a whole brain's, per trial, are many."""
+class Connections:
+    """The edges or the links of a fit, and their ghosts.
 
-    def __init__(self, make: Callable[[], Segments] | Segments) -> None:
-        self._make = make
+    The segments may be given as a function, which is called on their first use.
+    """
+
+    def __init__(
+        self,
+        segments: Segments | Callable[[], Segments] = Segments.without_edges,
+        ghosts: np.ndarray | None = None,
+    ) -> None:
+        self._segments = segments
+        self.ghosts = make_ghosts() if ghosts is None else ghosts
 
     @cached_property
-    def value(self) -> Segments:
-        """The links."""
-        return self._make if isinstance(self._make, Segments) else self._make()
+    def segments(self) -> Segments:
+        """The segments, with their starts and stops as indices into the times."""
+        given = self._segments
+        return given if isinstance(given, Segments) else given()
 
-    def select(self, trials: np.ndarray) -> "Deferred":
-        """Keep some trials, numbered anew."""
-        return Deferred(partial(self._selected, trials))
+    def select(self, epochs: np.ndarray, *, pooled_ghosts: bool) -> "Connections":
+        """Keep some epochs, numbered anew, with their ghosts or the pooled ones."""
+        ghosts = self.ghosts
+        if not pooled_ghosts:
+            numbers, kept = np.nonzero(epochs[:, None] == ghosts["trial"])
+            ghosts = ghosts[kept]
+            ghosts["trial"] = numbers
+        return Connections(partial(self._selected, epochs), ghosts)
 
-    def _selected(self, trials: np.ndarray) -> Segments:
-        return self.value.select(trials)
+    def _selected(self, epochs: np.ndarray) -> Segments:
+        return self.segments.select(epochs)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Condition:
-    """One event code's own pooled fit.
+class Condition(NamedTuple):
+    """The pooled fit of one event code.
 
     Attributes
     ----------
     members : array, shape (n_members,)
-        The positions of its epochs.
-    segments, links
-        Its arrows and links.
+        The indices of its epochs.
+    edges, links : Connections
+        What was found in them. The ghosts are those of all conditions.
     scores : array, shape (n_subjects, n_edges) | None
-        In a group: each subject's lead in this condition, along each edge of
-        the fit of all conditions. NaN where a subject lacks the condition or a node.
-    reach
-        As in the settings, for its own epochs.
+        In a group, each subject's lead in this condition, along each edge of the fit
+        of all conditions. It is NaN where a subject lacks the condition or a node.
+    minimum_detectable : float | None
+        Its ``settings["reach"]``.
     """
 
     members: np.ndarray
-    segments: Segments
-    links: Deferred
-    scores: np.ndarray | None = None
-    reach: float | None = None
-
-
-def settings_of(model: Model) -> dict[str, Any]:
-    """Return what a network's settings keep of its model."""
-    return {name: value for name, value in asdict(model).items() if name != "pooled"}
-
-
-def no_links() -> Deferred:
-    """Return the links of a fit that has none."""
-    return Deferred(Segments.without_edges())
+    edges: Connections
+    links: Connections
+    scores: np.ndarray | None
+    minimum_detectable: float | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class State:
-    """A fit, and the prepared series from which statistics refit it.
+    """A fit: what was fitted, how, and what was found.
 
-    A guided fit has its pooled ``guide``. However its epochs are selected, it keeps
-    the series of all, and ``origin`` says which of those each of its epochs is.
-    ``conditions`` are those of a pooled fit. The ghosts are laid out as in
-    ``estimator.scan.ghosts``. A group keeps its ``subjects`` in place of series.
-    With ``undirected``, the ``segments`` are the links.
+    Attributes
+    ----------
+    layout
+        The nodes, times and epochs.
+    settings, model, generation
+        The settings as the user sees them, those that the estimator needs for a refit,
+        and the ``GENERATION`` of the estimator that made the fit.
+    warnings
+        The warnings that the fit raised.
+    units
+        The trials or subjects that were fitted. None for a group that was saved
+        without its subjects.
+    edges, links, conditions
+        What was found. Only a pooled fit has conditions.
+    guide, selection
+        A guided fit's pooled fit, and the index of each of its own epochs among those.
+        Selecting epochs changes neither ``guide`` nor ``units``.
+    undirected
+        Whether ``segments`` and ``ghosts`` are those of the links. See :meth:`of`.
     """
 
     layout: Layout
     settings: dict[str, Any]
-    series: Series
-    n_independent: np.ndarray
-    segments: Segments = field(default_factory=Segments.without_edges)
-    links: Deferred = field(default_factory=no_links)
-    ghosts: np.ndarray = field(default_factory=no_ghosts)
-    link_ghosts: np.ndarray = field(default_factory=no_ghosts)
-    conditions: dict[str, Condition] = field(default_factory=dict)
+    model: Model
+    generation: int = GENERATION
     warnings: tuple[str, ...] = ()
-    subjects: Subjects | None = None
+    units: Units | None
+    edges: Connections
+    links: Connections
+    conditions: dict[str, Condition] = field(default_factory=dict)
     guide: "State | None" = None
-    origin: np.ndarray | None = None
+    selection: np.ndarray | None = None
     undirected: bool = False
 
     @property
@@ -109,121 +127,135 @@ class State:
     @property
     def unit(self) -> str:
         """What the epochs are: "epoch", or in a group "subject"."""
-        return self.settings.get("unit", "epoch")
+        return "epoch" if isinstance(self.units, Trials) else "subject"
 
     @property
-    def model(self) -> Model:
-        """The settings that the estimator needs."""
-        names = {field.name for field in fields(Model)}
-        # Formats 1 and 2 did not name the coupling.
-        envelopes = self.settings.get("envelopes", "fmin" in self.settings)
-        settings: dict[str, Any] = {
-            "coupling": "envelope" if envelopes else "series"
-        } | self.settings
-        settings |= {"pooled": self.mode != "single"}
-        return Model(**{name: settings[name] for name in names})
-
-    @property
-    def units(self) -> Units:
-        """The subjects, or all the trials that were fitted."""
-        return self.subjects or Trials(self.series, self.model)
+    def has_lead_test(self) -> bool:
+        """Whether the edges were tested for a lead, and links were looked for."""
+        return self.model.calibrated and self.generation > 1
 
     @property
     def n_fits(self) -> int:
-        """The number of networks held: one per epoch, or one in all."""
+        """The number of networks held: one per epoch, or one for all."""
         return 1 if self.mode == "pooled" else len(self.layout.events)
 
     @property
-    def own_series(self) -> Series:
-        """The series of this fit's epochs, in their order."""
-        return self.series if self.origin is None else self.series.take(self.origin)
-
-    def evidence(self, of: str) -> SlidingTests:
-        """Return every pair's t over the rows, which is worked out once."""
-        check_option("of", of, CONNECTIONS)
-        self.need_units("The evidence")
-        known = _EVIDENCE.setdefault(self.subjects or self.series, {})
-        if of not in known:
-            known[of] = gather_evidence(self.units, links=of == "links")
-        return known[of]
-
-    def need_units(self, what: str) -> None:
-        """Refuse a fit that has no tests to repeat."""
-        if self.subjects is None and self.series.common is None:
-            raise ValueError(
-                f"{what} needs the tested series, which a fit with the paper's "
-                "penalty, a file of format 1 and a group's of format 2 lack. Fit "
-                "again, with the default penalty."
-            )
-
-    def in_samples(self, segments: Segments) -> Segments:
-        """Turn the estimator's rows into samples, which begin earlier."""
-        return segments.shifted(self._first_row)
-
-    def in_rows(self, segments: Segments) -> Segments:
-        """Turn samples into the estimator's rows."""
-        return segments.shifted(-self._first_row)
-
-    def ghosts_in_samples(self, ghosts: np.ndarray) -> np.ndarray:
-        """Turn the rows in a table of ghosts into samples."""
-        ghosts = ghosts.copy()
-        ghosts[:, 3:5] += self._first_row * (ghosts[:, 3:5] > 0)
-        return ghosts
+    def segments(self) -> Segments:
+        """The segments of the edges, or of the links."""
+        return (self.links if self.undirected else self.edges).segments
 
     @property
-    def _first_row(self) -> int:
-        return len(self.layout.times) - self.units.n_rows
+    def ghosts(self) -> np.ndarray:
+        """The ghosts of the edges, or of the links."""
+        return (self.links if self.undirected else self.edges).ghosts
+
+    @property
+    def series(self) -> Series:
+        """The series of all the trials that were fitted."""
+        return self.require_trials("This").series
+
+    @property
+    def selected_series(self) -> Series:
+        """The series of this fit's own epochs, in their order."""
+        series = self.series
+        return series if self.selection is None else series.take(self.selection)
+
+    @property
+    def subjects(self) -> Subjects | None:
+        """A group's subjects, if it has kept them."""
+        return self.units if isinstance(self.units, Subjects) else None
+
+    def evidence(self, of: str) -> SlidingTests:
+        """Return every pair's t over time, for "edges" or "links"."""
+        check_option("of", of, CONNECTIONS)
+        units = self.require_tested_series("The evidence")
+        known = _EVIDENCE.setdefault(units, {})
+        if of not in known:
+            known[of] = gather_evidence(units, links=of == "links")
+        return known[of]
+
+    def from_estimator(self, segments: Segments) -> Segments:
+        """Count from the first time, and not from the first sample that has lags."""
+        return segments.shifted(self._n_without_lags)
+
+    def for_estimator(self, segments: Segments) -> Segments:
+        """Undo :meth:`from_estimator`."""
+        return segments.shifted(-self._n_without_lags)
+
+    @property
+    def _n_without_lags(self) -> int:
+        return len(self.layout.times) - self.units.n_samples if self.units else 0
 
     def of(self, connections: str) -> "State":
-        """Return this state for "edges", and for "links" one that has them instead."""
+        """Return this state for "edges", and a view of its links for "links"."""
         check_option("of", connections, CONNECTIONS)
         if connections == "edges":
             return self
         guide = self.guide and self.guide.of(connections)
-        return replace(self, segments=self.links.value, guide=guide, undirected=True)
+        return replace(self, guide=guide, undirected=True)
+
+    def with_segments(self, segments: Segments) -> "State":
+        """Put in other segments, such as a surrogate's."""
+        found = Connections(segments, self.ghosts)
+        return (
+            replace(self, links=found)
+            if self.undirected
+            else replace(self, edges=found)
+        )
 
     def of_condition(self, name: str) -> "State":
         """Return one condition of a pooled fit as a pooled fit of its own."""
-        condition, series = self.conditions[name], self.series
-        position = list(self.conditions).index(name)
-        subjects = self.subjects and self.subjects.conditions()[position]
+        condition, units = self.conditions[name], self.units
+        if isinstance(units, Subjects):
+            units = units.conditions()[list(self.conditions).index(name)]
+        elif units is not None:
+            units = units.take(condition.members)
         return replace(
             self,
             layout=self.layout.take(condition.members),
-            segments=condition.segments,
-            series=series.take(condition.members) if self.unit == "epoch" else series,
+            settings=self.settings | {"reach": condition.minimum_detectable},
+            units=units,
+            edges=condition.edges,
             links=condition.links,
-            subjects=subjects,
-            settings=self.settings | {"reach": condition.reach},
             conditions={},
         )
 
-    def need_trials(self, what: str) -> None:
-        """Refuse what a pooled fit cannot do."""
+    def take(self, epochs: np.ndarray) -> "State":
+        """Keep some epochs."""
+        guided = self.selection is not None
+        chosen = replace(
+            self,
+            layout=self.layout.take(epochs),
+            edges=self.edges.select(epochs, pooled_ghosts=guided),
+            links=self.links.select(epochs, pooled_ghosts=guided),
+        )
+        if self.selection is not None:
+            return replace(chosen, selection=self.selection[epochs])
+        return replace(chosen, units=self.units and self.units.take(epochs))
+
+    def require_epoch_fits(self, what: str) -> None:
+        """Refuse a pooled fit, which has no result for each epoch."""
         if self.mode == "pooled":
             raise ValueError(
                 f"{what} needs a result per epoch, and a pooled fit has one for all. "
                 "Fit with mode='guided', or fit the selected epochs on their own."
             )
 
-    def need_series(self, what: str) -> None:
-        """Refuse what a group's network cannot do."""
-        if self.unit == "subject":
+    def require_trials(self, what: str) -> Trials:
+        """Return the trials, or refuse a group's network."""
+        if not isinstance(self.units, Trials):
             raise ValueError(
                 f"{what} needs the trials, which a group's network does not keep. Its "
                 "evidence is pooled.edges.p_value. Pass the subjects' own networks."
             )
+        return self.units
 
-    def take(self, positions: np.ndarray) -> "State":
-        """Keep some epochs."""
-        chosen = replace(
-            self,
-            layout=self.layout.take(positions),
-            segments=self.segments.select(positions),
-            links=self.links.select(positions),
-        )
-        if self.origin is not None:
-            return replace(chosen, origin=self.origin[positions])
-        numbers, rows = np.nonzero(positions[:, None] == self.ghosts[:, 0])
-        ghosts = np.column_stack([numbers, self.ghosts[rows, 1:]])
-        return replace(chosen, series=self.series.take(positions), ghosts=ghosts)
+    def require_tested_series(self, what: str) -> Units:
+        """Return the units, or refuse a fit whose tests cannot be repeated."""
+        if self.units is None or not self.has_lead_test:
+            raise ValueError(
+                f"{what} needs the tested series, which a fit with the paper's "
+                "penalty, a file of format 1 and a group's of format 2 lack. Fit "
+                "again, with the default penalty."
+            )
+        return self.units

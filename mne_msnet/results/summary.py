@@ -74,7 +74,7 @@ def findings(state: State, of: str = "edges") -> list[Finding]:
     table = edge_table(state)
     rows = table.reindex(columns=["tmin", "tmax", "strength", "p_value"]).to_numpy()
     pairs, named = pairs_of(state.segments, len(state.layout.names)), cautions(state)
-    trials = state.segments.trial[state.segments.owner]
+    trials = state.segments.trial[state.segments.segment]
     ghosts = link_ghost_table(state) if state.undirected else ghost_table(state)
     ends = ghosts.drop(columns=["epoch", "tmin", "tmax"], errors="ignore")
     bundles = ends.drop_duplicates().groupby(list(ends.columns[2:])).size().to_dict()
@@ -145,7 +145,7 @@ def within_reach(state: State) -> list[str]:
             "Not even the strongest edge was within this fit's reach, in 80% of "
             f"studies. It needs more {state.unit}s, a longer window or fewer nodes."
         ]
-    plain = state.settings.get("coupling") == "series"
+    plain = state.model.coupling == "series"
     return [
         f"Within reach: an edge that lasts the whole window, at a "
         f"{'lagged correlation' if plain else 'coherence'} of {reach:.2g}, would be "
@@ -155,7 +155,7 @@ def within_reach(state: State) -> list[str]:
 
 def is_waveform(state: State) -> bool:
     """Tell whether a fit is of the band's waveforms, and not of envelopes or series."""
-    return state.settings.get("coupling") == "waveform"
+    return state.model.coupling == "waveform"
 
 
 def counted(number: int, noun: str) -> str:
@@ -191,7 +191,7 @@ def as_html(state: State) -> str:
         "Times": f"{layout.times[0]:g} to {layout.times[-1]:g} s",
     }
     if "fmin" in settings:
-        kind = settings.get("coupling", "envelope")
+        kind = state.model.coupling
         facts["Band"] = f"{settings['fmin']:g}–{settings['fmax']:g} Hz {kind}s"
     if conditions := (state.guide or state).conditions:
         facts["Conditions"] = ", ".join(conditions)
@@ -217,7 +217,7 @@ def _tally(state: State) -> str:
     for noun in ("edge", "link"):
         segments = whole.of(f"{noun}s").segments
         pairs = pairs_of(segments, n_nodes)
-        each = np.unique(segments.trial[segments.owner] * n_nodes**2 + pairs)
+        each = np.unique(segments.trial[segments.segment] * n_nodes**2 + pairs)
         parts.append(counted(len(each), noun))
         if len(each) and whole.n_fits > 1:
             parts[-1] += f" of {counted(len(np.unique(pairs)), 'pair')}"

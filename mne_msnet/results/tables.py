@@ -1,12 +1,10 @@
 """Segments as tables."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..estimator.detect.ghosts import GHOST_COLUMNS
 from ..estimator.segments import KINDS, POOLED, Segments
 from .layout import Layout
 from .state import State
@@ -42,7 +40,7 @@ def change_point_table(state: State) -> pd.DataFrame:
 def edge_table(state: State) -> pd.DataFrame:
     """Return a row per edge, or link, and segment."""
     layout, segments = state.layout, state.segments
-    rows = segments.owner
+    rows = segments.segment
     first, second = ("node_a", "node_b") if state.undirected else ("source", "target")
     table = {
         "epoch": _epochs(segments.trial[rows]),
@@ -65,7 +63,7 @@ def edge_table(state: State) -> pd.DataFrame:
 
 def ghost_table(state: State) -> pd.DataFrame:
     """Return a row per ghost."""
-    layout, ghosts = state.layout, dict(zip(GHOST_COLUMNS, state.ghosts.T, strict=True))
+    layout, ghosts = state.layout, state.ghosts
     return pd.DataFrame(
         {
             "epoch": _epochs(ghosts["trial"]),
@@ -81,7 +79,7 @@ def ghost_table(state: State) -> pd.DataFrame:
 
 def link_ghost_table(state: State) -> pd.DataFrame:
     """Return a row per ghost of a link."""
-    table = ghost_table(replace(state, ghosts=state.link_ghosts)).drop(columns="epoch")
+    table = ghost_table(state.of("links")).drop(columns="epoch")
     names = ["node_a", "node_b", "tmin", "tmax", "link_a", "link_b"]
     return table.set_axis(names, axis=1)
 

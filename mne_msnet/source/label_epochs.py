@@ -10,7 +10,7 @@ from mne.beamformer import Beamformer
 from mne.minimum_norm import InverseOperator
 
 from ..artifacts.align_channels import measure_epochs, note_delays, noted_delays, report
-from ..preprocessing.channel_positions import write_places
+from ..preprocessing.channel_positions import write_positions
 from ..preprocessing.make_epochs import (
     given_trials,
     make_epochs,
@@ -224,7 +224,7 @@ def _from_sensors(
     timing = epochs.info["sfreq"], epochs.tmin
     trials = trials_of(epochs, len(signals))
     rois = make_epochs(signals, regions.names, *timing, epochs.info, trials)
-    write_places(rois.info, locate(regions, kernel.src, kernel.vertices))
+    write_positions(rois.info, locate(regions, kernel.src, kernel.vertices))
     note_delays(rois.info, delays)
     return rois
 
@@ -249,7 +249,7 @@ def _from_estimates(
         if np.isclose(sfreq, recording["sfreq"], rtol=1e-6):
             sfreq = recording["sfreq"]
     rois = make_epochs(signals, regions.names, sfreq, grid.tmin, recording, trials)
-    write_places(rois.info, locate(regions, src, grid.vertices))
+    write_positions(rois.info, locate(regions, src, grid.vertices))
     if recording is not None:
         note_delays(rois.info, noted_delays(recording))
     return rois

@@ -5,7 +5,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ..preprocessing.channel_positions import hemisphere_at
-from ..results.node_positions import Places
+from ..results.node_positions import NodePositions
 from .regions import Regions, Vertices
 
 # Of FreeSurfer's fsaverage, in metres: its transform from head to MRI coordinates (a
@@ -14,7 +14,9 @@ _PITCH, _SHIFT = 0.0566, (0.0019, -0.0288, -0.0413)
 _CORTEX_BOX = np.array([[-0.0656, -0.1027, -0.0445], [0.0668, 0.0660, 0.0765]])
 
 
-def locate(regions: Regions, src: mne.SourceSpaces, vertices: Vertices) -> Places:
+def locate(
+    regions: Regions, src: mne.SourceSpaces, vertices: Vertices
+) -> NodePositions:
     """Place each ROI at the centre of mass of its sources."""
     shares = abs(regions.weights)
     centres = shares @ _positions(src, vertices) / shares.sum(axis=1)[:, np.newaxis]
@@ -24,7 +26,7 @@ def locate(regions: Regions, src: mne.SourceSpaces, vertices: Vertices) -> Place
         left, right = (shares @ (part == side) > 0 for side in (0, 1))
         sides = np.select([left & right, left, right], ["", "lh", "rh"], hemispheres)
         hemispheres = sides.tolist()
-    return Places(centres, tuple(hemispheres), regions.colors, "brain")
+    return NodePositions(centres, tuple(hemispheres), regions.colors, "brain")
 
 
 def _positions(src: mne.SourceSpaces, vertices: Vertices) -> np.ndarray:

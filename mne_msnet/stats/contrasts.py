@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,7 @@ import mne
 import numpy as np
 
 from ..estimator.prepare.overlap import trial_blocks
-from ..results.compatibility import check_alike, check_new, node_keys
+from ..results.compatibility import SubjectCheck, node_keys
 from ..results.connectivity import found_pairs, mean_strength, pairs_of, trial_strength
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
@@ -180,16 +179,24 @@ def _effect(fit: State, controls: list[State], pairs: np.ndarray) -> np.ndarray:
 
 
 def _conditions(state: State, first: Any, second: Any) -> list[State]:
-    state.need_trials("A contrast of conditions")
-    chosen = [state.layout.positions(item) for item in (first, second)]
+    state.require_epoch_fits("A contrast of conditions")
+    chosen = [state.layout.select_epochs(item) for item in (first, second)]
     if len(np.intersect1d(chosen[0], chosen[1])) or min(map(len, chosen)) < 2:
         raise ValueError(
             f"The conditions {first!r} and {second!r} must each have two epochs or "
             "more, and none in common. Change the selections."
         )
-    if state.guide is not None and state.guide.conditions and state.origin is not None:
-        blind = state.units.follow_arrows(state.in_rows(state.guide.segments)).trials
-        state = replace(state, segments=state.in_samples(blind.select(state.origin)))
+    if (
+        state.guide is not None
+        and state.guide.conditions
+        and state.selection is not None
+    ):
+        blind = (
+            state.require_trials("A contrast")
+            .follow_edges(state.for_estimator(state.guide.segments))
+            .trials
+        )
+        state = state.with_segments(state.from_estimator(blind.select(state.selection)))
     return [state.take(positions) for positions in chosen]
 
 
@@ -201,7 +208,7 @@ def _block_differences(
     Each block has its part of the difference of the means, measured from the grand
     mean. Flipping their signs is the wild cluster bootstrap under the null.
     """
-    onsets = [fit.own_series.onsets for fit in fits]
+    onsets = [fit.selected_series.trials.onsets for fit in fits]
     if onsets[0] is None or onsets[1] is None:
         return samples
     values = np.concatenate(samples)
@@ -250,7 +257,9 @@ def _paired_differences(state: State, chosen: list[list[str]]) -> np.ndarray:
     rows = np.searchsorted(pairs, pairs_of(edges, len(state.layout.names)))
     differences = np.zeros((len(scores), len(pairs), len(state.layout.times)))
     # A subject without the edge's nodes adds 0, whose sign changes nothing.
-    for row, owner, own in zip(rows, edges.owner, np.nan_to_num(scores.T), strict=True):
+    for row, owner, own in zip(
+        rows, edges.segment, np.nan_to_num(scores.T), strict=True
+    ):
         differences[:, row, edges.start[owner] : edges.stop[owner]] = own[:, None]
     return differences
 
@@ -264,17 +273,14 @@ def _subjects(networks: Iterable[DynamicNetwork]) -> list[State]:
             "networks must hold a network for each of two subjects or more. If it is "
             "a generator that was used before, make it again."
         )
-    first, seen = states[0], dict[bytes, int]()
+    first, check = states[0], SubjectCheck()
     for index, state in enumerate(states):
         name = f"networks[{index}]"
-        state.need_series(f"As {name}, group_test")
+        state.require_trials(f"As {name}, group_test")
         if node_keys(state.layout.names) != node_keys(first.layout.names):
             raise ValueError(
                 f"{name} has other nodes or times than networks[0]. Fit all with the "
                 "same channels in the same order, or use fit_group."
             )
-        check_alike(
-            name, (state.layout, state.settings), (first.layout, first.settings)
-        )
-        check_new(name, state, seen)
+        check.add(name, state)
     return states

@@ -29,39 +29,41 @@ def diagnose(network: DynamicNetwork) -> pd.DataFrame:
         samples that one trial of the input series is worth.
     """
     state = state_of(network)
-    state.need_series("diagnose")
+    state.require_trials("diagnose")
     series, residuals = _residuals(state)
-    n_trials, _, n_rows = residuals.shape
-    n_free = n_trials * state.series.n_free / len(state.series.values)
-    n_free /= state.own_series.design_effects(state.model.lags)[-1]
+    n_trials, _, n_samples = residuals.shape
+    n_free = n_trials * state.series.trials.n_free / len(state.series.values)
+    n_free /= state.selected_series.design_effects(state.model.lags)[-1]
     left = np.sum(residuals**2, axis=(0, 2))
-    lags = np.arange(1, min(_LAGS, n_rows // 2) + 1)
+    lags = np.arange(1, min(_LAGS, n_samples // 2) + 1)
     products = [np.sum(residuals[..., k:] * residuals[..., :-k], (0, 2)) for k in lags]
     # A centred trial's samples correlate slightly, which many trials would make
     # significant. This is their mean product if their order does not matter.
-    chance = (np.sum(residuals.sum(axis=2) ** 2, axis=0) - left) / (n_rows**2 - n_rows)
-    rho = (np.array(products) - np.outer(n_rows - lags, chance)) / left
-    statistic = n_free * n_rows**2 / (n_rows - lags) @ rho**2
+    chance = (np.sum(residuals.sum(axis=2) ** 2, axis=0) - left) / (
+        n_samples**2 - n_samples
+    )
+    rho = (np.array(products) - np.outer(n_samples - lags, chance)) / left
+    statistic = n_free * n_samples**2 / (n_samples - lags) @ rho**2
     return pd.DataFrame(
         {
             "node": network.names,
             "autocorrelation": np.abs(rho).max(axis=0),
             "whiteness_p": special.chdtrc(len(lags), statistic),
             "variance_explained": 1 - left / np.sum(series**2, axis=(0, 2)),
-            "independent_samples": state.n_independent,
+            "independent_samples": state.series.n_independent,
         }
     )
 
 
 def _residuals(state: State) -> tuple[np.ndarray, np.ndarray]:
     """Return the standardised series, and what the edges leave of it."""
-    series = state.own_series
+    series = state.selected_series
     over = (2,) if state.mode == "single" else (0, 2)
     values = series.values / np.sqrt(np.mean(series.values**2, over, keepdims=True))
     residuals, segments = values.copy(), state.segments
     first = max(state.model.lags, series.history)
     for row, source, coef in zip(
-        segments.owner, segments.source, segments.coef, strict=True
+        segments.segment, segments.source, segments.coef, strict=True
     ):
         trial = slice(None) if segments.trial[row] == POOLED else segments.trial[row]
         start = max(segments.start[row] + series.history, first)

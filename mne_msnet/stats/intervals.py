@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..estimator.prepare.centring import MANY_TRIALS
+from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..estimator.resampling import fit_resample
 from ..estimator.segments import Segments
+from ..results.assembly import pooled_fit_of_selection
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..utils.checks import check_int, check_number
 from ..utils.log import Verbose, log_level
@@ -54,6 +55,8 @@ def bootstrap(
     ----------
     network : DynamicNetwork
         A pooled or guided fit with the calibrated penalty, or one of its conditions.
+        Of a selection, such as ``network["left"]``, the selected epochs are fitted
+        together first, and the intervals are those of that fit.
     n_resamples : int
         The number of resamples.
     confidence : float
@@ -76,25 +79,29 @@ def bootstrap(
     >>> bool(onset["low"] < 0 < onset["high"])
     True
     """
-    state = state_of(network).guide or state_of(network)
-    state.need_series("bootstrap")
-    if state.mode != "pooled" or not state.model.calibrated:
+    state = state_of(network)
+    state.require_trials("bootstrap")
+    if state.mode == "single" or not state.model.calibrated:
         raise ValueError(
             "bootstrap needs a pooled fit with the calibrated penalty. Fit with "
             "mode='pooled' or 'guided', and penalty='calibrated'."
         )
-    if len(state.layout.events) < MANY_TRIALS:
-        raise ValueError(f"bootstrap resamples epochs. Fit {MANY_TRIALS} or more.")
+    with log_level(verbose):
+        state = pooled_fit_of_selection(state, n_jobs)
+    if len(state.layout.events) < MIN_TRIALS_FOR_MEAN:
+        raise ValueError(
+            f"bootstrap resamples epochs. Fit {MIN_TRIALS_FOR_MEAN} or more."
+        )
     n_resamples = check_int("n_resamples", n_resamples, 2)
     tails = 0.5 + np.array([-0.5, 0.5]) * check_number("confidence", confidence, 0, 1)
     found, layout = state.segments, state.layout
     tasks = (
-        (state.series, state.model, state.in_rows(found), s)
+        (state.series, state.model, state.for_estimator(found), s)
         for s in draw_seeds(seed, n_resamples)
     )
     with log_level(verbose):
         each = list(run_tasks(fit_resample, tasks, n_resamples, n_jobs, "Bootstrap"))
-    fits = [list(map(state.in_samples, own)) for own in each]
+    fits = [list(map(state.from_estimator, own)) for own in each]
     starts = [held.start[held.changes] for held, _ in fits] + [
         found.start[found.changes]
     ]
@@ -128,9 +135,9 @@ def _has_changes(refit: Segments, found: Segments, ends: np.ndarray) -> np.ndarr
 
 
 def _has_edges(refit: Segments, found: Segments) -> np.ndarray:
-    middle = (found.start + found.stop)[found.owner] // 2
+    middle = (found.start + found.stop)[found.segment] // 2
     node, start, stop = (
-        a[refit.owner, None] for a in (refit.node, refit.start, refit.stop)
+        a[refit.segment, None] for a in (refit.node, refit.start, refit.stop)
     )
-    same = (node == found.node[found.owner]) & (refit.source[:, None] == found.source)
+    same = (node == found.target) & (refit.source[:, None] == found.source)
     return np.any(same & (start <= middle) & (middle < stop), axis=0)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..estimator.coupling.rhythm_measures import node_traits
+from ..estimator.coupling.rhythm_measures import trial_power_measures
 from ..estimator.detect.products import main_pattern
 from ..estimator.units import Trials
 from ..results.connectivity import pairs_of
@@ -58,10 +58,10 @@ def of_trials(fits: Sequence[State], pair: int, samples: np.ndarray) -> Sides | 
     odd, traits = [], []
     for fit in fits:
         units = Trials(fit.series.pick(nodes), model)
-        units = units if fit.origin is None else units.take(fit.origin)
-        if (own := node_traits(units.series, model.lags)) is None:
+        units = units if fit.selection is None else units.take(fit.selection)
+        if (own := trial_power_measures(units.series, model.lags)) is None:
             return None
-        rows = samples[-units.n_rows :]
+        rows = samples[-units.n_samples :]
         odd.append(units.leads().odd(0, 1)[:, rows if rows.any() else ~rows])
         traits.append([*own[..., 0].T, own[:, 0, 1]])
     pattern = main_pattern(np.concatenate(odd))
@@ -93,14 +93,14 @@ def of_group(
     if pooled.subjects is None:
         return None
     edges, (u, v), sides = pooled.segments, divmod(pair, n_nodes), []
-    own = (pairs_of(edges, n_nodes) == pair) & samples[edges.start[edges.owner]]
+    own = (pairs_of(edges, n_nodes) == pair) & samples[edges.start[edges.segment]]
     for names in chosen:
         traits = np.full((len(names), pooled.subjects.n_units, 3), np.nan)
         for table, name in zip(traits, names, strict=True):
             for subject, summary in enumerate(pooled.subjects.by_condition[name]):
-                if summary is not None and "traits" in summary.terms:
+                if summary is not None and "power_measures" in summary.terms:
                     terms = np.full((2, n_nodes), np.nan)
-                    terms[:, summary.nodes] = summary.terms["traits"][..., 0]
+                    terms[:, summary.nodes] = summary.terms["power_measures"][..., 0]
                     table[subject] = *terms[:, u], terms[0, v]
         scores = mean_scores(pooled, names)[:, own].mean(axis=1)
         sides.append(np.column_stack([scores, _mean_of_known(traits)]))

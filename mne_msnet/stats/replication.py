@@ -1,18 +1,16 @@
 """Whether findings come back in halves of the trials, or of the subjects."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..estimator.detect.evidence import gather_evidence
-from ..estimator.detect.products import FEWEST_SUBJECTS
-from ..estimator.fit import Fit
+from ..estimator.detect.products import MIN_SUBJECTS
 from ..estimator.prepare.overlap import trial_blocks
 from ..estimator.segments import Segments
-from ..estimator.units import Trials, Units
-from ..results.assembly import assemble
+from ..estimator.units import Subjects, Trials, Units
+from ..results.assembly import pooled_fit_of_selection, refit_pooled
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..utils.log import Verbose, log_level
@@ -54,7 +52,8 @@ def replicate(
     ----------
     network : DynamicNetwork
         A pooled or guided fit, one of its conditions, or a group's; of six units or
-        more.
+        more. Of a selection, such as ``network["left"]``, the selected units are
+        fitted together first, and the tables are those of that fit.
     n_jobs, verbose
         As in :func:`mne_msnet.fit_network`.
 
@@ -72,8 +71,9 @@ def replicate(
     >>> found.edges[["source", "target", "odd", "even", "replicated"]].values.tolist()
     [['0', '1', 'itself', 'itself', True]]
     """
-    state = state_of(network).guide or state_of(network)
-    state.need_units("replicate")
+    state_of(network).require_tested_series("replicate")
+    with log_level(verbose):
+        state = pooled_fit_of_selection(state_of(network), n_jobs)
     if state.mode != "pooled":
         raise ValueError(
             "replicate compares halves of a pooled fit. Fit with mode='pooled' or "
@@ -82,8 +82,7 @@ def replicate(
     halves, pooled = _halves(state), DynamicNetwork(state)
     with log_level(verbose):
         fits = {
-            name: assemble(state, Fit(units, "pooled", n_jobs), {})
-            for name, units in halves.items()
+            name: refit_pooled(state, units, n_jobs) for name, units in halves.items()
         }
     found = (
         (pooled.edges, {k: _came_back(state, own, "edges") for k, own in fits.items()}),
@@ -106,21 +105,22 @@ def replicate(
 
 
 def _halves(state: State) -> dict[str, Units]:
-    series, units = replace(state.series, conditions=None), state.units
-    strata = [np.flatnonzero(series.groups == own) for own in np.unique(series.groups)]
-    if state.subjects is not None:
-        strata = [np.flatnonzero([own is not None for own in state.subjects.summaries])]
+    units = state.require_tested_series("replicate")
+    if isinstance(units, Subjects):
+        strata = [np.flatnonzero([means is not None for means in units.means])]
     else:
-        units = Trials(series, state.model)
+        labels = state.series.trials.strata
+        strata = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     sides, keep = np.zeros((2, 2, units.n_units), bool)
     for members in strata:
         rank = np.arange(len(members))
         sides[:, members], keep[:, members] = (rank % 2, rank >= len(members) / 2), True
-    if series.onsets is not None:
+    if isinstance(units, Trials) and units.series.trials.onsets is not None:
+        series, onsets = units.series, units.series.trials.onsets
         length = series.values.shape[2]
-        blocks = trial_blocks(series.onsets, units.n_units, length)
-        sides[:] = blocks % 2, series.onsets > np.median(series.onsets)
-        gaps = series.onsets[:, None] - series.onsets
+        blocks = trial_blocks(onsets, units.n_units, length)
+        sides[:] = blocks % 2, onsets > np.median(onsets)
+        gaps = onsets[:, None] - onsets
         # The filter reaches about as far as the lags' history does.
         follows = (gaps >= 0) & (gaps < length + series.history)
         keep = ~np.any(follows & (sides[:, :, None] != sides[:, None]), axis=2)
@@ -129,9 +129,9 @@ def _halves(state: State) -> dict[str, Units]:
         for names, side, own in zip(_SPLITS.values(), sides, keep, strict=True)
         for which, name in enumerate(names)
     }
-    if (fewest := min(map(len, chosen.values()))) < FEWEST_SUBJECTS:
+    if (fewest := min(map(len, chosen.values()))) < MIN_SUBJECTS:
         raise ValueError(
-            f"replicate needs {FEWEST_SUBJECTS} {state.unit}s in each half that share "
+            f"replicate needs {MIN_SUBJECTS} {state.unit}s in each half that share "
             f"no sample with the other half, and one has {fewest}. Fit more."
         )
     return {name: units.take(members) for name, members in chosen.items()}
@@ -142,13 +142,12 @@ def _came_back(state: State, refit: State, of: str) -> np.ndarray:
 
     def spans(own: State) -> list[list[int]]:
         fit = own.of(of).segments
-        ends = (column[fit.owner] for column in (fit.node, fit.start, fit.stop))
+        ends = (column[fit.segment] for column in (fit.node, fit.start, fit.stop))
         return np.column_stack([fit.source, *ends]).tolist()
 
     def ghosts(own: State) -> list[list[int]]:
-        return (own.ghosts if of == "edges" else own.link_ghosts)[
-            :, [1, 2, 5, 6]
-        ].tolist()
+        columns = ["source", "target", "edge_source", "edge_target"]
+        return own.of(of).ghosts[columns].tolist()
 
     times: dict[tuple[int, int], list[list[int]]] = {}
     for u, v, *span in spans(refit):

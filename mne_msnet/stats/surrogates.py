@@ -1,14 +1,13 @@
 """Null bands and corrected p-values from refitted surrogates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..estimator.fit import Fit
-from ..estimator.prepare.centring import response_groups
+from ..estimator.prepare.centring import response_strata
 from ..estimator.resampling import NULLS, Refit
 from ..estimator.segments import Segments
 from ..results.connectivity import found_pairs, mean_strength
@@ -41,8 +40,8 @@ class Surrogates:
         self._fits = {"edges": self._refit("edges")}
         # Surrogates can only judge what the method that fits them would have found.
         self._today = None
-        if state.model.calibrated and state.series.common is None:
-            found = Fit(state.units, state.mode).arrows.reported
+        if state.model.calibrated and not state.has_lead_test:
+            found = Fit(state.require_trials("A surrogate"), state.mode).edges.reported
             self._today = _with_segments(state, found)
 
     def __repr__(self) -> str:
@@ -189,8 +188,8 @@ def refit(
 ) -> list[State]:
     """Return a surrogate fit per seed, with epochs selected as in the state."""
     check_option("null", null, NULLS)
-    state.need_series("A surrogate")
-    strata = response_groups((state.guide or state).layout.events[:, 2])
+    state.require_trials("A surrogate")
+    strata = response_strata((state.guide or state).layout.events[:, 2])
     if null != "shift" and len(strata) < 2:
         raise ValueError(
             f"null={null!r} needs several epochs, and there is one. Cut the recording "
@@ -210,8 +209,8 @@ def refit(
 
 def _with_segments(state: State, segments: Segments) -> State:
     """Put in the segments of all fitted epochs, and select as the state does."""
-    own = segments if state.origin is None else segments.select(state.origin)
-    return replace(state, segments=state.in_samples(own))
+    own = segments if state.selection is None else segments.select(state.selection)
+    return state.with_segments(state.from_estimator(own))
 
 
 def _max_test(

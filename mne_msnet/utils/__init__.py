@@ -1,1 +1,1 @@
-"""To be written."""
+"""Helpers that every part uses: checks, logging, workers, docstrings and files."""

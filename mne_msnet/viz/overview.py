@@ -187,7 +187,7 @@ def _draw_counts(ax: Axes, states: list[State]) -> None:
     for state, color in zip(states, colors, strict=False):
         segments = state.segments
         starts, stops = (
-            np.bincount(ends[segments.owner], minlength=len(bounds))
+            np.bincount(ends[segments.segment], minlength=len(bounds))
             for ends in (segments.start, segments.stop)
         )
         counts = np.cumsum(starts - stops)[:-1] / state.n_fits

@@ -30,7 +30,7 @@ def finding(network: DynamicNetwork) -> DynamicNetwork:
 def strongest(state: State, max_edges: int) -> tuple[np.ndarray, str]:
     """Return the pairs with the most strength over time, and what that leaves out."""
     n_nodes, segments = len(state.layout.names), state.segments
-    amounts = segments.strength * (segments.stop - segments.start)[segments.owner]
+    amounts = segments.strength * (segments.stop - segments.start)[segments.segment]
     found = found_pairs(state)
     totals = np.bincount(pairs_of(segments, n_nodes), amounts)[found]
     order = np.argsort(-totals, kind="stable")[: check_int("max_edges", max_edges, 1)]

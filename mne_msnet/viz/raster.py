@@ -71,7 +71,7 @@ def plot_raster(
     >>> figure = msn.viz.plot_raster(net, kind=["on", "off"], show=False)
     """
     state = state_of(network, of=of)
-    state.need_trials("A raster")
+    state.require_epoch_fits("A raster")
     kinds = _kinds(kind)
     values = pd.Series(range(len(network)))
     if sort_by is not None:

@@ -31,30 +31,30 @@ class Scene:
     @classmethod
     def anatomical(cls, layout: Layout, node_colors: Any) -> "Scene":
         """Put the nodes where they are, or say why that cannot be done."""
-        places = layout.places
-        if places is None or not places.located.any():
+        node_positions = layout.node_positions
+        if node_positions is None or not node_positions.located.any():
             raise ValueError(
                 "The network does not know where its nodes are. Fit ROIs from "
                 "label_epochs, EEG with standard names, or channels that have "
                 "positions (epochs.set_montage), or use plot_circle."
             )
-        return cls(layout, places.space, _node_colors(layout, node_colors))
+        return cls(layout, node_positions.space, _node_colors(layout, node_colors))
 
     @classmethod
     def best(cls, layout: Layout, node_colors: Any) -> "Scene":
         """Put the nodes where they are if that can be done, and else in a circle."""
-        places = layout.places
-        if places is not None and places.located.mean() > 0.5:
+        node_positions = layout.node_positions
+        if node_positions is not None and node_positions.located.mean() > 0.5:
             return cls.anatomical(layout, node_colors)
         return cls.circle(layout, node_colors)
 
     @property
     def located(self) -> np.ndarray:
         """Whether each node can be drawn."""
-        places = self.layout.places
-        if self.space == "circle" or places is None:
+        node_positions = self.layout.node_positions
+        if self.space == "circle" or node_positions is None:
             return np.ones(len(self.layout.names), bool)
-        return places.located
+        return node_positions.located
 
     @property
     def size(self) -> tuple[float, float]:
@@ -81,23 +81,23 @@ class Scene:
     @property
     def bearings(self) -> tuple[tuple[str, ...], np.ndarray]:
         """Each node's hemisphere, and how far to the front it lies, or NaN."""
-        names, places = self.layout.names, self.layout.places
-        if places is not None:
-            return places.hemispheres, places.positions[:, 1]
+        names, node_positions = self.layout.names, self.layout.node_positions
+        if node_positions is not None:
+            return node_positions.hemispheres, node_positions.xyz[:, 1]
         sides = tuple(n[-2:] * n.endswith(("-lh", "-rh")) for n in names)
         return sides, np.full(len(names), np.nan)
 
     def draw(self, ax: Axes, ends: np.ndarray, height: float | None = None) -> Stage:
         """Draw the nodes, stressing the pairs' ``ends``. ``height`` is in inches."""
-        names, places = self.layout.names, self.layout.places
-        if self.space == "circle" or places is None:
+        names, node_positions = self.layout.names, self.layout.node_positions
+        if self.space == "circle" or node_positions is None:
             degrees = ring.ring_angles(*self.bearings)
             inches = height or self.size[1]
             return ring.draw_ring(ax, names, degrees, self.colors, ends.ravel(), inches)
         if self.space == "sensors":
-            return anatomy.draw_head(ax, places.flat(), self.colors, ends)
-        sides = places.hemispheres
-        return anatomy.draw_brain(ax, places.positions, sides, self.colors, ends)
+            return anatomy.draw_head(ax, node_positions.flat(), self.colors, ends)
+        sides = node_positions.hemispheres
+        return anatomy.draw_brain(ax, node_positions.xyz, sides, self.colors, ends)
 
 
 def _node_colors(layout: Layout, given: Any) -> list[Any]:
@@ -106,8 +106,8 @@ def _node_colors(layout: Layout, given: Any) -> list[Any]:
     own: list[Any] = ["0.5"] * len(names)
     if few and given is None:
         own = list(canvas.COLORS[: len(names)])
-    if layout.places is not None:
-        for node, color in enumerate(layout.places.colors):
+    if layout.node_positions is not None:
+        for node, color in enumerate(layout.node_positions.colors):
             if np.isfinite(color).all():
                 own[node] = (*color[:3], 1.0)
     if given is None:

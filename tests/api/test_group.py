@@ -100,7 +100,7 @@ def test_subjects_who_disagree_get_arrows_at_no_more_than_alpha():
         each = noise(seed, 8, 4, 2, 20)
         for data, ahead in zip(each, noise([seed, 1], 8) > 0, strict=True):
             drive(data, int(ahead), 1 - ahead, 0.3)
-        return len(Fit(units_of(each), "pooled").arrows.pooled.source)
+        return len(Fit(units_of(each), "pooled").edges.pooled.source)
 
     assert_rate_at_most(map(found, range(400)), 0.05)
 
@@ -224,8 +224,8 @@ def test_a_stretch_in_which_a_groups_pair_has_no_lead_is_no_arrow():
         shared = noise([seed, 1], 20, 1, 40, pole=0.9)
         return data + 1.5 * shared * (TIMES >= 26)
 
-    found = Fit(units_of(list(map(one, range(10)))), "pooled").arrows.pooled
-    assert found.stop[found.owner].tolist() == [pytest.approx(11, abs=1)]
+    found = Fit(units_of(list(map(one, range(10)))), "pooled").edges.pooled
+    assert found.stop[found.segment].tolist() == [pytest.approx(11, abs=1)]
 
 
 def one_test(each, u, v, lag):
@@ -247,7 +247,7 @@ def test_a_conditions_lead_allows_for_the_leads_and_the_conditions(factor, count
     strong, weak = each(0, 0.8), each(1, 0.08)
     alpha = factor * 2 * 2 * one_test(weak, 0, 1, 1)
     units = units_of(strong, [strong, weak], alpha=alpha, min_size=20)
-    assert np.sum(Fit(units, "pooled").arrows.conditions[1].source == 0) == count
+    assert np.sum(Fit(units, "pooled").edges.conditions[1].source == 0) == count
 
 
 @pytest.mark.parametrize("factor, count", [(1.1, 1), (0.9, 0)])
@@ -255,7 +255,7 @@ def test_a_groups_conditions_share_the_links_error_rate(factor, count):
     each = [drive(noise(k, 20, 2, 21), 0, 1, 0.06, lag=0) for k in range(12)]
     alpha = factor * 2 * one_test(each, 0, 1, 0)
     fit = Fit(units_of(each, [each, each], alpha=alpha, min_size=20), "pooled")
-    assert len(fit.pooled_links.fit.source) == 1
+    assert len(fit.pooled_links.segments.source) == 1
     assert len(fit.links.conditions[0].source) == count
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -9,27 +10,40 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plain_series import assert_rate_at_most, noise
 
+import mne_msnet as msn
 from benchmarks.instrument import lagged_pairs, measure, run_lags
 from benchmarks.real_nulls import eeg_recording
 from benchmarks.rigs import DELAYS, HEARTS, RIGS, SOUND, SYNAPSES, Heart, Rig, in_turn
+from mne_msnet.api.band_series import band_signals
 from mne_msnet.artifacts.align_channels import align_channels, noted_delays
 from mne_msnet.artifacts.channel_delays import Alignment
-from mne_msnet.artifacts.correct import read_as_recorded, read_signals
+from mne_msnet.artifacts.correct import correct_artifacts
 from mne_msnet.artifacts.find_heartbeats import find_beats
-from mne_msnet.estimator.confounds import name_rivals
-from mne_msnet.preprocessing.band_options import Recipe
-from mne_msnet.preprocessing.band_signals import band_signals
+from mne_msnet.artifacts.measure_confounds import Artifacts
+from mne_msnet.estimator.confounds import Confounds, name_confounds
+from mne_msnet.preprocessing.band_options import BandOptions
+from mne_msnet.preprocessing.recording import read_recording
 
 SKEWED = Rig(n=8, delays=in_turn).shortened(40)
 
 
 def recipe(fmin=8, fmax=12, tmin=None, tmax=None):
-    return Recipe(fmin, fmax, tmin, tmax, False, "amplitude", "auto", True)
+    return BandOptions(
+        fmin, fmax, tmin, tmax, False, "amplitude", "auto", True, history=1
+    )
 
 
 def read(epochs, recipes=None, **choices):
     choices = {"align_channels": True, "remove_heartbeat": True} | choices
-    return read_signals(epochs, None, recipes or [recipe()], history=1, **choices)
+    recording = read_recording(epochs, None, recipes or [recipe()])
+    artifacts, settings = correct_artifacts(recording, **choices)
+    return SimpleNamespace(
+        recording=recording,
+        samples=recording.samples,
+        settings=settings,
+        artifacts=artifacts,
+        signals=lambda band: band_signals(recording, artifacts, band),
+    )
 
 
 def assert_delays(found, true, atol=1e-4):
@@ -47,12 +61,12 @@ def test_bands_that_share_a_reading_have_their_own_values():
     )
     shared = read(epochs, recipes)
     for own in recipes:
-        both = (band_signals(x, own, history=1) for x in (shared, read(epochs, [own])))
+        both = (x.signals(own) for x in (shared, read(epochs, [own])))
         assert_array_equal(*(signals.analytic for signals in both))
     with pytest.raises(ValueError, match="Nyquist"):
         read(epochs, [recipe(), recipe(90, 110)])
     with pytest.raises(ValueError, match="align_channels"):
-        read(epochs, align_channels="no")
+        msn.multiscale_connectivity(epochs, align_channels="no")
 
 
 @pytest.mark.filterwarnings("ignore:.*mirrored")
@@ -61,7 +75,7 @@ def test_data_without_a_fault_keep_their_values(rig):
     epochs = rig.shortened(40).study(0).epochs
     recording = read(epochs)
     assert recording.settings == {"channel_delays": {}, "heartbeat": None}
-    as_recorded = read_as_recorded(epochs, None, [recipe()], history=1)
+    as_recorded = read_recording(epochs, None, [recipe()])
     assert_array_equal(recording.samples, as_recorded.samples)
     assert align_channels(epochs) is epochs
 
@@ -100,7 +114,7 @@ def test_delays_are_measured_and_leave_no_lag(name):
     true = rig.delays(rig.n, epochs.info["sfreq"])[: len(epochs.ch_names)]
     assert_delays(json.loads(json.dumps(after.settings))["channel_delays"], true, 2e-4)
     assert before.settings["channel_delays"] == {}
-    assert set(lagged_pairs(before.odd, [before.rivals], 1e-3).values()) <= {
+    assert set(lagged_pairs(before.odd, [before.confounds], 1e-3).values()) <= {
         "channel delay",
         "channel filter",
     }
@@ -123,7 +137,7 @@ def test_an_edge_outlives_the_correction(rig):
 def test_regions_are_never_shifted():
     recording = read(replace(SKEWED, kind="misc").study(0).epochs)
     assert recording.settings["channel_delays"] == {}
-    assert recording.suspects.lags is not None
+    assert recording.artifacts.lags is not None
 
 
 @pytest.mark.filterwarnings("ignore:Several nodes share")
@@ -143,25 +157,31 @@ def test_regions_are_never_shifted():
 def test_what_is_not_undone_is_named(name, caution):
     study = RIGS[name].study(0)
     found = measure(study.epochs, **study.options)
-    cautions = list(lagged_pairs(found.odd, [found.rivals]).values())
+    cautions = list(lagged_pairs(found.odd, [found.confounds]).values())
     assert caution in cautions and "" not in cautions
 
 
 def test_a_rival_must_be_felt_and_large_enough():
     """Pair (0, k) has the lag 90, and rivals of 20, 5, 20 and 0.4."""
-    rivals = np.zeros((6, 5, 5))
-    rivals[0], rivals[1] = 90, 0.5
-    rivals[2, 0, 1], rivals[2, 0, 2], rivals[4, 0, 3], rivals[3, 0, 4] = 20, 5, 20, 0.4
-    rivals[1, 0, 3], rivals[0, 0, 4] = 0.01, 1
+    confounds = np.zeros((7, 5, 5))
+    confounds[0], confounds[1] = 90, 0.5
+    confounds[2, 0, 1], confounds[2, 0, 2], confounds[4, 0, 3], confounds[3, 0, 4] = (
+        20,
+        5,
+        20,
+        0.4,
+    )
+    confounds[1, 0, 3], confounds[0, 0, 4] = 0.01, 1
 
     def names(each, waveform):
-        return name_rivals(
+        each = [None if stack is None else Confounds(*stack) for stack in each]
+        return name_confounds(
             each, np.zeros(4, int), np.arange(1, 5), waveform=waveform
         ).tolist()
 
-    assert names([rivals], True) == ["channel delay", "", "heartbeat", ""]
-    assert names([rivals], False) == ["channel delay", "", "", ""]
-    group = [rivals, None, rivals, rivals * np.nan, rivals]
+    assert names([confounds], True) == ["channel delay", "", "heartbeat", ""]
+    assert names([confounds], False) == ["channel delay", "", "", ""]
+    group = [confounds, None, confounds, confounds * np.nan, confounds]
     assert names(group, True) == ["channel delay", "", "heartbeat", "channel filter"]
     assert names([None], True) == [""] * 4
 
@@ -185,14 +205,14 @@ def test_the_heartbeat_is_removed_and_the_rest_stays(name):
     rig = HEARTS[name].shortened(40)
     dirty, clean = (own.study(0).epochs for own in (rig, rig.faultless()))
     recordings = (
-        read(dirty),
-        read(clean),
-        read_as_recorded(dirty, None, [recipe()], history=1),
+        read(dirty).recording,
+        read(clean).recording,
+        read_recording(dirty, None, [recipe()]),
     )
     after, true, before = (
-        band_signals(x, recipe(), history=1).analytic for x in recordings
+        band_signals(x, Artifacts(), recipe()).analytic for x in recordings
     )
-    rate = recordings[0].settings["heartbeat"]
+    rate = read(dirty).settings["heartbeat"]
     assert rate == pytest.approx(rig.heart.per_minute, rel=0.06)
     left, heart = (np.mean(np.abs(own - true) ** 2) for own in (after, before))
     assert left < 0.02 * heart + 0.02 * np.mean(np.abs(true) ** 2) and left < heart / 2
@@ -270,7 +290,7 @@ def test_the_motor_eeg_is_sampled_in_turn(data_dir, average):
         64, 160.0
     )
     assert np.quantile(np.abs(errors - np.median(errors)), 0.8) < 3e-4
-    assert recording.suspects.lags.bends[:, 60:].any(axis=0).all()
+    assert recording.artifacts.lags.bends[:, 60:].any(axis=0).all()
     assert recording.settings["heartbeat"] is None
 
 
@@ -278,5 +298,5 @@ def test_the_motor_eeg_is_sampled_in_turn(data_dir, average):
 def test_a_few_channels_of_the_motor_eeg_are_named_after_a_reference(data_dir, names):
     epochs = mne.make_fixed_length_epochs(eeg_recording(), 6, preload=True)
     found = measure(epochs.set_eeg_reference().pick(names), fmin=30, fmax=45)
-    cautions = lagged_pairs(found.odd, [found.rivals], 1e-3)
+    cautions = lagged_pairs(found.odd, [found.confounds], 1e-3)
     assert cautions and all(cautions.values())

@@ -57,7 +57,7 @@ def test_an_edge_whose_sign_depends_on_the_condition_is_found_in_both():
 def test_the_uncoupled_condition_gets_the_edge_at_no_more_than_alpha():
     def found(seed):
         data = drive(noise(seed, 80, 2, 50), 0, 1, 0.8 * FIRST * (TIMES // 15 == 1))
-        fits = pooled_fit(prepared(data, CODES)).arrows.conditions
+        fits = pooled_fit(prepared(data, CODES)).edges.conditions
         assert pairs_in(fits[0]) >= {(0, 1)}
         return pairs_in(fits[1])
 
@@ -82,7 +82,7 @@ def test_a_rare_code_is_no_condition_and_follows_all_trials():
 )
 def test_which_trials_share_a_mean(counts, wanted):
     codes = np.repeat(10 * np.arange(len(counts)), counts)
-    groups = centring.response_groups(codes)
+    groups = centring.response_strata(codes)
     np.testing.assert_array_equal(groups, np.repeat(wanted, counts))
 
 

@@ -13,7 +13,7 @@ import pytest
 from made_networks import make_network
 
 import mne_msnet as msn
-from mne_msnet.estimator.confounds import RIVALS
+from mne_msnet.estimator.confounds import CONFOUNDS
 from mne_msnet.report.findings import summary
 from mne_msnet.report.markup import html_table
 from mne_msnet.report.methods import REFERENCES, methods
@@ -126,11 +126,12 @@ def test_a_report_of_nothing_has_no_empty_figure_or_table(tmp_path):
 
 def test_a_waveforms_link_is_not_called_varying_together(network):
     made = state_of(make_network("ab", links=[(0, 1, 5, 15, 0.3)]))
+    made = replace(made, settings=network.pooled.settings)
+    models = (
+        replace(state_of(network).model, coupling=c) for c in ("envelope", "waveform")
+    )
     envelopes, waves = (
-        summary(
-            msn.DynamicNetwork(replace(made, settings=network.pooled.settings | own))
-        )
-        for own in ({}, {"coupling": "waveform"})
+        summary(msn.DynamicNetwork(replace(made, model=m))) for m in models
     )
     assert "a and b vary together" in envelopes and "vary together" not in waves
     assert "direction that is not settled" in waves and "Hz waveforms" in waves
@@ -153,15 +154,16 @@ def test_replication_is_told_unless_it_is_off_or_impossible(page, network):
 )
 def test_what_was_within_reach(network, settings, said):
     state = state_of(network.pooled)
-    changed = replace(state, settings=state.settings | settings)
+    model = replace(state.model, coupling=settings.get("coupling", "envelope"))
+    changed = replace(state, settings=state.settings | settings, model=model)
     assert said in summary(msn.DynamicNetwork(changed))
 
 
 def test_only_the_cautions_that_occur_are_explained(network):
-    assert set(RIVALS) <= set(CAUTIONS)
+    assert set(CONFOUNDS) <= set(CAUTIONS)
     state = state_of(network.pooled)
     named = np.full(len(state.segments.source), "heartbeat")
-    doubted = replace(state, segments=replace(state.segments, caution=named))
+    doubted = state.with_segments(replace(state.segments, caution=named))
     text = summary(msn.DynamicNetwork(doubted))
     assert [name for name, meaning in CAUTIONS.items() if meaning in text] == [
         "heartbeat"

@@ -1,5 +1,6 @@
 import datetime
 import decimal
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -15,6 +16,8 @@ from pandas.testing import assert_frame_equal
 from plain_series import as_epochs, noise, windows
 
 import mne_msnet as msn
+from mne_msnet.estimator.confounds import Confounds
+from mne_msnet.estimator.units import Trials
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version-1-msnet.h5"
 VERSION_2 = VERSION_1.with_name("version-2-msnet.h5")
@@ -196,7 +199,7 @@ def test_a_version_1_network_has_blanks_for_what_it_lacks(tmp_path):
 @pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=["1", "2"])
 def test_every_released_statistic_and_plot_works_on_a_file(path):
     network, quick = msn.read_network(path), {"seed": 0, "n_surrogates": 3}
-    changes, edges = msn.stats.bootstrap(network, n_resamples=10, seed=0)
+    changes, edges = msn.stats.bootstrap(network.pooled, n_resamples=10, seed=0)
     assert changes["time"].between(changes["low"], changes["high"]).all()
     assert edges["low"][0] < edges["high"][0]
     assert msn.stats.diagnose(network)["variance_explained"][1] > 0.02
@@ -252,9 +255,12 @@ def test_format_version_2_opens_whole():
     )
     assert network.metadata["rt"].tolist() == [k / 100 for k in range(48)]
     assert [text[:23] for text in network.warnings] == ["The window is shortened"]
-    places = network._state.layout.places
-    assert (places.space, places.hemispheres) == ("sensors", ("lh", "rh", "lh", ""))
-    assert places.positions[1] == pytest.approx([0.068337, 0, 0.106141], abs=1e-6)
+    node_positions = network._state.layout.node_positions
+    assert (node_positions.space, node_positions.hemispheres) == (
+        "sensors",
+        ("lh", "rh", "lh", ""),
+    )
+    assert node_positions.xyz[1] == pytest.approx([0.068337, 0, 0.106141], abs=1e-6)
 
 
 def test_all_that_version_2_holds_is_saved_again(tmp_path):
@@ -264,7 +270,7 @@ def test_all_that_version_2_holds_is_saved_again(tmp_path):
     for one, other in zip(*both, strict=True):
         assert_same_network(one, other, rtol=0)
         assert one.warnings == other.warnings
-        assert one._state.layout.places == other._state.layout.places
+        assert one._state.layout.node_positions == other._state.layout.node_positions
     with h5py.File(VERSION_2) as old, h5py.File(next(tmp_path.iterdir())) as new:
         assert list(new["series"]) == list(old["series"])
         for name, values in old["series"].items():
@@ -275,7 +281,7 @@ def test_the_overlap_of_trials_is_saved(tmp_path):
     starts = 10 * np.arange(20)
     data = windows(noise(0, 3, 300), starts, 40)
     read = round_trip(msn.fit_network(as_epochs(data, samples=starts)), tmp_path)
-    np.testing.assert_allclose(read._state.series.onsets, starts)
+    np.testing.assert_allclose(read._state.series.trials.onsets, starts)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be replaced")
@@ -349,14 +355,31 @@ def test_format_version_3_opens_whole(name, edge, change, rest):
     assert found == pytest.approx(rest, rel=1e-5)
 
 
-def test_cautions_and_rivals_survive(tmp_path):
+def test_cautions_and_confounds_survive(tmp_path):
     state = msn.read_network(VERSION_2.with_name("version-3-msnet.h5")).pooled._state
-    rivals, named = noise(0, 7, 3, 3), np.array(["channel delay"])
+    confounds, named = Confounds._make(noise(0, 7, 3, 3)), np.array(["channel delay"])
     state = replace(
-        state,
-        segments=replace(state.segments, caution=named),
-        series=replace(state.series, rivals=rivals),
+        state.with_segments(replace(state.segments, caution=named)),
+        units=Trials(replace(state.series, confounds=confounds), state.model),
     )
     read = round_trip(msn.DynamicNetwork(state), tmp_path)
     assert read.edges["caution"].tolist() == ["channel delay"]
-    np.testing.assert_array_equal(read._state.series.rivals, rivals)
+    np.testing.assert_array_equal(read._state.series.confounds, confounds)
+
+
+@pytest.mark.parametrize("name", ["version-3", "version-3-group"])
+def test_a_file_is_written_again_with_the_same_names_and_values(name, tmp_path):
+    def content(path):
+        found = {}
+        with h5py.File(path) as file:
+            file.visititems(lambda key, item: found.update({key: read(key, item)}))
+        return found
+
+    def read(key, item):
+        if isinstance(item, h5py.Group):
+            return dict(item.attrs)
+        return json.loads(item[()].tobytes()) if key.endswith("header") else item[()]
+
+    path = VERSION_2.with_name(f"{name}-msnet.h5")
+    msn.read_network(path).save(tmp_path / "again.h5")
+    np.testing.assert_equal(content(tmp_path / "again.h5"), content(path))

@@ -1,45 +1,50 @@
 import json
 from pathlib import Path
 
+import h5py
 import mne
 import mne_bids
 import numpy as np
 import pytest
+from made_networks import make_network
 from numpy.testing import assert_allclose
 
-from mne_msnet.preprocessing.channel_positions import read_places, write_places
-from mne_msnet.results.node_positions import Places
+import mne_msnet as msn
+from mne_msnet.preprocessing.channel_positions import read_positions, write_positions
+from mne_msnet.results.node_positions import NodePositions
 
 
 @pytest.fixture
-def places():
+def node_positions():
     positions = [[-0.1 / 3, 0.02, 0.01], [np.nan] * 3, [0.04, 0, 0.05]]
     colors = [[0.1, 0.2, 0.3, 1], [1, 0, 0, 1], [np.nan] * 4]
-    return Places(positions, ("lh", "", "rh"), colors, "brain")
+    return NodePositions(positions, ("lh", "", "rh"), colors, "brain")
 
 
-def test_json_is_plain_and_exact(places):
-    text = json.dumps(places.to_json(), allow_nan=False)
-    read = Places.from_json(json.loads(text))
-    assert read == places != places.take([2, 1, 0])
-    assert read.positions[0, 0] == -0.1 / 3
+def test_positions_are_saved_exactly(node_positions, tmp_path):
+    make_network("abc", node_positions=node_positions).save(tmp_path / "net.h5")
+    with h5py.File(tmp_path / "net.h5") as file:
+        assert b"NaN" not in file["header"][()].tobytes()
+    read = msn.read_network(tmp_path / "net.h5")._state.layout.node_positions
+    assert read == node_positions != node_positions.take([2, 1, 0])
+    assert read.xyz[0, 0] == -0.1 / 3
     assert read.located.tolist() == [True, False, True]
 
 
-def test_derived_channels_keep_their_places(places):
+def test_derived_channels_keep_their_places(node_positions):
     info = mne.create_info(["a", "b", "c"], 100.0, "misc")
-    assert read_places(info, ["a", "b"]) is None
-    write_places(info, places)
-    assert read_places(info, ["c", "b", "a"]) == places.take([2, 1, 0])
+    assert read_positions(info, ["a", "b"]) is None
+    write_positions(info, node_positions)
+    assert read_positions(info, ["c", "b", "a"]) == node_positions.take([2, 1, 0])
     with pytest.raises(ValueError, match="2 places for 3 channels"):
-        write_places(info, places.take([0, 1]))
+        write_positions(info, node_positions.take([0, 1]))
 
 
 def test_electrodes_lie_as_on_a_topographic_map():
     names = ["C3", "Cz", "C4", "Fpz", "Oz"]
     info = mne.create_info([*names, "spare"], 100.0, ["eeg"] * 5 + ["misc"])
     info.set_montage("biosemi64")
-    found = read_places(info, info.ch_names)
+    found = read_positions(info, info.ch_names)
     assert found.space == "sensors"
     assert found.hemispheres == ("lh", "", "rh", "", "", "")
     expected = [[-0.5, 0], [0, 0], [0.5, 0], [0, 1], [0, -1], [np.nan] * 2]
@@ -50,17 +55,22 @@ def test_meg_sensors_are_moved_to_the_head():
     helmet = mne.channels.read_meg_canonical_info("neuromag")
     shift = mne.transforms.translation(0.01, 0, 0.06)
     info = mne.Info(helmet, dev_head_t=mne.Transform("meg", "head", shift))
-    found = read_places(info, info.ch_names[:1])
-    assert_allclose(found.positions[0], info["chs"][0]["loc"][:3] + [0.01, 0, 0.06])
+    found = read_positions(info, info.ch_names[:1])
+    assert_allclose(found.xyz[0], info["chs"][0]["loc"][:3] + [0.01, 0, 0.06])
 
 
-def test_wrong_shapes_are_refused(places):
-    with pytest.raises(ValueError, match=r"positions must have shape \(3, 3\)"):
-        Places(places.positions[:2], places.hemispheres, places.colors, "brain")
+def test_wrong_shapes_are_refused(node_positions):
+    with pytest.raises(ValueError, match=r"xyz must have shape \(3, 3\)"):
+        NodePositions(
+            node_positions.xyz[:2],
+            node_positions.hemispheres,
+            node_positions.colors,
+            "brain",
+        )
 
 
 def eeg_places(names):
-    return read_places(mne.create_info(names, 100.0, "eeg"), names)
+    return read_positions(mne.create_info(names, 100.0, "eeg"), names)
 
 
 @pytest.mark.parametrize(
@@ -79,15 +89,15 @@ def test_eeg_without_positions_is_placed_by_its_names(names):
 
 
 def test_a_bipolar_channel_lies_between_its_electrodes():
-    ends = eeg_places(["F7", "T7"]).positions
-    assert_allclose(eeg_places(["F7-T3"]).positions[0], ends.mean(axis=0))
+    ends = eeg_places(["F7", "T7"]).xyz
+    assert_allclose(eeg_places(["F7-T3"]).xyz[0], ends.mean(axis=0))
 
 
 def test_numbered_channels_are_not_taken_for_standard_sites():
     assert eeg_places([f"C{number}" for number in range(1, 9)]) is None
     assert eeg_places(["A1", "A2", "B1", "B2"]) is None
     assert eeg_places(["F3", "Fz", "F11"]).located.tolist() == [True, True, False]
-    assert read_places(mne.create_info(["C3", "C4"], 100.0, "seeg"), ["C3"]) is None
+    assert read_positions(mne.create_info(["C3", "C4"], 100.0, "seeg"), ["C3"]) is None
 
 
 # In MNI coordinates: both hippocampi, and the surface of the left motor cortex.
@@ -108,9 +118,9 @@ def implanted(points, frame, **fiducials):
 
 
 def assert_in_the_brain(info):
-    found = read_places(info, ["a", "b", "c"])
+    found = read_positions(info, ["a", "b", "c"])
     assert (found.space, found.hemispheres) == ("brain", ("lh", "rh", "lh"))
-    assert_allclose(found.positions, CONTACTS, atol=0.003)
+    assert_allclose(found.xyz, CONTACTS, atol=0.003)
 
 
 @pytest.mark.parametrize("fiducials", [{}, FIDUCIALS])
@@ -129,7 +139,7 @@ def test_contacts_in_millimetres_or_bare_head_coordinates_are_recognised():
 
 
 def test_contacts_that_fit_no_brain_have_no_place():
-    assert read_places(implanted(CONTACTS + 0.128, "unknown").info, ["a"]) is None
+    assert read_positions(implanted(CONTACTS + 0.128, "unknown").info, ["a"]) is None
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -12,7 +12,7 @@ from mne.minimum_norm import apply_inverse_epochs, make_inverse_operator
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_msnet.artifacts.align_channels import noted_delays
-from mne_msnet.preprocessing.channel_positions import read_places
+from mne_msnet.preprocessing.channel_positions import read_positions
 from mne_msnet.source.label_epochs import label_epochs
 
 BEST = {"mode": "max_power"}
@@ -406,8 +406,10 @@ def two_rhythms(info, forward, n_epochs=12):
     rng = np.random.default_rng(0)
     phases = rng.uniform(0, 2 * np.pi, (n_epochs, 2, 1))
     waves = np.sin(2 * np.pi * np.outer([10, 25], np.arange(100) / 100) + phases)
-    places = np.array([[-0.03, -0.035, 0.05], [-0.03, 0.035, 0.05]])
-    nearest = np.linalg.norm(forward["source_rr"] - places[:, None], axis=2).argmin(1)
+    node_positions = np.array([[-0.03, -0.035, 0.05], [-0.03, 0.035, 0.05]])
+    nearest = np.linalg.norm(
+        forward["source_rr"] - node_positions[:, None], axis=2
+    ).argmin(1)
     gain = forward["sol"]["data"].reshape(info["nchan"], -1, 3)
     noise = models.sensor_noise(info, 100 * n_epochs).reshape(-1, n_epochs, 100)
     fields = gain[:, nearest].sum(axis=-1)
@@ -543,24 +545,24 @@ def test_magnitudes_without_their_baseline_get_a_warning(epochs, forwards, label
 @pytest.mark.filterwarnings("ignore:The inplace keyword")  # MNE, reading metadata
 def test_places_survive_what_is_done_to_epochs(epochs, fixed, labels, tmp_path):
     rois = label_epochs(epochs, fixed, labels)
-    places = read_places(rois.info, rois.ch_names)
-    assert places.space == "brain"
-    assert places.hemispheres == ("lh", "rh") * 3 + ("",)
-    assert_allclose(places.colors[:6], [label.color for label in labels[:6]])
-    assert_array_equal(np.sign(places.positions[:6, 0]), [-1, 1] * 3)
-    assert (np.diff(places.positions[:6:2, 2]) > 0.02).all()  # bottom, middle, top
+    node_positions = read_positions(rois.info, rois.ch_names)
+    assert node_positions.space == "brain"
+    assert node_positions.hemispheres == ("lh", "rh") * 3 + ("",)
+    assert_allclose(node_positions.colors[:6], [label.color for label in labels[:6]])
+    assert_array_equal(np.sign(node_positions.xyz[:6, 0]), [-1, 1] * 3)
+    assert (np.diff(node_positions.xyz[:6:2, 2]) > 0.02).all()  # bottom, middle, top
     stcs = estimates(epochs, fixed)
-    assert read_places(
+    assert read_positions(
         label_epochs(stcs, fixed["src"], labels).info, rois.ch_names
-    ) == (places)
+    ) == (node_positions)
     rois.save(tmp_path / "rois-epo.fif")
     read = mne.read_epochs(tmp_path / "rois-epo.fif")
     names = [rois.ch_names[index] for index in (5, 0)]
     changed = mne.concatenate_epochs([read, read]).pick(names)
-    kept = read_places(changed.decimate(2, verbose="error").info, names)
+    kept = read_positions(changed.decimate(2, verbose="error").info, names)
     assert kept.hemispheres == ("rh", "lh")
-    assert_allclose(kept.positions, places.positions[[5, 0]], atol=1e-7)
-    assert_allclose(kept.colors, places.colors[[5, 0]], atol=1e-7)
+    assert_allclose(kept.xyz, node_positions.xyz[[5, 0]], atol=1e-7)
+    assert_allclose(kept.colors, node_positions.colors[[5, 0]], atol=1e-7)
 
 
 def test_places_on_the_template_are_its_own_coordinates(data_dir):
@@ -571,8 +573,8 @@ def test_places_on_the_template_are_its_own_coordinates(data_dir):
     chosen = vertices[0][::500]
     rois = label_epochs([stc], src, {str(v): [[v], []] for v in chosen})
     white = mne.read_surface(data_dir / "fsaverage5" / "surf" / "lh.white")[0] / 1000
-    places = read_places(rois.info, rois.ch_names)
-    assert_allclose(places.positions, white[chosen], atol=0.001)
+    node_positions = read_positions(rois.info, rois.ch_names)
+    assert_allclose(node_positions.xyz, white[chosen], atol=0.001)
 
 
 @pytest.fixture
@@ -590,8 +592,11 @@ def save_atlas(atlas, path, change=lambda image: image):
 
 def test_a_foreign_atlas_keeps_its_numbers(atlas, atlas_rois, tmp_path):
     known = atlas_rois((atlas, list(models.STRUCTURES)))
-    places = read_places(known.info, known.ch_names)
-    assert places.hemispheres == ("lh", "rh") and np.isfinite(places.colors).all()
+    node_positions = read_positions(known.info, known.ch_names)
+    assert (
+        node_positions.hemispheres == ("lh", "rh")
+        and np.isfinite(node_positions.colors).all()
+    )
     for name, change in [
         (
             "mine.mgz",

@@ -22,7 +22,7 @@ def fit(data, **options):
 @pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
 def test_the_evidence_is_a_t_test_in_a_sliding_window(tmp_path):
     network = fit(drive(noise(0, 30, 3, 41), 2, 0, 0.5 * (np.arange(41) > 20)))
-    evidence, x = network.get_evidence(), network._state.series.common
+    evidence, x = network.get_evidence(), network._state.series.lead_values
     t = evidence.get_data("dense")
     odd = x[:, 2, 25:35] * x[:, 0, 26:36] - x[:, 0, 25:35] * x[:, 2, 26:36]
     # The trials have lost their mean, and with it a degree of freedom.
@@ -85,7 +85,7 @@ def test_a_finding_comes_back_as_its_ghost():
 def test_halves_are_split_within_each_condition():
     epochs = as_epochs(noise(0, 32, 2, 40), np.arange(32) % 2 + 1)
     for units in _halves(state_of(fit(epochs))).values():
-        assert np.bincount(units.series.groups).tolist() == [8, 8]
+        assert np.bincount(units.series.trials.strata).tolist() == [8, 8]
 
 
 def test_halves_of_overlapping_epochs_share_no_sample():
@@ -93,7 +93,7 @@ def test_halves_of_overlapping_epochs_share_no_sample():
     epochs = as_epochs(windows(noise(0, 3, 2000), starts, 40), samples=starts)
     halves = _halves(state_of(fit(epochs)))
     for a, b in (HALVES[:2], HALVES[2:]):
-        one, other = halves[a].series.onsets, halves[b].series.onsets
+        one, other = halves[a].series.trials.onsets, halves[b].series.trials.onsets
         assert (
             np.abs(one[:, None] - other).min() >= 40 and min(len(one), len(other)) > 30
         )

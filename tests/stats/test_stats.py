@@ -10,6 +10,7 @@ import mne_msnet as msn
 from mne_msnet import stats
 from mne_msnet.estimator import resampling
 from mne_msnet.estimator.detect.lagged_products import TrialLeads
+from mne_msnet.estimator.units import Trials
 from mne_msnet.results.dynamic_network import DynamicNetwork, state_of
 from mne_msnet.simulation import simulate_var
 from mne_msnet.stats.clusters import _t_statistic, cluster_test
@@ -144,7 +145,7 @@ def test_a_shuffle_stays_within_event_codes(guided, monkeypatch):
     monkeypatch.setattr(resampling, "make_surrogate", remember)
     stats.fit_surrogates(guided, n_surrogates=1, seed=0)
     before, after = guided._state.series, seen[0]
-    for name in ("values", "common", "analytic"):
+    for name in ("values", "lead_values", "analytic"):
         old, new = (getattr(series, name)[..., 5] for series in (before, after))
         assert np.mean(old == new) < 0.2
         for code in (0, 1):
@@ -154,10 +155,13 @@ def test_a_shuffle_stays_within_event_codes(guided, monkeypatch):
 def test_reversal_plays_half_of_the_trials_backwards():
     series = as_series(drive(noise(0, 200, 2, 30), 0, 1, 1.0))
     surrogate = resampling.make_surrogate(series, 1, "reverse", np.zeros(200), 0)
-    assert surrogate.backwards.sum() == 100
+    assert surrogate.trials.backwards.sum() == 100
     # The lags -1, 0 and 1.
     means = TrialLeads(surrogate, 1).lagged(0, 1).mean(axis=0)
-    for trials, wanted in ((surrogate.backwards, 0), (~surrogate.backwards, 2)):
+    for trials, wanted in (
+        (surrogate.trials.backwards, 0),
+        (~surrogate.trials.backwards, 2),
+    ):
         np.testing.assert_allclose(
             means[:, trials].mean(1), np.eye(3)[wanted], atol=0.1
         )
@@ -215,7 +219,13 @@ def test_surrogates_do_not_confirm_an_old_edge_that_todays_fit_would_not_find():
     state = state_of(
         msn.fit_network(drive(noise(0, 30, 2, 40), 0, 1, 1), mode="pooled")
     )
-    old = DynamicNetwork(replace(state, series=as_series(noise(1, 30, 2, 40))))
+    old = DynamicNetwork(
+        replace(
+            state,
+            generation=1,
+            units=Trials(as_series(noise(1, 30, 2, 40)), state.model),
+        )
+    )
     test = stats.fit_surrogates(old, n_surrogates=19, seed=0).get_strength()
     assert len(old.edges) == 1 and test.significant().empty
 

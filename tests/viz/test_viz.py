@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 
 import mne_msnet as msn
 from mne_msnet import viz
-from mne_msnet.report.figures import overview
+from mne_msnet.report.figures import report_figures
 from mne_msnet.simulation import Coupling, simulate_network
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
@@ -135,7 +135,9 @@ def test_strip_has_a_circle_per_pooled_segment(guided, single):
 
 def test_overview_suits_the_mode_and_closes_its_figures(guided, single):
     plt.close("all")
-    pooled, alone = ({p.name for p in overview(n, [])} for n in (guided.pooled, single))
+    pooled, alone = (
+        {p.name for p in report_figures(n, [])} for n in (guided.pooled, single)
+    )
     assert {"circle_strip", "conditions"} <= pooled - alone
     assert "raster" in alone - pooled
     assert not plt.get_fignums()
@@ -143,7 +145,7 @@ def test_overview_suits_the_mode_and_closes_its_figures(guided, single):
 
 def test_results_load_without_pyplot():
     code = (
-        "import sys, mne_msnet.results.network\n"
+        "import sys, mne_msnet.results.dynamic_network\n"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

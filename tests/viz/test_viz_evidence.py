@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from made_networks import N_TIMES, make_network, make_places
+from made_networks import N_TIMES, make_network, make_positions
 from matplotlib.collections import QuadMesh
 from mne_connectivity import TemporalConnectivity
 
 from mne_msnet import DynamicNetwork, fit_bands, viz
-from mne_msnet.report.figures import overview
+from mne_msnet.report.figures import report_figures
 from mne_msnet.viz.bands import plot_bands
 
 # By anatomy: 2, 0, 3, 1.
@@ -33,7 +33,7 @@ def network(monkeypatch):
     monkeypatch.setattr(DynamicNetwork, "get_evidence", get_evidence, raising=False)
     edges, links = [(0, 2, 0, N_TIMES, 0.3)], [(1, 2, 5, 30, 0.2)]
     ghosts = [(1, 2, 0, N_TIMES, 0, 2)]
-    return make_network(NAMES, edges, links, make_places(POSITIONS), ghosts)
+    return make_network(NAMES, edges, links, make_positions(POSITIONS), ghosts)
 
 
 def test_the_matrix_is_in_anatomical_order_and_coloured_past_the_threshold(network):
@@ -81,7 +81,7 @@ def test_a_fit_without_evidence_still_has_its_overview(network, monkeypatch):
     monkeypatch.setattr(DynamicNetwork, "get_evidence", refuse)
     with pytest.raises(ValueError, match="no evidence"):
         viz.plot_evidence(network)
-    plates = overview(network, [])
+    plates = report_figures(network, [])
     assert next(plates).figure.axes[1].get_legend() is None
     assert next(plates).name == "brain"
 

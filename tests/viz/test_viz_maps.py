@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from made_networks import make_network, make_places
+from made_networks import make_network, make_positions
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba
 
 from mne_msnet import viz
-from mne_msnet.report.figures import overview
+from mne_msnet.report.figures import report_figures
 from mne_msnet.report.slider import MAX_FRAMES, frames
 
 NAMES = ["back-lh", "back-rh", "front-lh", "front-rh"]
@@ -20,7 +20,7 @@ LINKS = [(1, 3, 5, 30, 0.2)]
 
 
 def small(space="brain", positions=POSITIONS, **more):
-    return make_network(NAMES, EDGES, LINKS, make_places(positions, space, **more))
+    return make_network(NAMES, EDGES, LINKS, make_positions(positions, space, **more))
 
 
 def arrow_ends(ax):
@@ -42,8 +42,10 @@ def dense():
     pairs = rng.permutation(list(itertools.combinations(range(68), 2)))[:2000]
     starts, strengths = rng.integers(1, 20, 2000), rng.uniform(0.1, 0.5, 2000)
     rows = np.column_stack([pairs, starts, starts + 15, strengths])
-    places = make_places(rng.uniform(-0.05, 0.05, (68, 3)))
-    return make_network([f"region{i}" for i in range(68)], rows[:300], rows, places)
+    node_positions = make_positions(rng.uniform(-0.05, 0.05, (68, 3)))
+    return make_network(
+        [f"region{i}" for i in range(68)], rows[:300], rows, node_positions
+    )
 
 
 def test_the_circle_is_a_head_seen_from_above_in_the_nodes_colours():
@@ -61,8 +63,8 @@ def test_without_positions_the_names_give_the_hemispheres():
 
 
 def test_the_midline_lies_at_the_top_and_the_bottom():
-    places = make_places([*POSITIONS, (0, -0.08, 0), (0, 0.06, 0)])
-    network = make_network([*NAMES, "Oz", "Fz"], places=places)
+    node_positions = make_positions([*POSITIONS, (0, -0.08, 0), (0, 0.06, 0)])
+    network = make_network([*NAMES, "Oz", "Fz"], node_positions=node_positions)
     points = viz.plot_circle(network).axes[0].collections[0].get_offsets()
     np.testing.assert_allclose(points[4:], [(0, -1), (0, 1)], atol=1e-9)
 
@@ -104,7 +106,7 @@ def test_channels_are_drawn_on_a_head_even_where_two_share_a_site():
     ax = viz.plot_brain(network, 1.0).axes[0]
     points = ax.collections[0].get_offsets()
     np.testing.assert_allclose(
-        points, make_places(positions, "sensors").flat(), atol=0.04
+        points, make_positions(positions, "sensors").flat(), atol=0.04
     )
     assert np.linalg.norm(points[0] - points[2]) > 0.05
     assert len(ax.patches) == 1
@@ -123,14 +125,14 @@ def test_without_positions_the_remedy_is_named_or_a_circle_drawn():
     with pytest.raises(ValueError, match="set_montage"):
         viz.plot_brain(network)
     assert set(NAMES) <= set(words(viz.plot_overview(network).axes[0]))
-    first_two = itertools.islice(overview(network, []), 2)
+    first_two = itertools.islice(report_figures(network, []), 2)
     assert [plate.name for plate in first_two] == ["overview", "circle"]
 
 
 def test_the_overview_numbers_the_edges_in_order_of_onset():
     assert "front" in words(viz.plot_overview(small()).axes[0])  # few are named instead
-    places = make_places(POSITIONS * 5)
-    network = make_network([*NAMES, *"abcdefghijklmnop"], EDGES, LINKS, places)
+    node_positions = make_positions(POSITIONS * 5)
+    network = make_network([*NAMES, *"abcdefghijklmnop"], EDGES, LINKS, node_positions)
     where, edges, links, *_ = viz.plot_overview(network).axes
     assert [label.get_text() for label in edges.get_yticklabels()] == [
         "back-lh → front-lh  (1)",
@@ -169,8 +171,10 @@ def test_names_on_a_crowded_brain_do_not_overlap(dense):
 
 def test_ghosts_are_drawn_on_request_while_their_arrow_is():
     ghosts = [(1, 2, 5, 15, 0, 2), (3, 1, 20, 30, 3, 0)]
-    network = make_network(NAMES, EDGES, (), make_places(POSITIONS, "sensors"), ghosts)
-    flat = make_places(POSITIONS, "sensors").flat()
+    network = make_network(
+        NAMES, EDGES, (), make_positions(POSITIONS, "sensors"), ghosts
+    )
+    flat = make_positions(POSITIONS, "sensors").flat()
     plain = viz.plot_brain(network, 1.0).axes[0]
     assert not len(line_ends(plain)) and plain.get_legend() is None
     ax = viz.plot_brain(network, 1.0, ghosts=True).axes[0]
@@ -180,7 +184,7 @@ def test_ghosts_are_drawn_on_request_while_their_arrow_is():
     assert len(line_ends(viz.plot_overview(network, ghosts=True).axes[0])) == 2
     strongest = viz.plot_overview(network, ghosts=True, max_edges=1).axes[0]
     np.testing.assert_allclose(line_ends(strongest), [flat[[3, 1]]])
-    assert len(line_ends(next(overview(network, [])).figure.axes[0])) == 2
+    assert len(line_ends(next(report_figures(network, [])).figure.axes[0])) == 2
 
 
 def test_frames_follow_the_changes():

@@ -16,9 +16,9 @@ import numpy as np
 
 from ..detect import kernels
 from ..detect.findings import Findings
-from ..detect.products import FEWEST_SUBJECTS, TrialProducts
-from ..detect.zero_lag_products import InstantProducts, SubjectLinks, Tested
-from ..prepare.centring import MANY_TRIALS
+from ..detect.products import MIN_SUBJECTS, TrialProducts
+from ..detect.zero_lag_products import SubjectLinks, Tested, ZeroLagProducts
+from ..prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..series import Series, running_sums
 from . import envelope_link_kernels
 
@@ -34,10 +34,10 @@ _OUTLYING = 5.0
 
 def serve(series: Series) -> bool:
     """Tell whether links rest on this test, and not on an explicit correction."""
-    return series.analytic is not None and series.corrected is None
+    return series.analytic is not None and series.link_values is None
 
 
-class _Powers(InstantProducts):
+class _Powers(ZeroLagProducts):
     has_ghosts = True
 
     def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
@@ -70,7 +70,7 @@ class _Powers(InstantProducts):
             source=pairs[:, 0],
             target=pairs[:, 1],
             start=0 * whole,
-            stop=self.n_rows * whole,
+            stop=self.n_samples * whole,
             t=table[:, 0],
             dof=table[:, 1],
             weight=1.0 * whole,
@@ -84,24 +84,27 @@ class TrialPowers(TrialProducts, _Powers):
 
     def __init__(self, series: Series, lags: int) -> None:
         super().__init__(series, lags)
-        z, groups = series.present(np.asarray(series.analytic), lags), series.own_groups
+        z, strata = (
+            series.present(np.asarray(series.analytic), lags),
+            series.trials.usable_strata,
+        )
         scales = _scales(z)
         z = z * scales[..., None]
         self._z = np.ascontiguousarray(np.stack([z.real, z.imag]).transpose(2, 0, 3, 1))
         self._scales = scales[0]
-        places = np.unique(groups, return_inverse=True)[1]
+        places = np.unique(strata, return_inverse=True)[1]
         # A trial without a group loses the mean of all; few lose only their levels.
         shares = np.zeros((places.max() + 1, self.n_units), np.float32)
-        for share, group in zip(shares, np.unique(groups), strict=True):
-            members = (groups == group) | (group < 0)
-            share[:] = members / members.sum() * (groups.max() >= 0)
+        for share, group in zip(shares, np.unique(strata), strict=True):
+            members = (strata == group) | (group < 0)
+            share[:] = members / members.sum() * (strata.max() >= 0)
         slow, fast = (_runs(self.n_units, n * _NEIGHBOURS) for n in (1, 2))
         self._steps = envelope_link_kernels.Steps(
             shares, places, slow, fast, _HALF_WIDTH
         )
         self._slow_design = self.design[-1] * _run_effect(slow)
         self.design = self.design * _run_effect(fast)
-        self._fast = np.empty((self.n_nodes, self.n_rows, self.n_units), np.float32)
+        self._fast = np.empty((self.n_nodes, self.n_samples, self.n_units), np.float32)
         self._level = np.empty((self.n_nodes, self.n_units), np.float32)
         for node, own in enumerate(self._z):
             power = np.sum(own**2, axis=0) - self._response(node, node)[0, :, None]
@@ -116,7 +119,7 @@ class TrialPowers(TrialProducts, _Powers):
 
     def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
         """Return the fast term, on the rows in ``mask``."""
-        sums = np.empty((self.n_rows + 1, 1, self.n_units))
+        sums = np.empty((self.n_samples + 1, 1, self.n_units))
         own = self._fast[u], self._fast[v], self._response(u, v)
         envelope_link_kernels.fast_excess(
             self._z[u], self._z[v], *own, self._steps, mask, sums
@@ -143,15 +146,15 @@ class TrialPowers(TrialProducts, _Powers):
 
     def factors(self, u: int, v: int) -> np.ndarray:
         """Return those amplitudes."""
-        sizes = np.empty((2, self.n_rows, self.n_units), np.float32)
+        sizes = np.empty((2, self.n_samples, self.n_units), np.float32)
         envelope_link_kernels.amplitudes(self._z[u], self._z[v], self._steps, sizes)
         return sizes.transpose(0, 2, 1)[..., None]
 
     def _response(self, u: int, v: int) -> np.ndarray:
         """Return the two parts of the mean w, if it is known from other trials."""
-        if self.series.response is None:
-            return np.zeros((2, self.n_rows), np.float32)
-        w = self.series.response[:, u, v] * self._scales[u] * self._scales[v]
+        if self.series.mean_cross_products is None:
+            return np.zeros((2, self.n_samples), np.float32)
+        w = self.series.mean_cross_products[:, u, v] * self._scales[u] * self._scales[v]
         return np.array([w.real, w.imag], np.float32)
 
     def _signal(self) -> np.ndarray:
@@ -166,14 +169,14 @@ class SubjectPowers(SubjectLinks, _Powers):
 
     def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
         """Return the fast term, on the rows in ``mask``."""
-        terms = self.gather("shared", u, v, otherwise="instant") * mask[:, None]
-        floors = self.gather("floor", u, v)
+        terms = self.gather("fast_link", u, v, otherwise="zero_lag") * mask[:, None]
+        floors = self.gather("fast_link_floor", u, v)
         return Tested(running_sums(terms[:, None]), floors.sum() / max(floors.size, 1))
 
     def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
         """Return the term of the whole window as one row, and its design effect."""
-        each = self.gather("slow", u, v)
-        if each.shape[-1] < FEWEST_SUBJECTS:
+        each = self.gather("slow_link", u, v)
+        if each.shape[-1] < MIN_SUBJECTS:
             return None
         return Tested(running_sums(each[None, :1]), each[1].mean()), 1.0
 
@@ -181,20 +184,20 @@ class SubjectPowers(SubjectLinks, _Powers):
 def link_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     """Return the means over one subject's trials, and the floors of their variances."""
     products = TrialPowers(series, lags)
-    n, every = products.n_nodes, np.ones(products.n_rows, bool)
-    instant, shared = np.zeros((2, products.n_rows, n, n), np.float32)
+    n, every = products.n_nodes, np.ones(products.n_samples, bool)
+    instant, shared = np.zeros((2, products.n_samples, n, n), np.float32)
     terms: dict[str, np.ndarray] = {
-        "instant": instant,
-        "shared": shared,
-        "floor": np.zeros((n, n)),
+        "zero_lag": instant,
+        "fast_link": shared,
+        "fast_link_floor": np.zeros((n, n)),
     }
     for u, v in combinations(range(n), 2):
         sums, floor, _ = products.tested(u, v, every)
         shared[:, u, v] = np.diff(sums[:, 0].mean(axis=1))
         instant[:, u, v] = products.instant(u, v).mean(axis=0)
-        terms["floor"][u, v] = floor / products.n_units
+        terms["fast_link_floor"][u, v] = floor / products.n_units
         if (slow := products.slow(u, v)) is not None:
-            own = terms.setdefault("slow", np.zeros((2, n, n)))
+            own = terms.setdefault("slow_link", np.zeros((2, n, n)))
             own[:, u, v] = slow[0].sums[1].mean(), slow[0].floor / products.n_units
     return {name: own + own.swapaxes(-1, -2) for name, own in terms.items()}
 
@@ -203,7 +206,7 @@ def _runs(n_trials: int, length: int) -> np.ndarray:
     """Return the bounds of runs of consecutive trials; none if the trials are few."""
     count = max(n_trials // length, 1)
     return (np.arange(count + 1) * n_trials // count)[
-        : None if n_trials >= MANY_TRIALS else 0
+        : None if n_trials >= MIN_TRIALS_FOR_MEAN else 0
     ]
 
 
@@ -216,7 +219,7 @@ def _scales(z: np.ndarray) -> np.ndarray:
     """Return factors that give each node the mean power 1, and artefacts its median."""
     power = np.mean(z.real**2 + z.imag**2, axis=2)
     scale = np.ones(power.shape, np.float32)
-    if len(z) >= MANY_TRIALS:
+    if len(z) >= MIN_TRIALS_FOR_MEAN:
         excess = np.log(power / np.median(power, axis=0))
         spread = 1.4826 * np.median(np.abs(excess), axis=0)
         scale = np.where(excess > _OUTLYING * spread, np.exp(-excess), scale)

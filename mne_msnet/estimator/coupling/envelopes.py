@@ -23,7 +23,7 @@ from ..model import Model
 from ..prepare.centring import centre, remove_levels
 from ..prepare.whitening import whiten_rhythms
 from ..series import Series, running_sums
-from .rhythm_measures import pair_traits
+from .rhythm_measures import rhythm_measures
 
 # Empirical: the part of an arrow's delay that the rhythms' widths must reach. Noise and
 # the band's filter make them seem more alike than they are.
@@ -41,7 +41,7 @@ class _Envelopes(LaggedProducts, ABC):
 
     @abstractmethod
     def traits(self, u: int, v: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return "slower" and "waves" of each recording, as in ``pair_traits``."""
+        """Return "response_lag" and "waveform_chi2" of each recording, as in ``rhythm_measures``."""
 
     def test(self, model: Model, source: int, target: int) -> LeadTest:
         return _EnvelopeTest(self, model, source, target)
@@ -53,7 +53,7 @@ class _Envelopes(LaggedProducts, ABC):
     def caution(self, source: int, target: int, delay: float) -> str:
         """Name a shared input, which a narrow rhythm follows later than a wide one."""
         slower, waves = self.traits(source, target)
-        # The three parts of "waves" correlate, so their mean counts as one.
+        # The three parts of "waveform_chi2" correlate, so their mean counts as one.
         if not slower.size or special.chdtrc(len(waves), waves.sum() / 3) < _COUPLED:
             return ""
         return "rhythm width" if slower.mean() > _WIDTHS * max(delay, 1) else ""
@@ -65,7 +65,7 @@ class _EnvelopeTest(LeadTest):
         self._envelopes, self._pair = products, (u, v)
         self._powers: np.ndarray | None = None
         # Envelopes correlate by leakage as the square of their signals' correlation.
-        known = [own[0, u, v] ** 2 for own in products.leakage]
+        known = [leakage.in_band[u, v] ** 2 for leakage in products.leakage]
         self._leaked = np.nansum(known) / max(np.isfinite(known).sum(), 1)
 
     def p_value(self, start: int, stop: int) -> float:
@@ -93,14 +93,18 @@ class TrialEnvelopes(TrialLeads, _Envelopes):
         if self.series.analytic is None:
             return None
         pair = self.series.pick(np.array([u, v]))
-        return TrialLeads(replace(pair, common=_powers(pair)), self.lags).lagged(0, 1)
+        return TrialLeads(replace(pair, lead_values=_powers(pair)), self.lags).lagged(
+            0, 1
+        )
 
     def traits(self, u: int, v: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return "slower" and "waves", unless the trials are too few to tell."""
+        """Return "response_lag" and "waveform_chi2", unless the trials are too few to tell."""
         pair = np.array([u, v])
-        if self.few or not (found := pair_traits(self.series.pick(pair), self.lags)):
+        if self.few or not (
+            found := rhythm_measures(self.series.pick(pair), self.lags)
+        ):
             return np.empty(0), np.empty(0)
-        return found["slower"][0, 1:], found["waves"][0, 1:]
+        return found["response_lag"][0, 1:], found["waveform_chi2"][0, 1:]
 
 
 class SubjectEnvelopes(SubjectLeads, _Envelopes):
@@ -108,25 +112,27 @@ class SubjectEnvelopes(SubjectLeads, _Envelopes):
 
     def powers(self, u: int, v: int) -> np.ndarray | None:
         """Return ``lagged`` of the plain powers, if all subjects have them."""
-        if self.gather("powers", u, v).shape[-1] < len(self.having(u, v)):
+        if self.gather("lagged_powers", u, v).shape[-1] < len(self.having(u, v)):
             return None
-        return self.lagged(u, v, "powers")
+        return self.lagged(u, v, "lagged_powers")
 
     def traits(self, u: int, v: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return "slower" and "waves" of each subject that has them."""
-        return self.gather("slower", u, v), self.gather("waves", u, v)
+        """Return "response_lag" and "waveform_chi2" of each subject that has them."""
+        return self.gather("response_lag", u, v), self.gather("waveform_chi2", u, v)
 
 
 def lead_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     """Return what a group needs of a subject's plain powers."""
     if series.analytic is None or series.leakage is None:
         return {}
-    return {"powers": mean_lagged(_powers(series), max(lags, series.history), lags)}
+    return {
+        "lagged_powers": mean_lagged(_powers(series), max(lags, series.history), lags)
+    }
 
 
 def _powers(series: Series) -> np.ndarray:
     power = np.abs(np.asarray(series.analytic, complex)) ** 2
     steps = np.diff(power, prepend=power[..., :1])
-    groups = series.own_groups
-    centred = remove_levels(centre(steps, groups), steps, groups)
-    return whiten_rhythms(centred, groups, 1, whole=True)
+    strata = series.trials.usable_strata
+    centred = remove_levels(centre(steps, strata), steps, strata)
+    return whiten_rhythms(centred, strata, 1, whole=True)

@@ -11,13 +11,13 @@ from ..detect.lagged_products import (
     TrialLeads,
     mean_lagged,
 )
-from ..detect.products import Summary
-from ..detect.zero_lag_products import InstantProducts, SubjectLinks, TrialLinks
-from ..node_power import Loudness
+from ..detect.products import SubjectMeans
+from ..detect.zero_lag_products import SubjectLinks, TrialLinks, ZeroLagProducts
+from ..node_power import NodePower
 from ..prepare.whitening import whiten_rhythms, whiten_together
 from ..series import Series
 from . import envelope_links, envelopes, waveform_groups, waveforms
-from .rhythm_measures import pair_traits
+from .rhythm_measures import rhythm_measures
 
 
 class CouplingKind(NamedTuple):
@@ -26,19 +26,19 @@ class CouplingKind(NamedTuple):
     needs_lead: bool  # whether a lead is the only way to an arrow
     whiten: Callable[[np.ndarray, np.ndarray, int | None], np.ndarray]  # for leads
     trial_leads: Callable[[Series, int], LaggedProducts]
-    trial_links: Callable[[Series, int], InstantProducts]
+    trial_links: Callable[[Series, int], ZeroLagProducts]
     terms: Callable[[Series, int], dict[str, np.ndarray]]  # to keep of a subject
     subject_leads: Callable[..., LaggedProducts]
-    subject_links: Callable[..., InstantProducts]
+    subject_links: Callable[..., ZeroLagProducts]
 
-    def summarise(self, series: Series, lags: int, nodes: np.ndarray) -> Summary:
+    def summarise(self, series: Series, lags: int, nodes: np.ndarray) -> SubjectMeans:
         """Reduce one subject's trials to their means."""
-        return Summary(
+        return SubjectMeans(
             nodes=nodes,
-            terms=self.terms(series, lags) | pair_traits(series, lags),
-            loudness=Loudness.of(series, lags),
+            terms=self.terms(series, lags) | rhythm_measures(series, lags),
+            node_power=NodePower.of(series, lags),
             leakage=series.leakage,
-            rivals=series.rivals,
+            confounds=series.confounds,
         )
 
 
@@ -46,7 +46,7 @@ def _plain_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     first = max(lags, series.history)
     return {
         "lagged": mean_lagged(series.for_leads, first, lags),
-        "instant": mean_lagged(series.for_links, first, 0)[:, 0],
+        "zero_lag": mean_lagged(series.for_links, first, 0)[:, 0],
     }
 
 
@@ -57,7 +57,7 @@ def _envelope_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     )
 
 
-def _envelope_links(series: Series, lags: int) -> InstantProducts:
+def _envelope_links(series: Series, lags: int) -> ZeroLagProducts:
     return (envelope_links.TrialPowers if envelope_links.serve(series) else TrialLinks)(
         series, lags
     )

@@ -10,7 +10,7 @@ _LONGEST = 16
 _LAG = 2
 
 
-def node_traits(series: Series, lags: int) -> np.ndarray | None:
+def trial_power_measures(series: Series, lags: int) -> np.ndarray | None:
     """Return the logarithms of each trial's power and of how much its amplitude varies.
 
     The shape is (n_trials, 2, n_nodes). There are none without the band's signals.
@@ -22,15 +22,15 @@ def node_traits(series: Series, lags: int) -> np.ndarray | None:
     return np.log([power, size.var(axis=2) / power + 1e-12]).swapaxes(0, 1)
 
 
-def pair_traits(series: Series, lags: int) -> dict[str, np.ndarray]:
+def rhythm_measures(series: Series, lags: int) -> dict[str, np.ndarray]:
     """Return three arrays over [u, v], or none without the band's signals.
 
-    "slower" is how many rows later v's power follows an input than u's does, which for
-    a damped rhythm is the sum of its squared autocorrelation. "waves" is a chi-squared
-    value, with three degrees of freedom, of their waveforms' lagged coupling. "traits"
-    has u's mean ``node_traits``.
+    "response_lag" is how many rows later v's power follows an input than u's does,
+    which for a damped rhythm is the sum of its squared autocorrelation. "waveform_chi2"
+    is a chi-squared value, with three degrees of freedom, of their waveforms' lagged
+    coupling. "power_measures" has u's mean ``trial_power_measures``.
     """
-    own = node_traits(series, lags)
+    own = trial_power_measures(series, lags)
     if series.analytic is None or own is None:
         return {}
     z = series.analytic / np.sqrt(np.mean(np.abs(series.analytic) ** 2, 2))[..., None]
@@ -49,4 +49,8 @@ def pair_traits(series: Series, lags: int) -> dict[str, np.ndarray]:
         np.sum(sums**2 / (squares + 1e-30), axis=0) / series.design_effects(lags)[-1]
     )
     traits = np.repeat(own.mean(axis=0)[..., None], n_nodes, axis=2)
-    return {"slower": memory - memory[:, None], "waves": waves, "traits": traits}
+    return {
+        "response_lag": memory - memory[:, None],
+        "waveform_chi2": waves,
+        "power_measures": traits,
+    }

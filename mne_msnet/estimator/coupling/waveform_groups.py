@@ -15,10 +15,10 @@ from ..detect.findings import Findings
 from ..detect.ghosts import mixing_bound
 from ..detect.lagged_products import SubjectLeads, mean_lagged
 from ..detect.lead_test import odd_weights
-from ..detect.products import FEWEST_SUBJECTS, SubjectProducts
-from ..detect.zero_lag_products import InstantProducts
+from ..detect.products import MIN_SUBJECTS, SubjectProducts
+from ..detect.zero_lag_products import ZeroLagProducts
 from ..model import Model
-from ..series import Series, running_sums
+from ..series import Leakage, Series, running_sums
 from . import waveforms
 from .waveforms import Waves, WaveTest, leak_slopes
 
@@ -78,7 +78,7 @@ class SubjectWaves(SubjectLeads, Waves):
         weights = np.ones((len(grid.starts), 1))
         for row, (u, v) in enumerate(pairs):
             odd, lagged = self.gather("odd", u, v), self.lagged(u, v)
-            if odd.shape[1] < FEWEST_SUBJECTS:
+            if odd.shape[1] < MIN_SUBJECTS:
                 continue
             even = 2 * (lagged.sum(axis=1) - lagged[:, self.lags]) - odd
             t = kernels.sliding_t(
@@ -97,7 +97,7 @@ class SubjectWaves(SubjectLeads, Waves):
         return _SubjectWaveTest(self, model, source, target)
 
     def ghost_bound(
-        self, leakage: np.ndarray, edge: Findings, u: np.ndarray, v: np.ndarray
+        self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
     ) -> np.ndarray:
         """Return the mean square that one finding may lend each pair."""
         return (
@@ -106,8 +106,8 @@ class SubjectWaves(SubjectLeads, Waves):
 
     def weakest(self, t: float) -> float:
         """Return the coherence. Its square competes with local squares of noise."""
-        noise = np.sqrt(self.lags * max(self.n_rows / _LOCAL, 1) * self.n_present)
-        return np.sqrt(t * noise / (self.n_trials * self.n_rows) / _EFFICIENCY)
+        noise = np.sqrt(self.lags * max(self.n_samples / _LOCAL, 1) * self.n_present)
+        return np.sqrt(t * noise / (self.n_trials * self.n_samples) / _EFFICIENCY)
 
     def gram(self, sources: np.ndarray, target: int, span: slice) -> np.ndarray:
         """Return the coherences of the sources and, last, the target.
@@ -152,7 +152,7 @@ class _SubjectWaveTest(WaveTest):
         return running_sums(np.stack(terms, axis=1))
 
 
-class SubjectWaveLinks(SubjectProducts, InstantProducts):
+class SubjectWaveLinks(SubjectProducts, ZeroLagProducts):
     """The squared odd part of lagged coupling, as the strength of a link."""
 
     waveform = True

@@ -27,9 +27,9 @@ from ..detect.intervals import split_shares
 from ..detect.lagged_products import LaggedProducts, TrialLeads
 from ..detect.lead_test import LeadTest
 from ..detect.products import main_pattern
-from ..detect.zero_lag_products import InstantProducts
+from ..detect.zero_lag_products import ZeroLagProducts
 from ..model import Model
-from ..series import running_sums
+from ..series import Leakage, running_sums
 
 # Empirical: how far the leakage between two nodes may be from what their correlation
 # shows, in those nodes' usual correlations.
@@ -113,7 +113,7 @@ class Waves(LaggedProducts, ABC):
         return super().weakest(t) / _EFFICIENCY
 
     def ghost_bound(
-        self, leakage: np.ndarray, edge: Findings, u: np.ndarray, v: np.ndarray
+        self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
     ) -> np.ndarray:
         """Return the mean that one finding may lend each pair through leakage."""
         return edge.mean * mixing_bound(leakage, edge, u, v, HIDDEN_LEAKAGE)
@@ -143,7 +143,7 @@ class _TrialWaveTest(WaveTest):
         """Look beyond the model's lags, which would cut a long delay's far side."""
         x = self._waves.series.for_leads[:, self._pair]
         most = min(self._model.lags + _BEYOND, x.shape[2] // 2)
-        rows = np.arange(start, stop) + x.shape[2] - self._waves.n_rows
+        rows = np.arange(start, stop) + x.shape[2] - self._waves.n_samples
         past = np.pad(x, ((0, 0), (0, 0), (most, 0)))
         each = np.array(
             [
@@ -182,11 +182,11 @@ class _TrialWaveTest(WaveTest):
         return variants
 
 
-class TrialWaveLinks(TrialWaves, InstantProducts):  # type: ignore[misc]
+class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]
     """The odd part of lagged coupling, as the strength of a link."""
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return the odd terms along their main pattern, shape (n_trials, n_rows)."""
+        """Return the odd terms along their main pattern, shape (n_trials, n_samples)."""
         odd = self.odd(u, v)
         return odd @ main_pattern(odd)
 
@@ -213,7 +213,9 @@ class TrialWaveLinks(TrialWaves, InstantProducts):  # type: ignore[misc]
         return -special.ndtri(p_values) * (t > 0)
 
 
-def leak_slopes(leakage: np.ndarray) -> np.ndarray:
+def leak_slopes(leakage: Leakage) -> np.ndarray:
     """Return how much of u is in v, at [u, v]: beside the band, or else in it."""
-    cov = leakage[0] if np.isnan(leakage[1]).all() else leakage[1]
+    cov = (
+        leakage.in_band if np.isnan(leakage.beside_band).all() else leakage.beside_band
+    )
     return cov / np.diag(cov)[:, None]

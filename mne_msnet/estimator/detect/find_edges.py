@@ -90,17 +90,17 @@ def find_leads(
 _POWER = 0.8
 
 
-def within_reach(products: LaggedProducts, model: Model, share: float) -> float:
+def minimum_detectable(products: LaggedProducts, model: Model, share: float) -> float:
     """Return m for a scan with ``share`` of the error rate; 1 if no edge would do.
 
     The even terms, which choose where the error rate is spent, hold as much evidence as
     the odd ones. So these need only half of the square of Bonferroni's z.
     """
-    n, n_rows, pair = products.n_nodes, products.n_rows, np.array([[0, 1]])
-    whole = intervals(n_rows, min(model.min_size, n_rows))[2].max()
+    n, n_samples, pair = products.n_nodes, products.n_samples, np.array([[0, 1]])
+    whole = intervals(n_samples, min(model.min_size, n_samples))[2].max()
     level = model.alpha * share * whole / (n * (n - 1) / 2)
     tail = special.ndtr(special.ndtri(level / 2) / np.sqrt(2))
     design, count = products.design[-1], products.n_present
-    count *= count_blocks(n_rows, count, design, products.blocks(pair)[0])
+    count *= count_blocks(n_samples, count, design, products.blocks(pair)[0])
     t = -special.stdtrit(max(count / design - 1, 1), tail) + special.ndtri(_POWER)
     return float(min(products.weakest(t), 1))

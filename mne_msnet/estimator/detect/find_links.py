@@ -8,25 +8,26 @@ from ..segments import Segments
 from .findings import Findings
 from .intervals import make_grid, make_room, pair_chunks
 from .lagged_products import LaggedProducts
-from .zero_lag_products import InstantProducts
+from .zero_lag_products import ZeroLagProducts
 
 # The spans of rows that are no evidence of a link, by pair of nodes in rising order.
 Explained = dict[tuple[int, int], list[slice]]
 
 
-def explained_pairs(arrows: Segments, ghosts: np.ndarray, lags: int) -> Explained:
+def explained_pairs(edges: Segments, ghosts: np.ndarray, lags: int) -> Explained:
     """List the rows of each arrow and ghost, and as many as the lags on each side."""
-    rows, spans = arrows.owner, Explained()
-    edges = [arrows.source, arrows.node[rows], arrows.start[rows], arrows.stop[rows]]
-    for u, v, start, stop in np.vstack([np.transpose(edges), ghosts[:, 1:5]]).tolist():
+    spans, rows = Explained(), edges.segment
+    columns = [edges.source, edges.target, edges.start[rows], edges.stop[rows]]
+    of_ghosts = ghosts[["source", "target", "start", "stop"]].tolist()
+    for u, v, start, stop in np.transpose(columns).tolist() + of_ghosts:
         own = spans.setdefault((min(u, v), max(u, v)), [])
         own.append(slice(max(start - lags, 0), stop + lags))
     return spans
 
 
-def open_rows(explained: Explained, pairs: np.ndarray, n_rows: int) -> np.ndarray:
-    """Tell which rows can be evidence of a link, shape (n_pairs, n_rows)."""
-    masks = np.ones((len(pairs), n_rows), bool)
+def open_rows(explained: Explained, pairs: np.ndarray, n_samples: int) -> np.ndarray:
+    """Tell which rows can be evidence of a link, shape (n_pairs, n_samples)."""
+    masks = np.ones((len(pairs), n_samples), bool)
     for mask, (u, v) in zip(masks, pairs.tolist(), strict=True):
         for span in explained.get((u, v), []):
             mask[span] = False
@@ -34,7 +35,7 @@ def open_rows(explained: Explained, pairs: np.ndarray, n_rows: int) -> np.ndarra
 
 
 def find_links(
-    products: InstantProducts,
+    products: ZeroLagProducts,
     model: Model,
     explained: Explained,
     share: float,
@@ -52,7 +53,7 @@ def find_links(
 
     def scan(pairs: np.ndarray) -> Findings:
         room = make_room(len(pairs), products, model)
-        masks = open_rows(explained, pairs, products.n_rows)
+        masks = open_rows(explained, pairs, products.n_samples)
         return products.scan(pairs, masks, grid, room).reweighted(1.0, model.alpha)
 
     found = Findings.join(map_threads(scan, chunks, n_jobs))
@@ -77,7 +78,7 @@ def confirm_links(
     """Keep the unsettled leads that these units show, where the pair has no arrow."""
     found = found.turned(found.source > found.target)
     pairs, keep = np.column_stack([found.source, found.target]), []
-    masks = open_rows(explained, pairs, products.n_rows)
+    masks = open_rows(explained, pairs, products.n_samples)
     for (u, v), mask, start, stop in zip(
         pairs, masks, found.start, found.stop, strict=True
     ):

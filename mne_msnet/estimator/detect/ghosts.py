@@ -18,29 +18,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from ..segments import POOLED, Segments
+from ..segments import Segments, make_ghosts
+from ..series import Leakage
 from .findings import Findings
 
-# The columns of a table of ghosts.
-GHOST_COLUMNS = (
-    *("trial", "source", "target", "start", "stop"),
-    *("edge_source", "edge_target"),
-)
 # Empirical: how much more leakage may correlate nodes in the band than beside it.
 _IN_BAND = 3.0
 
 # From one recording's leakage and one finding, the mean that it may lend pairs (u, v).
-Bound = Callable[[np.ndarray, Findings, np.ndarray, np.ndarray], np.ndarray]
-
-
-def no_ghosts() -> np.ndarray:
-    """Return an empty table of ghosts."""
-    return np.empty((0, len(GHOST_COLUMNS)), np.int64)
+Bound = Callable[[Leakage, Findings, np.ndarray, np.ndarray], np.ndarray]
 
 
 def split_ghosts(
     found: Findings,
-    leakage: Sequence[np.ndarray],
+    leakage: Sequence[Leakage],
     bound: Bound,
     alpha: float,
     *,
@@ -53,12 +44,12 @@ def split_ghosts(
     Return the leads that stay significant, and a table of the rest.
     """
     if not len(leakage) or len(found) < 2:
-        return found, no_ghosts()
+        return found, make_ghosts()
     u, v, lengths = found.source, found.target, found.stop - found.start
     # Not t, which is larger for nodes that are more alike, as ghosts' ends are.
     sizes = np.abs(found.mean) * np.sqrt(lengths)
     left, largest = sizes.copy(), np.zeros(len(found))
-    owner = np.zeros(len(found), np.int64)
+    explainer = np.zeros(len(found), np.int64)
     waiting, accepted = np.ones(len(found), bool), np.zeros(len(found), bool)
     weight = np.maximum(found.weight, 0 if anew else 1 / found.n_pairs)
     ratio = special.betaincinv(found.dof / 2, found.n_terms / 2, alpha * weight)
@@ -83,23 +74,31 @@ def split_ghosts(
         reach = np.sqrt(np.minimum(shared / np.minimum(lengths, lengths[best]), 1))
         explained = np.where(waiting & ~same, ghost * reach * np.sqrt(lengths), 0)
         left -= explained
-        owner[explained > largest] = best
+        explainer[explained > largest] = best
         largest = np.maximum(largest, explained)
     rest = np.flatnonzero(~accepted)
-    ghosts = [np.full(len(rest), POOLED), u[rest], v[rest]]
-    ghosts += [found.start[rest], found.stop[rest], u[owner[rest]], v[owner[rest]]]
-    return found[accepted], np.column_stack(ghosts)
+    return found[accepted], make_ghosts(
+        source=u[rest],
+        target=v[rest],
+        start=found.start[rest],
+        stop=found.stop[rest],
+        edge_source=u[explainer[rest]],
+        edge_target=v[explainer[rest]],
+    )
 
 
 def envelope_bound(
-    leakage: np.ndarray,
+    leakage: Leakage,
     edge: Findings,
     u: np.ndarray,
     v: np.ndarray,
 ) -> np.ndarray:
     """Return the lead, as a correlation, that an edge may give each u over v."""
-    ends, sizes = [edge.source, edge.target], np.sqrt(np.diag(leakage[1]))
-    (r_a, r_b), beside = leakage[0, ends], leakage[1, ends] / sizes / sizes[ends, None]
+    ends, sizes = [edge.source, edge.target], np.sqrt(np.diag(leakage.beside_band))
+    (r_a, r_b), beside = (
+        leakage.in_band[ends],
+        leakage.beside_band[ends] / sizes / sizes[ends, None],
+    )
     r = r_a[edge.target]
     A, B = np.array([r_a - r * r_b, r_b - r * r_a]) / max(1 - r * r, 1e-6)
     views = abs(edge.mean) * np.abs((A[u] * B[v]) ** 2 - (B[u] * A[v]) ** 2)
@@ -109,7 +108,7 @@ def envelope_bound(
 
 
 def mixing_bound(
-    leakage: np.ndarray, edge: Findings, u: np.ndarray, v: np.ndarray, margin: float
+    leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray, margin: float
 ) -> np.ndarray:
     """Bound A[u] B[v] - B[u] A[v], the factor on a pair's lagged coherence.
 
@@ -118,7 +117,11 @@ def mixing_bound(
     cancel. So each may be off by ``margin`` times those nodes' usual correlation.
     """
     ends = [edge.source, edge.target]
-    cov = leakage[0] if np.isnan(leakage[1][ends, ends]).any() else leakage[1]
+    cov = (
+        leakage.in_band
+        if np.isnan(leakage.beside_band[ends, ends]).any()
+        else leakage.beside_band
+    )
     if np.isnan(cov[ends, ends]).any():  # a subject without the edge's nodes
         return np.full(len(u), np.nan)
     sizes = np.sqrt(np.diag(cov))
@@ -133,14 +136,17 @@ def mixing_bound(
 
 
 def link_bound(
-    leakage: np.ndarray, edge: Findings, u: np.ndarray, v: np.ndarray
+    leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
 ) -> np.ndarray:
     """Return the shared power that a link may lend each pair.
 
     Shared power does not correlate the signals, so here the band itself shows the
     leakage, and that of the very rhythms that matter.
     """
-    return abs(edge.mean) * mixing_bound(leakage[[0, 0]], edge, u, v, 0.0) ** 2
+    return (
+        abs(edge.mean)
+        * mixing_bound(Leakage(leakage.in_band, leakage.in_band), edge, u, v, 0.0) ** 2
+    )
 
 
 def surviving_ghosts(ghosts: np.ndarray, fits: list[Segments]) -> np.ndarray:
@@ -148,18 +154,18 @@ def surviving_ghosts(ghosts: np.ndarray, fits: list[Segments]) -> np.ndarray:
 
     A pair that several conditions' scans found at one time is listed once.
     """
-    edges = {
-        pair
-        for fit in fits
-        for pair in zip(fit.source, fit.node[fit.owner], strict=True)
-    }
-    kept: list[list[int]] = []
-    for trial, u, v, start, stop, a, b in sorted(ghosts.tolist()):
-        a, b = (a, b) if (a, b) in edges else (b, a)
-        if (a, b) not in edges or (u, v) in edges:
+    edges = {pair for fit in fits for pair in zip(fit.source, fit.target, strict=True)}
+    kept: list[np.void] = []
+    for ghost in np.sort(ghosts):
+        pair = ghost["source"], ghost["target"]
+        edge = ghost["edge_source"], ghost["edge_target"]
+        edge = edge if edge in edges else edge[::-1]
+        if edge not in edges or pair in edges:
             continue
-        if kept and kept[-1][1:3] == [u, v] and start <= kept[-1][4]:
-            kept[-1][4] = max(kept[-1][4], stop)
+        ghost["edge_source"], ghost["edge_target"] = edge
+        repeated = bool(kept) and pair == (kept[-1]["source"], kept[-1]["target"])
+        if repeated and ghost["start"] <= kept[-1]["stop"]:
+            kept[-1]["stop"] = max(kept[-1]["stop"], ghost["stop"])
         else:
-            kept.append([trial, u, v, start, stop, a, b])
-    return np.array(kept, np.int64) if kept else no_ghosts()
+            kept.append(ghost)
+    return np.array(kept, ghosts.dtype)

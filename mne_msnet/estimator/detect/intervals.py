@@ -32,14 +32,14 @@ def split_shares(n_conditions: int) -> np.ndarray:
 
 def make_grid(products: Products, model: Model) -> kernels.Grid:
     """Lay out the intervals of a scan."""
-    n_rows = products.n_rows
-    starts, stops, prior = intervals(n_rows, min(model.min_size, n_rows))
-    n_ends = (starts > 0) * 1.0 + (stops < n_rows)
+    n_samples = products.n_samples
+    starts, stops, prior = intervals(n_samples, min(model.min_size, n_samples))
+    n_ends = (starts > 0) * 1.0 + (stops < n_samples)
     return kernels.Grid(
         starts=starts,
         stops=stops,
         prior=prior,
-        handicap=n_ends * model.split_cost(n_rows),
+        handicap=n_ends * model.split_cost(n_samples),
         design=products.design,
         template=delay_template(model.lags, model.smoothed and not products.joint),
         joint=products.joint,
@@ -49,22 +49,22 @@ def make_grid(products: Products, model: Model) -> kernels.Grid:
 
 def sliding_grid(products: Products, model: Model, length: int) -> kernels.Grid:
     """Lay out an interval around each row, cut short at the ends."""
-    starts = np.arange(products.n_rows) - length // 2
-    ends = np.clip([starts, starts + length], 0, products.n_rows)
+    starts = np.arange(products.n_samples) - length // 2
+    ends = np.clip([starts, starts + length], 0, products.n_samples)
     return make_grid(products, model)._replace(starts=ends[0], stops=ends[1])
 
 
 def pair_chunks(products: Products, lags: int) -> list[np.ndarray]:
     """List every pair once, in chunks of shape (n_pairs, 2)."""
     pairs = np.column_stack(np.triu_indices(products.n_nodes, 1))
-    work = len(pairs) * products.n_rows * (products.n_units + 16) * (lags + 1)
+    work = len(pairs) * products.n_samples * (products.n_units + 16) * (lags + 1)
     return np.array_split(pairs, min(int(work / _CALL_SIZE) + 1, len(pairs)))
 
 
 def make_room(n_pairs: int, products: Products, model: Model) -> kernels.Found:
     """Allocate what the kernels write to."""
     return kernels.Found(
-        findings=np.empty((n_pairs, products.n_rows // model.min_size + 1, 5)),
+        findings=np.empty((n_pairs, products.n_samples // model.min_size + 1, 5)),
         counts=np.zeros(n_pairs, np.int64),
         evidence=np.full((n_pairs, 2), -np.inf),
         forward=np.zeros((n_pairs, 2)),
@@ -89,18 +89,20 @@ def collect(found: kernels.Found, pairs: np.ndarray, grid: kernels.Grid) -> Find
 
 
 @lru_cache(maxsize=8)
-def intervals(n_rows: int, shortest: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def intervals(
+    n_samples: int, shortest: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return starts, stops and weights of seeded intervals; each scale weighs alike.
 
     Lengths fall by the square root of 2 and neighbours are a quarter of one apart, so
     that any interval shares about four fifths of itself with one of these.
     """
-    n_scales = int(2 * np.log2(n_rows / shortest) + 1e-9) + 1
-    lengths = np.unique(np.round(n_rows / np.sqrt(2) ** np.arange(n_scales)))
+    n_scales = int(2 * np.log2(n_samples / shortest) + 1e-9) + 1
+    lengths = np.unique(np.round(n_samples / np.sqrt(2) ** np.arange(n_scales)))
     starts, stops, prior = [], [], []
     for length in lengths.astype(np.int64):
-        count = int(np.ceil((n_rows - length) / max(length / 4, 2))) + 1
-        first = np.round(np.linspace(0, n_rows - length, count)).astype(np.int64)
+        count = int(np.ceil((n_samples - length) / max(length / 4, 2))) + 1
+        first = np.round(np.linspace(0, n_samples - length, count)).astype(np.int64)
         starts.append(first)
         stops.append(first + length)
         prior.append(np.full(count, 1 / (count * len(lengths))))

@@ -2,7 +2,8 @@
 
 The kernels that call each other share this file because Numba's cache notices a
 change only in the file of the function that was called. They work on running sums
-over rows, of shape (n_rows + 1, n_terms, n_units): an interval is a difference of two.
+over rows, of shape (n_samples + 1, n_terms, n_units): an interval is a difference of
+two.
 
 For a pair (u, v) and a lag l, with c(l) = sum_t u[t - l] v[t] and c(-l) its mirror,
 the odd term is c(l) - c(-l) and the even term is c(l) + c(-l). Reversing time flips
@@ -52,10 +53,12 @@ class Found(NamedTuple):
 
 
 @kernel
-def count_blocks(n_rows: int, n_units: int, design: float, block: int) -> int:
+def count_blocks(n_samples: int, n_units: int, design: float, block: int) -> int:
     """Cut few units into blocks of at least ``block`` rows, unless that is 0."""
     if block and n_units < FEW_TRIALS * design:
-        return max(min(n_rows // block, int(_ENOUGH_UNITS * design / n_units) + 1), 1)
+        return max(
+            min(n_samples // block, int(_ENOUGH_UNITS * design / n_units) + 1), 1
+        )
     return 1
 
 
@@ -311,11 +314,11 @@ def scan_lead(
 ) -> None:
     """Test one pair's lead in every interval.
 
-    ``totals``, shape (n_rows + 1, 2, lags + 1), has the running sums over all units of
-    the even and the odd terms, and ``variance`` is that of one row of c(l) in them if
-    the nodes are independent. A third of the pair's error rate follows the prior. The
-    rest goes where the even terms show dependence, at any lag or as a lead
-    usually does, which says nothing of the odd ones.
+    ``totals``, shape (n_samples + 1, 2, lags + 1), has the running sums over all units
+    of the even and the odd terms, and ``variance`` is that of one row of c(l) in them
+    if the nodes are independent. A third of the pair's error rate follows the prior.
+    The rest goes where the even terms show dependence, at any lag or as a lead usually
+    does, which says nothing of the odd ones.
     """
     lags, n = odd.shape[1], len(grid.starts)
     starts, stops, prior, template = grid.starts, grid.stops, grid.prior, grid.template
@@ -420,15 +423,15 @@ def scan_trial_leads(
 
     ``places[row, lag]`` is the sample that is ``lag`` before a row.
     """
-    n_rows, lags, n_trials = len(places), places.shape[1] - 1, np.uint64(x.shape[2])
-    odd = np.zeros((n_rows + 1, lags, x.shape[2]))
-    totals, flat = np.zeros((n_rows + 1, 2, lags + 1)), odd.ravel()
+    n_samples, lags, n_trials = len(places), places.shape[1] - 1, np.uint64(x.shape[2])
+    odd = np.zeros((n_samples + 1, lags, x.shape[2]))
+    totals, flat = np.zeros((n_samples + 1, 2, lags + 1)), odd.ravel()
     # Flat arrays and unsigned places spare the short loops their checks of indices.
     step = np.uint64(lags) * n_trials
     for row in range(len(pairs)):
         u, v = x[pairs[row, 0]].ravel(), x[pairs[row, 1]].ravel()
         here = np.uint64(0)
-        for t in range(n_rows):
+        for t in range(n_samples):
             now, even = np.uint64(places[t, 0]) * n_trials, 0.0
             for k in range(n_trials):
                 even += u[now + k] * v[now + k]

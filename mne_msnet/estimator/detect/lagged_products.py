@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..model import Model
-from ..series import Series, running_sums
+from ..series import Leakage, Series, running_sums
 from . import kernels
 from .findings import Findings
 from .ghosts import envelope_bound
 from .lead_test import LeadTest
-from .products import FEWEST_SUBJECTS, Products, SubjectProducts, TrialProducts
+from .products import MIN_SUBJECTS, Products, SubjectProducts, TrialProducts
 
 
 class LaggedProducts(Products, ABC):
@@ -23,7 +23,7 @@ class LaggedProducts(Products, ABC):
 
     @abstractmethod
     def lagged(self, u: int, v: int) -> np.ndarray:
-        """Return u[t - l] v[t], shape (n_rows, 2 L + 1, n_having), with l = 0 at L."""
+        """Return u[t - l] v[t], shape (n_samples, 2 L + 1, n_having), with l = 0 at L."""
 
     @abstractmethod
     def variances(self, pairs: np.ndarray) -> np.ndarray:
@@ -34,7 +34,7 @@ class LaggedProducts(Products, ABC):
         """Test the pairs' leads in every interval."""
 
     def forward(self, u: int, v: int) -> np.ndarray:
-        """Return u[t - l] v[t] for l = 1 to L, shape (n_having, n_rows, L)."""
+        """Return u[t - l] v[t] for l = 1 to L, shape (n_having, n_samples, L)."""
         return self.lagged(u, v)[:, self.lags + 1 :].transpose(2, 0, 1)
 
     def odd(self, u: int, v: int) -> np.ndarray:
@@ -61,14 +61,14 @@ class LaggedProducts(Products, ABC):
         return found, None
 
     def ghost_bound(
-        self, leakage: np.ndarray, edge: Findings, u: np.ndarray, v: np.ndarray
+        self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
     ) -> np.ndarray:
         """Return the mean that one finding may lend each pair through leakage."""
         return envelope_bound(leakage, edge, u, v)
 
     def weakest(self, t: float) -> float:
         """Return the mixing at which the whole window's lead has this expected t."""
-        return t * np.sqrt(2 * self.design[-1] / (self.n_rows * self.n_trials))
+        return t * np.sqrt(2 * self.design[-1] / (self.n_samples * self.n_trials))
 
     def gram(self, sources: np.ndarray, target: int, span: slice) -> np.ndarray:
         """Return the mean correlations of each source's lags and, last, the target."""
@@ -92,18 +92,18 @@ class TrialLeads(TrialProducts, LaggedProducts):
     def __init__(self, series: Series, lags: int) -> None:
         super().__init__(series, lags)
         signal = self._signal()
-        rows, steps = np.arange(self.n_rows)[:, None], np.arange(lags + 1)
-        if series.shifts is None and series.backwards is None:
+        rows, steps = np.arange(self.n_samples)[:, None], np.arange(lags + 1)
+        if series.trials.shifts is None and series.trials.backwards is None:
             self._x = np.ascontiguousarray(signal.transpose(1, 2, 0))
             self._places = max(lags, series.history) + rows - steps
         else:
-            shape = self.n_rows, self.n_units, self.n_nodes, lags + 1
+            shape = self.n_samples, self.n_units, self.n_nodes, lags + 1
             x = series.rows(lags, signal).reshape(shape).transpose(2, 0, 3, 1)
             self._x = np.ascontiguousarray(x).reshape(self.n_nodes, -1, self.n_units)
             self._places = rows * (lags + 1) + steps
 
     def lagged(self, u: int, v: int) -> np.ndarray:
-        """Return u[t - l] v[t], shape (n_rows, 2 L + 1, n_trials), with l = 0 at L."""
+        """Return u[t - l] v[t], shape (n_samples, 2 L + 1, n_trials), with l = 0 at L."""
         return kernels.lagged_products(self._x[u], self._x[v], self._places)
 
     def variances(self, pairs: np.ndarray) -> np.ndarray:
@@ -127,14 +127,14 @@ class SubjectLeads(SubjectProducts, LaggedProducts):
     """Lagged products with subjects as the units."""
 
     def lagged(self, u: int, v: int, name: str = "lagged") -> np.ndarray:
-        """Return u[t - l] v[t], shape (n_rows, 2 L + 1, n_having), with l = 0 at L."""
+        """Return u[t - l] v[t], shape (n_samples, 2 L + 1, n_having), with l = 0 at L."""
         return np.hstack([self.gather(name, v, u)[:, :0:-1], self.gather(name, u, v)])
 
     def variances(self, pairs: np.ndarray) -> np.ndarray:
         """Return the variance per row of a sum over subjects, for independent nodes."""
         each = np.zeros(self.n_units)
         for subject, own in self._summaries.items():
-            each[subject] = 1 / own.loudness.n_trials
+            each[subject] = 1 / own.node_power.n_trials
         return each @ np.all(self._slots[:, pairs] >= 0, axis=-1)
 
     def scan(self, pairs: np.ndarray, grid: kernels.Grid, found: kernels.Found) -> None:
@@ -142,7 +142,7 @@ class SubjectLeads(SubjectProducts, LaggedProducts):
         variances = self.variances(pairs)
         for row, (u, v) in enumerate(pairs):
             subjects = self.having(u, v)
-            if len(subjects) < FEWEST_SUBJECTS:
+            if len(subjects) < MIN_SUBJECTS:
                 continue
             sums = running_sums(self.lagged(u, v))
             ahead, behind = sums[:, self.lags :], sums[:, self.lags :: -1]

@@ -6,33 +6,35 @@ Each subject reduced to its mean products, and subjects as the units of tests.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..node_power import Loudness
-from ..prepare.centring import MANY_TRIALS
+from ..confounds import Confounds
+from ..node_power import NodePower
+from ..prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..prepare.whitening import correlation_times
-from ..series import Series
+from ..series import Leakage, Series
 from . import kernels
 
 # Empirical: the correlation times that a block of rows spans.
 _BLOCK = 3.0
 # With fewer subjects, Student's t has no degree of freedom to spare.
-FEWEST_SUBJECTS = 3
+MIN_SUBJECTS = 3
 
 
 class Products:
     """What every test needs to know of its units."""
 
     n_nodes: int
-    n_rows: int
+    n_samples: int
     n_units: int
     n_present: int  # the units that have data
     n_trials: float  # the trials that they are worth, if they were equally large
     lags: int
     design: np.ndarray  # the design effect of each length of interval
-    leakage: list[np.ndarray]  # ``Series.leakage`` of each recording that has it
-    rivals: list[np.ndarray]  # ``Series.rivals`` likewise
+    leakage: list[Leakage]  # ``Series.leakage`` of each recording that has it
+    confounds: list[Confounds]  # ``Series.rivals`` likewise
     few = False  # whether the units are too few to show a change by themselves
     waveform = False  # whether the tests see the signals' phases
     joint = False  # whether several terms are tested together
@@ -54,15 +56,15 @@ class TrialProducts(Products):
     """Trials are the units, or if they are few, their blocks of time."""
 
     def __init__(self, series: Series, lags: int) -> None:
-        self.series, self.lags, self.n_rows = series, lags, series.n_rows(lags)
+        self.series, self.lags, self.n_samples = series, lags, series.n_samples(lags)
         self.n_units, self.n_nodes, _ = series.values.shape
         self.n_trials = self.n_present = self.n_units
         # Trials that lost their mean share it, which is a design effect too.
         overlap = series.design_effects(lags)
-        self.design = overlap * self.n_units / series.n_free
-        self.few = self.n_units < MANY_TRIALS * overlap[-1]
+        self.design = overlap * self.n_units / series.trials.n_free
+        self.few = self.n_units < MIN_TRIALS_FOR_MEAN * overlap[-1]
         self.leakage = [] if series.leakage is None else [series.leakage]
-        self.rivals = [] if series.rivals is None else [series.rivals]
+        self.confounds = [] if series.confounds is None else [series.confounds]
 
     def blocks(self, pairs: np.ndarray) -> np.ndarray:
         """Return the fewest rows in an independent block, per pair."""
@@ -84,7 +86,7 @@ class TrialProducts(Products):
 
 
 def main_pattern(terms: np.ndarray) -> np.ndarray:
-    """Return weights with the norm 1 for terms of shape (n_units, n_rows, n_terms).
+    """Return weights with the norm 1 for terms of shape (n_units, n_samples, n_terms).
 
     They are the first principal axis of the means over units in eighths of the time,
     turned so that the mean of all is positive.
@@ -97,11 +99,11 @@ def main_pattern(terms: np.ndarray) -> np.ndarray:
 
 
 # A subject's terms that have the rows on their first axis, and any lags on the second.
-_TIMED = ("lagged", "instant", "powers", "shared", "odd", "unleaked")
+_TIMED = ("lagged", "zero_lag", "lagged_powers", "fast_link", "odd", "unleaked")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Summary:
+class SubjectMeans:
     """Means over one subject's trials, whose size does not depend on their number.
 
     Attributes
@@ -111,29 +113,33 @@ class Summary:
     terms : dict of array, shape (..., n_own, n_own)
         What its kind of coupling keeps of each pair. All have "lagged", with
         u[t - lag] v[t] at [t, lag, u, v].
-    loudness, leakage, rivals
+    node_power, leakage, confounds
         As for one fit.
     """
 
     nodes: np.ndarray
     terms: dict[str, np.ndarray]
-    loudness: Loudness
-    leakage: np.ndarray | None = None
-    rivals: np.ndarray | None = None
+    node_power: NodePower
+    leakage: Leakage | None = None
+    confounds: Confounds | None = None
 
 
 class SubjectProducts(Products):
     """Subjects are the units, never blocks of time, so that only agreement counts."""
 
     def __init__(
-        self, summaries: Sequence[Summary | None], n_nodes: int, n_rows: int, lags: int
+        self,
+        summaries: Sequence[SubjectMeans | None],
+        n_nodes: int,
+        n_samples: int,
+        lags: int,
     ) -> None:
         """Set up; a subject that lacks these trials is None."""
         self.n_units, self.n_nodes = len(summaries), n_nodes
-        self.n_rows, self.lags, self.design = n_rows, lags, np.ones(n_rows + 1)
+        self.n_samples, self.lags, self.design = n_samples, lags, np.ones(n_samples + 1)
         self._summaries = {k: own for k, own in enumerate(summaries) if own is not None}
         self.n_present = len(self._summaries)
-        sizes = np.array([own.loudness.n_trials for own in self._summaries.values()])
+        sizes = np.array([own.node_power.n_trials for own in self._summaries.values()])
         self.n_trials = self.n_present / np.mean(1 / sizes)
         self._slots = np.full((len(summaries), n_nodes), -1)
         for subject, own in self._summaries.items():
@@ -150,28 +156,29 @@ class SubjectProducts(Products):
             terms, slots = self._summaries[subject].terms, self._slots[subject]
             if (own := terms.get(name, terms.get(otherwise))) is not None:
                 own = own[..., slots[u], slots[v]]
-                each.append(own[-self.n_rows :] if name in _TIMED else own)
+                each.append(own[-self.n_samples :] if name in _TIMED else own)
         if name in _TIMED and each and each[0].ndim > 1:
             each = [own[:, : self.lags + 1] for own in each]
         if each:
             return np.stack(each, axis=-1, dtype=float)
         lags = [self.lags + 1] if name == "lagged" else []
-        return np.empty((self.n_rows, *lags, 0))
+        return np.empty((self.n_samples, *lags, 0))
 
     @cached_property
-    def leakage(self) -> list[np.ndarray]:  # type: ignore[override]
+    def leakage(self) -> list[Leakage]:  # type: ignore[override]
         """The subjects' leakage where it is known, with NaN for absent nodes."""
         return self._widened("leakage")
 
     @cached_property
-    def rivals(self) -> list[np.ndarray]:  # type: ignore[override]
+    def confounds(self) -> list[Confounds]:  # type: ignore[override]
         """Their rivals likewise."""
-        return self._widened("rivals")
+        return self._widened("confounds")
 
-    def _widened(self, name: str) -> list[np.ndarray]:
+    def _widened(self, name: str) -> list[Any]:
         known = []
         for own in self._summaries.values():
             if (values := getattr(own, name)) is not None:
-                known.append(np.full((len(values), self.n_nodes, self.n_nodes), np.nan))
-                known[-1][:, own.nodes[:, None], own.nodes] = values
+                wide = np.full((len(values), self.n_nodes, self.n_nodes), np.nan)
+                wide[:, own.nodes[:, None], own.nodes] = values
+                known.append(values._make(wide))
         return known

@@ -10,18 +10,18 @@ from ..series import Series, running_sums
 from . import kernels
 from .findings import Findings
 from .intervals import collect
-from .products import FEWEST_SUBJECTS, Products, SubjectProducts, TrialProducts
+from .products import MIN_SUBJECTS, Products, SubjectProducts, TrialProducts
 
 
 class Tested(NamedTuple):
     """One pair's term, and how ``kernels.student_t`` is to take it."""
 
-    sums: np.ndarray  # running, shape (n_rows + 1, 1, n_having)
+    sums: np.ndarray  # running, shape (n_samples + 1, 1, n_having)
     floor: float = 0.0
     skewed: bool = False
 
 
-class InstantProducts(Products, ABC):
+class ZeroLagProducts(Products, ABC):
     """The products, and their test as any series have it.
 
     A kind of coupling overrides what it does otherwise.
@@ -31,12 +31,12 @@ class InstantProducts(Products, ABC):
 
     @abstractmethod
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return the product whose mean is a link's strength, (n_having, n_rows)."""
+        """Return the product whose mean is a link's strength, (n_having, n_samples)."""
 
     def factors(self, u: int, v: int) -> np.ndarray | None:
         """Return two series whose product sums to that over their last axis, or None.
 
-        The shape is (2, n_trials, n_rows, n_parts).
+        The shape is (2, n_trials, n_samples, n_parts).
         """
         return None
 
@@ -55,18 +55,18 @@ class InstantProducts(Products, ABC):
         each = zip(pairs.tolist(), masks, self.blocks(pairs), strict=True)
         for row, ((u, v), mask, block) in enumerate(each):
             sums, floor, skewed = self.tested(u, v, mask)
-            if block or sums.shape[2] >= FEWEST_SUBJECTS:
+            if block or sums.shape[2] >= MIN_SUBJECTS:
                 kernels.scan_link(sums, block, floor, skewed, grid, room, row)
         return collect(room, pairs, grid)
 
     def evidence(self, model: Model, u: int, v: int, grid: kernels.Grid) -> np.ndarray:
         """Return a pair's t in each interval."""
-        sums, floor, skewed = self.tested(u, v, np.ones(self.n_rows, bool))
+        sums, floor, skewed = self.tested(u, v, np.ones(self.n_samples, bool))
         weights, block = np.ones((len(grid.starts), 1)), self.blocks(np.array([[u, v]]))
         return kernels.sliding_t(sums, grid, weights, block[0], floor, skewed)
 
 
-class TrialLinks(TrialProducts, InstantProducts):
+class TrialLinks(TrialProducts, ZeroLagProducts):
     """Products at lag zero with trials, or their blocks of time, as the units."""
 
     def __init__(self, series: Series, lags: int) -> None:
@@ -75,7 +75,7 @@ class TrialLinks(TrialProducts, InstantProducts):
         self._x = np.ascontiguousarray(signal.transpose(1, 2, 0))
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return u[t] v[t], shape (n_trials, n_rows)."""
+        """Return u[t] v[t], shape (n_trials, n_samples)."""
         return (self._x[u] * self._x[v]).T
 
     def factors(self, u: int, v: int) -> np.ndarray:
@@ -86,9 +86,9 @@ class TrialLinks(TrialProducts, InstantProducts):
         return self.series.for_links
 
 
-class SubjectLinks(SubjectProducts, InstantProducts):
+class SubjectLinks(SubjectProducts, ZeroLagProducts):
     """Products at lag zero with subjects as the units."""
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return u[t] v[t], shape (n_having, n_rows)."""
-        return self.gather("instant", u, v).T
+        """Return u[t] v[t], shape (n_having, n_samples)."""
+        return self.gather("zero_lag", u, v).T

@@ -1,1 +1,1 @@
-"""To be written."""
+"""The paper's estimator: a penalised partition of time, with a group-lasso cost."""

@@ -25,7 +25,7 @@ _BLAS_ROWS = 16
 
 
 def lagged_rows(series: np.ndarray, lags: int, first: int) -> np.ndarray:
-    """Lay out samples ``first`` onward as rows, shape (n_rows, n_trials, n_columns)."""
+    """Lay out samples ``first`` onward as rows, shape (n_samples, n_trials, n_columns)."""
     windows = sliding_window_view(series[..., first - lags :], lags + 1, axis=-1)
     rows = np.array(windows[..., ::-1].transpose(2, 0, 1, 3), order="C")
     return rows.reshape(*rows.shape[:2], -1)
@@ -36,28 +36,28 @@ def lag_columns(nodes: np.ndarray, lags: int) -> np.ndarray:
     return (nodes[:, None] * (lags + 1) + np.arange(1, lags + 1)).ravel()
 
 
-def grid_step(n_rows: int, n_columns: int, finest: int, search: str) -> int:
+def grid_step(n_samples: int, n_columns: int, finest: int, search: str) -> int:
     """Return the spacing of a search's first grid, a power of two; 1 is exact.
 
     It is no wider than ``finest``, the shortest segment to expect, if memory allows.
     """
-    if search == "exact" or n_rows <= _EXACT_ROWS:
+    if search == "exact" or n_samples <= _EXACT_ROWS:
         return 1
-    affordable = min(8 * n_rows * n_columns**2 / _GRID_BYTES, n_rows / SPAN)
-    return 2 ** int(np.log2(max(min(n_rows / 40, finest), affordable, 2)))
+    affordable = min(8 * n_samples * n_columns**2 / _GRID_BYTES, n_samples / SPAN)
+    return 2 ** int(np.log2(max(min(n_samples / 40, finest), affordable, 2)))
 
 
 class GramSums:
     """Sums of the rows' outer products over all trials, kept on the search's grid.
 
     Sums at other points are made on demand from the kept one before them, so that
-    memory is n_rows / step matrices.
+    memory is n_samples / step matrices.
     """
 
     def __init__(self, rows: np.ndarray, model: Model, finest: int) -> None:
-        self.rows, (self.n_rows, self.n_trials, n_columns) = rows, rows.shape
-        self.step = step = grid_step(self.n_rows, n_columns, finest, model.search)
-        self.grid = np.append(np.arange(0, self.n_rows, step), self.n_rows)
+        self.rows, (self.n_samples, self.n_trials, n_columns) = rows, rows.shape
+        self.step = step = grid_step(self.n_samples, n_columns, finest, model.search)
+        self.grid = np.append(np.arange(0, self.n_samples, step), self.n_samples)
         self.kept = np.zeros((len(self.grid), n_columns, n_columns))
         self._last: tuple[int, int, np.ndarray] | None = None
         if step * self.n_trials >= _BLAS_ROWS:
@@ -69,14 +69,16 @@ class GramSums:
         for first in range(1, len(self.grid), chunk):
             part, start = slice(first, first + chunk), self.grid[first - 1]
             points, known = self.grid[part] - start, self.kept[first - 1 : first]
-            _accumulate(rows[start:], known, self.n_rows + 1, points, self.kept[part])
+            _accumulate(
+                rows[start:], known, self.n_samples + 1, points, self.kept[part]
+            )
 
     def lookup(
         self, starts: np.ndarray, stops: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return a stack of running sums, and where each start and stop is in it."""
         ends = np.concatenate([starts, stops])
-        if np.all((ends % self.step == 0) | (ends == self.n_rows)):
+        if np.all((ends % self.step == 0) | (ends == self.n_samples)):
             sums, where = self.kept, -(-ends // self.step)
         else:
             points, where = np.unique(ends, return_inverse=True)

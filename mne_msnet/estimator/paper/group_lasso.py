@@ -55,11 +55,11 @@ class PaperCost:
     """
 
     def __init__(self, series: Series, model: Model) -> None:
-        self.model, self._n_trials = model, series.n_free
+        self.model, self._n_trials = model, series.trials.n_free
         self.sums = GramSums(series.rows(model.lags), model, model.min_size)
-        self.n_rows, self.step = self.sums.n_rows, self.sums.step
+        self.n_samples, self.step = self.sums.n_samples, self.sums.step
         self.shortest = 1  # the paper allows a short segment, without neighbours
-        self.split = model.split_cost(self.sums.n_rows * self._n_trials)
+        self.split = model.split_cost(self.sums.n_samples * self._n_trials)
         self._n_nodes = n = series.values.shape[1]
         self._quantile = float(special.chdtri(model.lags, model.alpha / (n * (n - 1))))
 

@@ -1,6 +1,6 @@
 """Searches for the partition of least cost.
 
-Each returns, per target, the bounds of its segments: rows from 0 to n_rows. A
+Each returns, per target, the bounds of its segments: rows from 0 to n_samples. A
 partition is a path through a graph whose arcs are intervals. The exact search has
 every interval in the graph, the dyadic one those made by halving, and the
 coarse-to-fine one begins with a grid and refines the arcs that are nearly best.
@@ -24,7 +24,7 @@ class Cost(Protocol):
     """What a search needs."""
 
     model: Model
-    n_rows: int
+    n_samples: int
     step: int  # the spacing of the first grid; 1 is exact
     shortest: int  # the fewest rows in a segment
     split: float  # the cost of one more segment
@@ -35,18 +35,18 @@ class Cost(Protocol):
         """Return the costs with the best sources, shape (n_targets, n_intervals)."""
 
 
-def search_bytes(model: Model, n_trials: int, n_nodes: int, n_rows: int) -> float:
+def search_bytes(model: Model, n_trials: int, n_nodes: int, n_samples: int) -> float:
     """Estimate the memory that the rows, their sums and the arcs' costs will take."""
     n_columns = n_nodes * (model.lags + 1)
-    n_points = n_rows / grid_step(n_rows, n_columns, model.min_size, model.search)
+    n_points = n_samples / grid_step(n_samples, n_columns, model.min_size, model.search)
     per_point = n_columns**2 + 2 * SPAN * (n_nodes + 8)
-    return 8.0 * (2 * n_trials * n_rows * n_columns + (n_points + 6) * per_point)
+    return 8.0 * (2 * n_trials * n_samples * n_columns + (n_points + 6) * per_point)
 
 
 def find_partitions(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
     """Run the search that the model asks for."""
-    if cost.n_rows < 2 * cost.shortest:
-        return [np.array([0, cost.n_rows]) for _ in targets]
+    if cost.n_samples < 2 * cost.shortest:
+        return [np.array([0, cost.n_samples]) for _ in targets]
     if cost.model.partition == "dyadic":
         return _dyadic(cost, targets)
     if cost.step == 1:
@@ -59,7 +59,7 @@ def find_partitions(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
 
 def _exact(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
     """Solve optimal partitioning over every interval, a block of stops at a time."""
-    n, shortest = cost.n_rows, cost.shortest
+    n, shortest = cost.n_samples, cost.shortest
     best = np.full((len(targets), n + 1), np.inf)
     best[:, 0] = 0
     previous = np.zeros(best.shape, np.int64)
@@ -76,7 +76,7 @@ def _exact(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
 
 def _dyadic(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
     """Choose among the intervals made by halving, rounding down."""
-    starts, stops = [np.array([0])], [np.array([cost.n_rows])]
+    starts, stops = [np.array([0])], [np.array([cost.n_samples])]
     smallest = max(cost.model.min_size, 2 * cost.shortest)
     while (wide := stops[-1] - starts[-1] >= smallest).any():
         low, high = starts[-1][wide], stops[-1][wide]
@@ -93,22 +93,22 @@ def _seed_arcs(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
     starts, stops = [], []
     step, shortest = cost.step, 1
     while True:
-        first = np.arange(0, cost.n_rows, step)[:, None]
+        first = np.arange(0, cost.n_samples, step)[:, None]
         last = first + step * np.arange(shortest, SPAN + 1)
         starts.append(np.broadcast_to(first, last.shape).ravel())
-        stops.append(np.minimum(last, cost.n_rows).ravel())
-        if step * SPAN >= cost.n_rows:
+        stops.append(np.minimum(last, cost.n_samples).ravel())
+        if step * SPAN >= cost.n_samples:
             break
         step, shortest = 2 * step, SPAN // 2 + 1
-    grid = np.append(np.arange(0, cost.n_rows, cost.step), cost.n_rows)
+    grid = np.append(np.arange(0, cost.n_samples, cost.step), cost.n_samples)
     starts += [0 * grid, grid]
-    stops += [grid, 0 * grid + cost.n_rows]
+    stops += [grid, 0 * grid + cost.n_samples]
     return _sorted_arcs(np.concatenate(starts), np.concatenate(stops), cost)
 
 
 def _refine(cost: Cost, target: int, graph: "_Graph", costs: np.ndarray) -> np.ndarray:
     """Move the ends of the nearly best arcs by ever smaller steps."""
-    n, step = cost.n_rows, None
+    n, step = cost.n_samples, None
     while True:
         bounds, excess = graph.solve(costs + cost.split)
         live = np.flatnonzero(excess <= _SLACK * cost.split + 1e-6)
@@ -148,7 +148,7 @@ def _sorted_arcs(
     starts: np.ndarray, stops: np.ndarray, cost: Cost
 ) -> tuple[np.ndarray, np.ndarray]:
     """Keep the allowed arcs, once each, ordered by start and then by stop."""
-    keep = (starts >= 0) & (stops <= cost.n_rows) & (stops - starts >= cost.shortest)
+    keep = (starts >= 0) & (stops <= cost.n_samples) & (stops - starts >= cost.shortest)
     keys = np.sort(starts[keep] << 32 | stops[keep])
     keys = keys[np.append(True, keys[1:] != keys[:-1])]
     return keys >> 32, keys & 0xFFFFFFFF

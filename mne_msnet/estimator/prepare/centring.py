@@ -6,43 +6,43 @@ Arrays have the shape (n_trials, n_nodes, n_times).
 import numpy as np
 
 # A mean over fewer trials would mostly copy each trial into the others.
-MANY_TRIALS = 8
+MIN_TRIALS_FOR_MEAN = 8
 
 
 def find_conditions(codes: np.ndarray) -> np.ndarray:
     """Return each trial's condition, from 0; -1 if its event code has few trials."""
     _, inverse, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    many = counts >= MANY_TRIALS
+    many = counts >= MIN_TRIALS_FOR_MEAN
     return np.where(many, np.cumsum(many) - 1, -1)[inverse]
 
 
-def response_groups(codes: np.ndarray) -> np.ndarray:
+def response_strata(codes: np.ndarray) -> np.ndarray:
     """Return each trial's group, whose mean it shares; -1 if it has none.
 
     A condition is a group. Rare codes form one together, if they have many trials.
     """
-    groups = find_conditions(codes)
-    if np.sum(groups < 0) >= MANY_TRIALS:
-        groups[groups < 0] = groups.max() + 1
-    return groups
+    strata = find_conditions(codes)
+    if np.sum(strata < 0) >= MIN_TRIALS_FOR_MEAN:
+        strata[strata < 0] = strata.max() + 1
+    return strata
 
 
-def centre(series: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def centre(series: np.ndarray, strata: np.ndarray) -> np.ndarray:
     """Subtract each trial's mean, and each group's mean at each time.
 
     A trial without a group, beside others that have one, loses the mean of all.
     """
     centred = series - series.mean(axis=-1, keepdims=True)
-    if groups.min() < 0 <= groups.max():
-        centred[groups < 0] -= mean_response(centred)
-    for group in np.unique(groups[groups >= 0]):
-        members = slice(None) if np.all(groups == group) else groups == group
+    if strata.min() < 0 <= strata.max():
+        centred[strata < 0] -= mean_response(centred)
+    for group in np.unique(strata[strata >= 0]):
+        members = slice(None) if np.all(strata == group) else strata == group
         centred[members] -= mean_response(centred[members])
     return centred
 
 
 def remove_levels(
-    centred: np.ndarray, series: np.ndarray, groups: np.ndarray
+    centred: np.ndarray, series: np.ndarray, strata: np.ndarray
 ) -> np.ndarray:
     """Take from centred trials the part of the mean response that follows their level.
 
@@ -50,9 +50,9 @@ def remove_levels(
     their level would otherwise seem to lead each other, in the order of their
     responses. So the response's size is regressed on the level, in place.
     """
-    for group in np.unique(groups[groups >= 0]):
-        members = np.flatnonzero(groups == group)
-        own = slice(None) if len(members) == len(groups) else members
+    for group in np.unique(strata[strata >= 0]):
+        members = np.flatnonzero(strata == group)
+        own = slice(None) if len(members) == len(strata) else members
         trials, first = centred[own], series[members[0]]
         response = first - first.mean(axis=-1, keepdims=True) - trials[0]
         level = np.sqrt(np.einsum("knt,knt->kn", trials, trials)) + 1e-300

@@ -36,10 +36,10 @@ def choose_lags(white: np.ndarray, pooled: bool, smoothed: bool) -> int:
 def _scores(white: np.ndarray, most: int) -> np.ndarray:
     """Return the penalised gain of each order from 1 to ``most``."""
     n_trials, n_nodes, n_times = white.shape
-    n_rows = n_times - most
-    room = min(n_rows * n_trials / _SHORTEST_WINDOW, n_rows / 8, 1e6 / n_nodes**2)
+    n_samples = n_times - most
+    room = min(n_samples * n_trials / _SHORTEST_WINDOW, n_samples / 8, 1e6 / n_nodes**2)
     n_windows = 2 ** int(np.log2(max(room, 1)))
-    length = n_rows // n_windows
+    length = n_samples // n_windows
 
     def windows(lag: int) -> np.ndarray:
         part = white[..., most - lag : most - lag + n_windows * length]

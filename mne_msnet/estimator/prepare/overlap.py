@@ -50,16 +50,18 @@ def find_onsets(centred: np.ndarray, event_samples: np.ndarray) -> np.ndarray | 
     return onsets_of(matches, n_trials, 3 * n_times) if len(matches.lag) else onsets
 
 
-def design_effects(onsets: np.ndarray | None, n_rows: int, memory: int) -> np.ndarray:
-    """Return Kish's design effect for a sum over trials and n = 0 to n_rows rows.
+def design_effects(
+    onsets: np.ndarray | None, n_samples: int, memory: int
+) -> np.ndarray:
+    """Return Kish's design effect for a sum over trials and n = 0 to n_samples rows.
 
     Two trials whose onsets are d apart share the part 1 - d / (n + memory) of such a
     sum, so overlap multiplies its variance by 1 + 2 sum_pairs(part) / n_trials.
     """
     if onsets is None or len(onsets) < 2:
-        return np.ones(n_rows + 1)
-    spans, onsets = np.arange(n_rows + 1.0) + memory + 1e-9, np.sort(onsets)
-    shared = np.zeros(n_rows + 1)
+        return np.ones(n_samples + 1)
+    spans, onsets = np.arange(n_samples + 1.0) + memory + 1e-9, np.sort(onsets)
+    shared = np.zeros(n_samples + 1)
     for step in range(1, len(onsets)):
         gaps = np.sort(onsets[step:] - onsets[:-step])
         if gaps[0] >= spans[-1]:

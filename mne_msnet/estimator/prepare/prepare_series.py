@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..confounds import Confounds
 from ..coupling.kinds import COUPLINGS
-from ..series import Series
+from ..series import Leakage, Series, TrialInfo
 from . import centring, whitening
 from .lags import choose_lags
 from .overlap import find_onsets
@@ -40,18 +41,10 @@ class Study(NamedTuple):
     names: Sequence[str]
     smoothed: bool
     coupling: str
-    corrected: np.ndarray | None = None
+    link_values: np.ndarray | None = None
     analytic: np.ndarray | None = None
-    leakage: np.ndarray | None = None
-    rivals: np.ndarray | None = None
-
-
-class Prepared(NamedTuple):
-    """The series of a fit, its lags, and the white samples that a trial is worth."""
-
-    series: Series
-    lags: int
-    n_independent: np.ndarray
+    leakage: Leakage | None = None
+    confounds: Confounds | None = None
 
 
 def prepare(
@@ -61,54 +54,60 @@ def prepare(
     pooled: bool,
     noise_std: np.ndarray | None,
     n_jobs: int | None,
-) -> Prepared:
+) -> tuple[Series, int]:
     """Centre and whiten the series, and choose the lags if they are "auto".
 
     With ``noise_std``, which broadcasts against the values, they are only divided by
     it, as the paper's penalty wants them.
     """
     codes = study.events[:, 2]
-    groups = centring.response_groups(codes)
-    centred = _centre(study, groups)
+    strata = centring.response_strata(codes)
+    centred = _centre(study, strata)
     window = centred[..., study.history :]
     n_independent = window.shape[2] / whitening.correlation_times(window)
     if noise_std is None:
         onsets = find_onsets(centred, study.events[:, 0])
-        centred = centring.remove_levels(centred, study.values, groups)
+        centred = centring.remove_levels(centred, study.values, strata)
     if noise_std is None or isinstance(lags, str):
-        white, loudness = whitening.whiten_each(centred, groups, n_jobs)
+        white, running_sd = whitening.whiten_each(centred, strata, n_jobs)
     if isinstance(lags, str):
         lags = choose_lags(white, pooled, study.smoothed)
     if noise_std is not None:
-        scaled, none = study.values / noise_std, np.full(len(groups), -1)
-        series = Series(values=scaled, history=study.history, groups=none)
-        return Prepared(series, lags, n_independent)
+        scaled, none = study.values / noise_std, np.full(len(strata), -1)
+        series = Series(
+            values=scaled,
+            history=study.history,
+            trials=TrialInfo(none),
+            n_independent=n_independent,
+        )
+        return series, lags
 
-    corrected = None
-    if study.smoothed and (study.analytic is None or study.corrected is not None):
-        corrected = centred
-        if study.corrected is not None:
-            corrected = centring.centre(study.corrected, groups)
-        corrected = whitening.whiten_together(corrected, groups, n_jobs, smooth=True)
+    link_values = None
+    if study.smoothed and (study.analytic is None or study.link_values is not None):
+        link_values = centred
+        if study.link_values is not None:
+            link_values = centring.centre(study.link_values, strata)
+        link_values = whitening.whiten_together(
+            link_values, strata, n_jobs, smooth=True
+        )
     series = Series(
         values=white,
         history=study.history,
-        groups=groups,
-        loudness=loudness,
-        common=COUPLINGS[study.coupling].whiten(centred, groups, n_jobs),
-        corrected=corrected,
+        trials=TrialInfo(strata, centring.find_conditions(codes), onsets),
+        running_sd=running_sd,
+        lead_values=COUPLINGS[study.coupling].whiten(centred, strata, n_jobs),
+        link_values=link_values,
         analytic=study.analytic,
         leakage=study.leakage,
-        rivals=study.rivals,
-        conditions=centring.find_conditions(codes),
-        onsets=onsets,
+        confounds=study.confounds,
+        n_independent=n_independent,
     )
-    return Prepared(series, lags, n_independent)
+    return series, lags
 
 
-def _centre(study: Study, groups: np.ndarray) -> np.ndarray:
+def _centre(study: Study, strata: np.ndarray) -> np.ndarray:
     """Remove the means, refusing trials that are all alike."""
-    centred = centring.centre(study.values, groups)
+    centred = centring.centre(study.values, strata)
     left = np.einsum("knt,knt->n", centred, centred) / centred[:, 0].size
     left /= study.values.var(axis=2).mean(axis=0)
     if left.min() < 1e-20:

@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 
 from ...utils.jit import kernel
 from ...utils.parallel import map_threads
-from .centring import MANY_TRIALS, centre
+from .centring import MIN_TRIALS_FOR_MEAN, centre
 
 _MAX_ORDER = 24
 # Windows, in samples, over which a trial's variance may be followed.
@@ -30,7 +30,7 @@ _THREADED = 50_000
 
 
 def whiten_each(
-    centred: np.ndarray, groups: np.ndarray, n_jobs: int | None
+    centred: np.ndarray, strata: np.ndarray, n_jobs: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Remove each node's own past, and even out its variance over time.
 
@@ -45,25 +45,25 @@ def whiten_each(
 
     _each_node(whiten, centred, n_jobs)
     # Rescaling the trials has given them a mean again, which all would seem to share.
-    return _unit(centre(white, groups)), loudness
+    return _unit(centre(white, strata)), loudness
 
 
 def whiten_together(
-    centred: np.ndarray, groups: np.ndarray, n_jobs: int | None, *, smooth: bool = False
+    centred: np.ndarray, strata: np.ndarray, n_jobs: int | None, *, smooth: bool = False
 ) -> np.ndarray:
     """Flatten the nodes' mean spectrum, and even out each one's variance over time."""
     white = _even_trials(flatten_spectrum(_even_trials(centred), smooth=smooth))
 
     def even_out(node: int) -> None:
         x = white[:, node]
-        white[:, node] = _even_trials(x / _loudness(x, groups))
+        white[:, node] = _even_trials(x / _loudness(x, strata))
 
     _each_node(even_out, white, n_jobs)
-    return _even_trials(centre(white, groups))
+    return _even_trials(centre(white, strata))
 
 
 def whiten_rhythms(
-    centred: np.ndarray, groups: np.ndarray, n_jobs: int | None, *, whole: bool = False
+    centred: np.ndarray, strata: np.ndarray, n_jobs: int | None, *, whole: bool = False
 ) -> np.ndarray:
     """Flatten the nodes' mean spectrum, and leave their variance over time as it is.
 
@@ -71,7 +71,7 @@ def whiten_rhythms(
     series are a band at a quarter of their rate, and what is beside it stays weak.
     """
     white = flatten_spectrum(_even_trials(centred), band=not whole)
-    return _even_trials(centre(_even_trials(white), groups))
+    return _even_trials(centre(_even_trials(white), strata))
 
 
 def flatten_spectrum(
@@ -179,17 +179,19 @@ def _burg(x: np.ndarray, most: int) -> np.ndarray:
     return best
 
 
-def _loudness(x: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def _loudness(x: np.ndarray, strata: np.ndarray) -> np.ndarray:
     """Return the standard deviation over time: each group's, times a trial's own."""
     size = np.ones(x.shape)
-    for group in np.unique(groups[groups >= 0]) if len(x) >= MANY_TRIALS else []:
-        square = x[groups == group] ** 2
+    for group in (
+        np.unique(strata[strata >= 0]) if len(x) >= MIN_TRIALS_FOR_MEAN else []
+    ):
+        square = x[strata == group] ** 2
         # A variance errs more by the kurtosis. One that followed single spikes would
         # blow up the filter's ripples between them, which run ahead of a spike too.
         noise = max(square.var() / (2 * square.mean() ** 2 + 1e-300), 1)
         width = 2 * int(_ENOUGH_VALUES * noise / (2 * len(square))) + 1
         variance = _smooth(square.mean(axis=0), min(width, 2 * x.shape[1] - 1))
-        size[groups == group] = np.sqrt(variance + 1e-6)
+        size[strata == group] = np.sqrt(variance + 1e-6)
     return size * _running_sd(_unit(x / size))
 
 

@@ -13,7 +13,7 @@ from ..series import running_sums
 
 
 class ChangeTest:
-    """Tests of one pair's scores ``x``, shape (n_units, n_rows), for ``n_tests`` pairs.
+    """Tests of one pair's scores ``x``, shape (n_units, n_samples), for ``n_tests`` pairs.
 
     Each unit gives a difference of means, and Student's t tests those. Their variance
     is at least what the scores' own noise implies, since in a short stretch of sparse
@@ -45,8 +45,10 @@ class ChangeTest:
     @cached_property
     def anywhere(self) -> float:
         """The corrected p-value of the interval that differs most from the rest."""
-        n_rows, n_units = len(self._sizes) - 1, self._sums.shape[1]
-        starts, stops, prior = intervals(n_rows, min(self._model.min_size, n_rows))
+        n_samples, n_units = len(self._sizes) - 1, self._sums.shape[1]
+        starts, stops, prior = intervals(
+            n_samples, min(self._model.min_size, n_samples)
+        )
         # Only those that would pass with the least variance need each unit's part.
         dof = (self._n_blocks if self._units.few else n_units) - 1
         t = special.stdtrit(

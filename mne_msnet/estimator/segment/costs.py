@@ -14,7 +14,7 @@ from .indirect_edges import unique_parts
 class SourceCost(ABC):
     """The cost of node 0 given the others, of which each has a penalty.
 
-    ``counts`` has the independent observations in 0 to n_rows rows.
+    ``counts`` has the independent observations in 0 to n_samples rows.
     """
 
     lags: int  # the coefficients of a source
@@ -24,8 +24,8 @@ class SourceCost(ABC):
         self, model: Model, penalties: np.ndarray, counts: np.ndarray, step: int
     ) -> None:
         self.model, self.penalties, self._counts = model, penalties, counts
-        self.n_rows, self.step = len(counts) - 1, step
-        self.shortest, self.split = model.min_size, model.split_cost(self.n_rows)
+        self.n_samples, self.step = len(counts) - 1, step
+        self.shortest, self.split = model.min_size, model.split_cost(self.n_samples)
 
     def __call__(
         self, starts: np.ndarray, stops: np.ndarray, targets: np.ndarray
@@ -117,7 +117,7 @@ class CalibratedCost(SourceCost):
         # However many trials share it, a filter's own memory blurs a change.
         self.sums = GramSums(rows, model, max(model.min_size, 6 * model.lags))
         design = series.design_effects(model.lags)
-        counts = np.arange(len(rows) + 1) * series.n_free / design
+        counts = np.arange(len(rows) + 1) * series.trials.n_free / design
         super().__init__(model, penalties, counts, self.sums.step)
 
     def partial_gram(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:

@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..detect.lagged_products import LaggedProducts
-from ..detect.products import FEWEST_SUBJECTS
+from ..detect.products import MIN_SUBJECTS
 from ..model import Model
-from ..node_power import Loudness
+from ..node_power import NodePower
 from ..segments import POOLED, Segments
 from .indirect_edges import unique_parts
 from .pair_levels import LevelFit
@@ -20,24 +20,28 @@ from .target import Candidates
 
 
 def partition_pairs(
-    products: LaggedProducts, candidates: Candidates, loudness: Loudness, model: Model
+    products: LaggedProducts, candidates: Candidates, loudness: NodePower, model: Model
 ) -> Segments:
     """Time the leads that the scans found, and keep those that these subjects show."""
-    target, sources, n_rows = candidates.nodes[0], candidates.nodes[1:], products.n_rows
+    target, sources, n_samples = (
+        candidates.nodes[0],
+        candidates.nodes[1:],
+        products.n_samples,
+    )
     leads, n_leads = candidates.leads, candidates.n_leads
     # At each row, each source's coefficients, p-value and delay; zeros where it is off.
-    table = np.zeros((n_rows, len(sources), model.lags + 2))
-    changes = np.ones(n_rows)
+    table = np.zeros((n_samples, len(sources), model.lags + 2))
+    changes = np.ones(n_samples)
     for slot, source in enumerate(sources):
         own, forward = leads[leads.source == source], products.forward(source, target)
-        if len(forward) < FEWEST_SUBJECTS:
+        if len(forward) < MIN_SUBJECTS:
             continue
         test, best = products.test(model, source, target), np.argmin(own.p_value)
         weights = test.weights(own.start[best], own.stop[best])
         x, lead = forward @ weights, products.odd(source, target) @ weights
         p_value = partial(test.corrected_p_value, found=own, n_tests=n_leads)
         fit = LevelFit(
-            x, np.ones(n_rows, bool), products, own, p_value, model, n_leads, lead
+            x, np.ones(n_samples, bool), products, own, p_value, model, n_leads, lead
         )
         segments = fit.search()
         for segment in segments:
@@ -56,7 +60,7 @@ def partition_pairs(
     for cut in np.flatnonzero(np.diff(table, axis=0).any(axis=(1, 2))) + 1:
         if cut - cuts[-1] >= model.min_size:  # else two sources change together
             cuts.append(int(cut))
-    bounds = np.array([*cuts, n_rows])
+    bounds = np.array([*cuts, n_samples])
     states = table[np.minimum(bounds[:-1] + model.min_size, bounds[1:]) - 1]
     for state, start, stop in zip(states, bounds, bounds[1:], strict=False):
         on = np.flatnonzero(state.any(axis=1))

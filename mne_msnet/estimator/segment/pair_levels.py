@@ -9,9 +9,9 @@ from scipy import special
 from ..detect.find_links import Explained, open_rows
 from ..detect.findings import Findings
 from ..detect.products import Products
-from ..detect.zero_lag_products import InstantProducts
+from ..detect.zero_lag_products import ZeroLagProducts
 from ..model import Model
-from ..node_power import Loudness
+from ..node_power import NodePower
 from ..segments import POOLED, Segments
 from .boundaries import Segment
 from .change_test import ChangeTest
@@ -20,7 +20,7 @@ from .segmentation import Partition
 
 
 class LevelFit(Partition):
-    """The levels of one pair's products ``x``, shape (n_units, n_rows).
+    """The levels of one pair's products ``x``, shape (n_units, n_samples).
 
     Only the rows in ``mask`` count. ``p_value`` tests an interval, and the tests of a
     level and of a step allow for ``n_tests`` pairs. An arrow also gives its ``lead``,
@@ -68,17 +68,17 @@ class LevelFit(Partition):
 
 
 def partition_links(
-    products: InstantProducts,
+    products: ZeroLagProducts,
     found: Findings,
     explained: Explained,
-    loudness: Loudness,
+    loudness: NodePower,
     model: Model,
 ) -> Segments:
     """Time the links that the scan found."""
     parts, n_pairs, steady, levels = [], found.n_pairs, [], []
     for rows in found.pair_rows():
         pair = np.array([found.source[rows[0]], found.target[rows[0]]])
-        (mask,) = open_rows(explained, pair[None], products.n_rows)
+        (mask,) = open_rows(explained, pair[None], products.n_samples)
         x = products.instant(*pair)
         changes = ChangeTest(x, mask, products, model, n_pairs)
         if model.pooled and changes.anywhere > model.alpha:  # as most are, and many
@@ -115,8 +115,8 @@ def partition_links(
         node=lasting.target,
         partner=lasting.source,
         start=np.zeros(count, np.int64),
-        stop=np.full(count, products.n_rows),
-        owner=np.arange(count),
+        stop=np.full(count, products.n_samples),
+        segment=np.arange(count),
         source=lasting.source,
         coef=np.reshape(levels, (-1, 1)),
         p_value=lasting.p_value,

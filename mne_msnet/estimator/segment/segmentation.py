@@ -100,7 +100,7 @@ class Partition(ABC):
     def _without_changes(self) -> list[Segment]:
         """Fit the whole window. A source may show in its best finding only."""
         cost, found = self._cost, self._found
-        whole = 0, cost.n_rows
+        whole = 0, cost.n_samples
         parts = [
             Segment(
                 *whole, self._confirmed(*whole, cost.best_sources(*whole)), np.empty(0)
@@ -214,16 +214,16 @@ class Partition(ABC):
         if not len(self._found):
             return None
         best = self._found[np.argmin(self._found.p_value, keepdims=True)]
-        source, n_rows = best.source, self._cost.n_rows
-        options = [(0, n_rows), (best.start[0], best.stop[0])]
+        source, n_samples = best.source, self._cost.n_samples
+        options = [(0, n_samples), (best.start[0], best.stop[0])]
         for start, stop in options[: 1 + (self._model.partition == "recursive")]:
             start *= start >= self._cost.shortest
-            stop = stop if n_rows - stop >= self._cost.shortest else n_rows
+            stop = stop if n_samples - stop >= self._cost.shortest else n_samples
             if len(self._confirmed(start, stop, source)):
                 parts = (0, start, source[:0]), (start, stop, source)
                 return [
                     fit_segment(self._cost, *part)
-                    for part in (*parts, (stop, n_rows, source[:0]))
+                    for part in (*parts, (stop, n_samples, source[:0]))
                     if part[0] < part[1]
                 ]
         return None

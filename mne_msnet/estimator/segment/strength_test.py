@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..node_power import Loudness
+from ..node_power import NodePower
 from ..paper.gram import lag_columns
 from .boundaries import Segment
 from .costs import CalibratedCost
@@ -23,10 +23,10 @@ class _Regression(NamedTuple):
 class StrengthTest:
     """Compares the regressions on either side of a target's bound."""
 
-    def __init__(self, cost: CalibratedCost, loudness: Loudness, n_pairs: int) -> None:
+    def __init__(self, cost: CalibratedCost, loudness: NodePower, n_pairs: int) -> None:
         """Set up, for a network in which ``n_pairs`` pairs could change."""
         self._cost, self._loudness = cost, loudness
-        level = cost.model.alpha / (n_pairs * cost.sums.n_rows)
+        level = cost.model.alpha / (n_pairs * cost.sums.n_samples)
         self._quantile = special.chdtri(cost.model.lags, level)
 
     def strength_differs(

@@ -13,7 +13,7 @@ from ..detect.lagged_products import TrialLeads
 from ..detect.lead_test import LeadTest
 from ..detect.products import main_pattern
 from ..model import Model
-from ..node_power import Loudness
+from ..node_power import NodePower
 from ..prepare.whitening import flatten_spectrum
 from ..segments import POOLED, Segments
 from ..series import Series
@@ -24,7 +24,7 @@ from .segmentation import Partition
 from .strength_test import StrengthTest
 
 # Empirical: the most candidate sources of a target. Time grows with their square.
-MOST_SOURCES = 12
+MAX_SOURCES = 12
 
 
 class Candidates(NamedTuple):
@@ -55,7 +55,7 @@ def choose_candidates(
     chosen = []
     for target in np.flatnonzero(hopeful):
         order = np.lexsort((-forward[:, target], lead[:, target] == 0))
-        sources = np.sort(order[allowed[order, target]][:MOST_SOURCES])
+        sources = np.sort(order[allowed[order, target]][:MAX_SOURCES])
         own = leads[(leads.target == target) & np.isin(leads.source, sources)]
         chosen.append(Candidates(np.append(target, sources), own, *counts))
     return chosen
@@ -77,7 +77,7 @@ class TargetFit(Partition):
         cost, leads = CalibratedCost(series, model, penalties), candidates.leads
         slots = 1 + np.searchsorted(candidates.nodes[1:], leads.source)
         super().__init__(cost, replace(leads, source=slots))
-        loudness = Loudness.of(series, model.lags)
+        loudness = NodePower.of(series, model.lags)
         self._strength = StrengthTest(cost, loudness, candidates.n_leads)
         self._coupling, self._n_tests, self._rows = (
             COUPLINGS[model.coupling],
@@ -100,7 +100,7 @@ class TargetFit(Partition):
 
     @cached_property
     def _scores(self) -> np.ndarray:
-        """The target times each node's weighted past, (n_nodes, n_rows, n_trials)."""
+        """The target times each node's weighted past, (n_nodes, n_samples, n_trials)."""
         rows, n_nodes = self._rows, len(self._candidates.nodes)
         now, each = rows[..., 0].copy(), np.arange(n_nodes)
         products = (now[:, None] @ rows).reshape(1, len(rows), n_nodes, -1)
@@ -155,7 +155,7 @@ class TargetFit(Partition):
         """Return the test on the pair's own common filter, which suits it better."""
         if source not in self._pair_tests:
             pair = self._series.pick(np.array([0, source]))
-            pair = replace(pair, common=flatten_spectrum(pair.for_leads))
+            pair = replace(pair, lead_values=flatten_spectrum(pair.for_leads))
             products = TrialLeads(pair, self._model.lags)
             self._pair_tests[source] = LeadTest(products, self._model, 1, 0)
         return self._pair_tests[source]

@@ -39,11 +39,11 @@ def time_changes(
 
     Parameters
     ----------
-    evidence : array, shape (n_changes, n_trials, n_rows + 1)
+    evidence : array, shape (n_changes, n_trials, n_samples + 1)
         The log-likelihood of each change lying at each row.
     bounds : array, shape (n_changes + 2,)
         The pooled bounds, on which the normal priors are centred.
-    profiles : array, shape (n_changes, n_rows) | None
+    profiles : array, shape (n_changes, n_samples) | None
         The mean over trials of what each change alters, whose ramp gives the prior's
         width. With None it is the width with the highest marginal likelihood.
     """
@@ -95,7 +95,7 @@ def ramp_widths(profiles: np.ndarray, bounds: np.ndarray) -> np.ndarray:
 def level_evidence(x: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the evidence and profiles for series with a level in each segment.
 
-    ``x`` has the shape (n_units, n_rows), and is taken to be normal with a mean that
+    ``x`` has the shape (n_units, n_samples), and is taken to be normal with a mean that
     the other units give. A unit that is NaN has no evidence.
     """
     known = ~np.isnan(x[:, 0])
@@ -134,7 +134,7 @@ def _ramps(row: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarr
 
 
 def _priors(bounds: np.ndarray, spreads: np.ndarray, gap: int) -> np.ndarray:
-    """Return normal log priors, shape (n_changes, n_spreads, n_rows + 1)."""
+    """Return normal log priors, shape (n_changes, n_spreads, n_samples + 1)."""
     row = np.arange(bounds[-1] + 1)
     priors = -0.5 * ((row - bounds[1:-1, None, None]) / spreads) ** 2
     priors[..., :gap] = priors[..., -gap:] = -np.inf

@@ -23,7 +23,7 @@ def fit_share(
 ) -> tuple[float, np.ndarray]:
     """Return the most likely share, and each trial's probability given the others.
 
-    The series have the shape (n_trials, n_rows). ``backward`` has each trial's score
+    The series have the shape (n_trials, n_samples). ``backward`` has each trial's score
     with time reversed.
     """
     z, n = scores(target, predicted), len(target)

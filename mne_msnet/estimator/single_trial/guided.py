@@ -35,14 +35,14 @@ def follow_levels(
 ) -> Guided:
     """Follow a chain whose coefficients are the means of products.
 
-    ``x`` has the shape (n_sources, n_units, n_rows, lags), and is NaN for a unit that
-    lacks a node. Trials also give the ``factors`` of ``InstantProducts``, for their
-    probabilities, and their means are drawn toward the pooled one.
+    ``x`` has the shape (n_sources, n_units, n_samples, lags), and is NaN for a unit
+    that lacks a node. Trials also give the ``factors`` of ``ZeroLagProducts``, for
+    their probabilities, and their means are drawn toward the pooled one.
     """
     bounds, n_units = np.append(0, chain.stop), x.shape[1]
     slots = np.searchsorted(np.unique(chain.source), chain.source)
     pooled = np.zeros((len(chain.node), len(x), x.shape[-1]))
-    pooled[chain.owner, slots] = chain.coef
+    pooled[chain.segment, slots] = chain.coef
     timing = fixed_timing(bounds, n_units)
     if len(bounds) > 2:
         scores = (x @ pooled.sum(axis=0)[:, None, :, None])[..., 0]
@@ -54,7 +54,7 @@ def follow_levels(
     )
     shares, prior = chain.probability.copy(), 0.0 if factors is None else PRIOR_ROWS
     if factors is not None:
-        for edge, index in enumerate(chain.owner):
+        for edge, index in enumerate(chain.segment):
             sides = factors[:, :, slice(*bounds[index : index + 2])].reshape(
                 2, n_units, -1
             )

@@ -18,7 +18,7 @@ from .guided import Guided, each_unit
 class _LeaveOneOut(NamedTuple):
     """One pooled segment's regression, learned for each trial without it."""
 
-    data: np.ndarray  # (n_trials, n_rows, n_regressors + 1), the target last
+    data: np.ndarray  # (n_trials, n_samples, n_regressors + 1), the target last
     gram: np.ndarray  # of the other trials, per row
     coef: np.ndarray  # (n_trials, n_regressors), the target's own lags first
 
@@ -29,7 +29,7 @@ class _LeaveOneOut(NamedTuple):
         return cls(data, gram, _solve(gram))
 
     def log_likelihood(self) -> np.ndarray:
-        """Return the running log-likelihood, shape (n_trials, n_rows + 1)."""
+        """Return the running log-likelihood, shape (n_trials, n_samples + 1)."""
         weights = np.append(-self.coef, np.ones((len(self.coef), 1)), axis=1)
         variance = np.sum(self.gram[:, -1] * weights, axis=1, keepdims=True) + 1e-12
         errors = (self.data @ weights[..., None])[..., 0]
@@ -49,7 +49,8 @@ class _LeaveOneOut(NamedTuple):
     ) -> list[tuple[float, np.ndarray]]:
         """Return each source's share of trials, and each trial's probability.
 
-        ``present`` has the sources' own samples, shape (n_trials, n_rows, n_sources).
+        ``present`` has the sources' own samples, shape (n_trials, n_samples,
+        n_sources).
         """
         data = self.data[:, span]
         parts = data[..., :-1] * self.coef[:, None]
@@ -114,9 +115,11 @@ def follow_target(series: Series, chain: Segments, model: Model) -> Guided:
 
 
 def _target_loudness(series: Series, lags: int) -> np.ndarray | float:
-    """Return what node 0 was divided by, shape (n_trials, n_rows)."""
+    """Return what node 0 was divided by, shape (n_trials, n_samples)."""
     return (
-        1.0 if series.loudness is None else series.present(series.loudness, lags)[:, 0]
+        1.0
+        if series.running_sd is None
+        else series.present(series.running_sd, lags)[:, 0]
     )
 
 

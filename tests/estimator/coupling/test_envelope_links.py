@@ -13,14 +13,17 @@ from mne_msnet.estimator.coupling.envelope_links import TrialPowers, link_terms
 from mne_msnet.estimator.detect.find_links import find_links
 from mne_msnet.estimator.detect.kernels import student_t
 from mne_msnet.estimator.detect.zero_lag_products import TrialLinks
-from mne_msnet.estimator.series import Series, running_sums
+from mne_msnet.estimator.series import Series, TrialInfo, running_sums
 
 LINK = {("0", "1")}
 
 
 def products(z):
     series = Series(
-        values=z.real, history=1, groups=np.zeros(len(z), int), analytic=z.astype("F")
+        values=z.real,
+        history=1,
+        trials=TrialInfo(np.zeros(len(z), int)),
+        analytic=z.astype("F"),
     )
     return TrialPowers(series, 1)
 
@@ -49,7 +52,7 @@ def test_the_kernels_give_the_excess_as_defined():
         for runs in (x.reshape(4, 2, 8, -1), x.reshape(4, 4, 4, -1))
     )
     own = products(z)
-    fast = np.diff(own.tested(0, 1, np.ones(own.n_rows, bool)).sums[:, 0], axis=0).T
+    fast = np.diff(own.tested(0, 1, np.ones(own.n_samples, bool)).sums[:, 0], axis=0).T
     slow, design = own.slow(0, 1)
     for found, (a, b, c, d) in (
         (fast, ndimage.uniform_filter1d(in_eights, 5, mode="constant")),
@@ -121,7 +124,7 @@ def test_leakage_does_not_add_to_the_strength():
 def test_opposite_gains_are_a_link_with_a_negative_coefficient():
     z, gain = rhythms(0, 300, 2), gains(1, 300, 1, 0.4)[:, 0]
     z *= np.stack([gain, 1 / gain], axis=1)
-    assert fit_band(z)._state.links.value.coef[0, 0] < -0.1
+    assert fit_band(z)._state.links.segments.coef[0, 0] < -0.1
 
 
 def test_a_links_onset_has_a_p_value():
@@ -192,7 +195,9 @@ def test_two_links_pass_their_error_rate_to_the_pair_that_closes_them(factor, co
 def test_a_subjects_floors_are_the_variances_of_its_means_without_a_link():
     terms = link_terms(products(rhythms(0, 64, 14)).series, 1)
     upper = np.triu_indices(14, 1)
-    slow, floor = (own[upper] for own in terms["slow"])
+    slow, floor = (own[upper] for own in terms["slow_link"])
     assert slow.var() == pytest.approx(floor.mean(), rel=0.5)
-    fast = terms["shared"].sum(axis=0)[upper]
-    assert fast.var() / 47 == pytest.approx(terms["floor"][upper].mean(), rel=0.5)
+    fast = terms["fast_link"].sum(axis=0)[upper]
+    assert fast.var() / 47 == pytest.approx(
+        terms["fast_link_floor"][upper].mean(), rel=0.5
+    )

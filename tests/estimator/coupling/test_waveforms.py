@@ -12,7 +12,7 @@ from mne_msnet.estimator.coupling.waveform_groups import wave_terms
 from mne_msnet.estimator.detect.findings import Findings
 from mne_msnet.estimator.detect.ghosts import mixing_bound
 from mne_msnet.estimator.detect.kernels import hotelling_t
-from mne_msnet.estimator.series import running_sums
+from mne_msnet.estimator.series import Leakage, running_sums
 
 EDGE = {("0", "1")}
 
@@ -97,7 +97,7 @@ def test_a_neighbours_lag_is_a_ghost_and_a_chains_second_edge_is_not():
 
 def test_the_bound_is_the_mixings_determinant_and_grows_with_the_margin():
     mixing = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0.5, 0.2, 1, 0], [-0.1, 0.4, 0, 1]])
-    leakage = np.array([np.eye(4), mixing @ mixing.T])
+    leakage = Leakage(np.eye(4), mixing @ mixing.T)
     edge = Findings(source=0, target=1, start=0, stop=1, t=9, dof=9, weight=1, mean=1)
     u, v = np.array([[2, 0, 2], [3, 3, 1]])
     exact = mixing_bound(leakage, edge, u, v, 0.0)
@@ -164,7 +164,6 @@ def test_a_group_of_two_kinds_or_of_lone_trials_is_refused():
         ("preset", "paper"),
         ("penalty", "paper"),
         ("envelope", "power"),
-        ("difference", False),
         ("orthogonalize", True),
         ("decim", 4),
     ],
@@ -189,7 +188,7 @@ def test_every_statistic_works_on_waveforms(study):
 
 def test_a_subjects_terms_are_its_squared_correlations():
     series = fit(couple(rhythms(0, 400, 2), 0, 1, 1.0))._state.series
-    x = series.common
+    x = series.lead_values
     wanted = [
         np.mean(x[:, 0, 8 - lag : 48 - lag] * x[:, 1, 8:]) ** 2 for lag in range(4)
     ]

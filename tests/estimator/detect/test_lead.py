@@ -20,7 +20,7 @@ from scipy import signal, special, stats
 import mne_msnet as msn
 from mne_msnet.estimator.detect import find_edges as scan
 from mne_msnet.estimator.detect import intervals as grids
-from mne_msnet.estimator.detect.find_edges import within_reach
+from mne_msnet.estimator.detect.find_edges import minimum_detectable
 from mne_msnet.estimator.detect.kernels import student_t
 from mne_msnet.estimator.detect.lagged_products import TrialLeads
 from mne_msnet.estimator.detect.lead_test import LeadTest
@@ -281,8 +281,8 @@ def test_views_of_a_steady_fluctuation_pass_the_excess_test_at_no_more_than_alph
 def test_a_lead_at_one_time_does_not_license_an_envelopes_arrow_at_another():
     data = mutual(0)
     data[..., :20] = drive(noise(1, 30, 3, 20), 0, 1, 1.5)
-    segments = pooled_fit(prepared(data), alpha=0.001).arrows.pooled
-    assert segments.stop[segments.owner].tolist() == [pytest.approx(18, abs=2)]
+    segments = pooled_fit(prepared(data), alpha=0.001).edges.pooled
+    assert segments.stop[segments.segment].tolist() == [pytest.approx(18, abs=2)]
 
 
 def test_the_weights_are_those_of_the_interval_alone():
@@ -297,5 +297,5 @@ def test_the_reach_is_the_effect_that_half_of_bonferronis_square_needs():
     model, data = make_model(min_size=40), noise(0, 200, 5, 42)
     tail = stats.norm.sf(stats.norm.isf(0.05 * 0.5 / 10 / 2) / np.sqrt(2))
     wanted = (stats.t.isf(tail, 199) + stats.norm.ppf(0.8)) * np.sqrt(2 / (200 * 40))
-    found = within_reach(TrialLeads(as_series(data), 2), model, 0.5)
+    found = minimum_detectable(TrialLeads(as_series(data), 2), model, 0.5)
     assert found == pytest.approx(wanted)

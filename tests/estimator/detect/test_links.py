@@ -18,11 +18,10 @@ from scipy import stats
 
 import mne_msnet as msn
 from mne_msnet.estimator.detect.find_links import explained_pairs, find_links
-from mne_msnet.estimator.detect.ghosts import no_ghosts
 from mne_msnet.estimator.detect.zero_lag_products import TrialLinks
 from mne_msnet.estimator.paper.partition import find_partitions
 from mne_msnet.estimator.segment.costs import LevelCost
-from mne_msnet.estimator.segments import Segments
+from mne_msnet.estimator.segments import Segments, make_ghosts
 from mne_msnet.preprocessing.leakage import covariance, to_correlation
 from mne_msnet.simulation import simulate_network
 
@@ -37,7 +36,7 @@ def correlated(r, n_trials=80, seed=0):
 
 
 def links_of(data, ghosts=None, share=1.0, **changes):
-    ghosts = no_ghosts() if ghosts is None else ghosts
+    ghosts = make_ghosts() if ghosts is None else ghosts
     explained = explained_pairs(Segments.without_edges(), ghosts, 2)
     products = TrialLinks(as_series(data), 2)
     return find_links(products, make_model(**changes), explained, share, 1)
@@ -130,7 +129,17 @@ def test_an_arrows_samples_are_no_evidence_of_a_link():
 
 
 def test_a_ghosts_samples_are_no_evidence_of_a_link():
-    data, ghost = correlated(0.5 * (TIMES >= 30)), np.array([[-1, 2, 0, 28, 58, 1, 0]])
+    data, ghost = (
+        correlated(0.5 * (TIMES >= 30)),
+        make_ghosts(
+            source=[2],
+            target=[0],
+            start=[28],
+            stop=[58],
+            edge_source=[1],
+            edge_target=[0],
+        ),
+    )
     assert set(links_of(data, alpha=0.001).target) == {2}
     assert len(links_of(data, ghost, alpha=0.001).source) == 0
 

@@ -10,7 +10,7 @@ from mne_msnet.estimator.paper import gram, group_lasso
 from mne_msnet.estimator.paper.gram import GramSums, lagged_rows
 from mne_msnet.estimator.paper.partition import find_partitions
 from mne_msnet.estimator.segment import costs
-from mne_msnet.estimator.series import Series
+from mne_msnet.estimator.series import Series, TrialInfo
 
 
 def switching(seed, n_times, n_nodes=4, pole=0.0):
@@ -33,7 +33,7 @@ def cost_of(data, penalty, lags, partition="recursive", search="exact", min_size
         split_penalty=1.5,
         smoothed=False,
     )
-    series = Series(values=data[None], history=0, groups=np.array([-1]))
+    series = Series(values=data[None], history=0, trials=TrialInfo(np.array([-1])))
     if penalty == "paper":
         return group_lasso.PaperCost(series, model)
     penalties = np.full(len(data), stats.chi2.isf(0.025 / 30, lags) / 2)

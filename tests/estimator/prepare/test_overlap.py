@@ -42,7 +42,7 @@ def fast():
 
 def onsets_in_seconds(network):
     assert network.settings["overlap"]
-    return network._state.series.onsets / network.sfreq
+    return network._state.series.trials.onsets / network.sfreq
 
 
 @pytest.mark.parametrize("order", [np.arange(60), np.argsort(noise(0, 60))])
@@ -86,7 +86,7 @@ def test_a_wave_that_trials_share_is_no_overlap(kind):
             "pulse": 10.0 * (times % 11 < 1),
             "leakage": 10 * data[:, :1],
         }[kind]
-        return prepared(data).onsets is not None
+        return prepared(data).trials.onsets is not None
 
     assert_rate_at_most(map(is_found, range(20)), 0.01)
 
@@ -103,7 +103,7 @@ def test_concatenated_runs_do_not_overlap_each_other():
 @pytest.mark.parametrize("pole", [0, 0.8, 0.99])
 def test_an_arrays_default_events_are_no_overlap(pole):
     each = (noise(seed, 30, 2, 30, pole=pole) for seed in range(40))
-    assert all(prepared(data).onsets is None for data in each)
+    assert all(prepared(data).trials.onsets is None for data in each)
 
 
 @pytest.mark.filterwarnings("ignore:The measurement information indicates a low-pass")
@@ -174,17 +174,17 @@ def test_a_shuffle_keeps_neighbours_together():
 
 @pytest.mark.parametrize("null, field", [("shift", "shifts"), ("reverse", "backwards")])
 def test_neighbours_are_shifted_and_reversed_together(null, field):
-    each = getattr(make_surrogate(numbered(), 2, null, np.zeros(60), 0), field)
+    each = getattr(make_surrogate(numbered(), 2, null, np.zeros(60), 0).trials, field)
     assert 0 < np.count_nonzero(np.diff(each)) < 8
 
 
 def test_the_bootstrap_draws_blocks_and_keeps_them_apart():
     drawn = draw_trials(numbered(), np.random.default_rng(0))
-    trials, steps = drawn.values[:, 0, 0].astype(int), np.diff(drawn.onsets)
+    trials, steps = drawn.values[:, 0, 0].astype(int), np.diff(drawn.trials.onsets)
     near = np.abs(steps) < 40
     assert 0.8 < near.mean() < 1
     np.testing.assert_array_equal(steps[near], np.diff(STARTS[trials])[near])
-    assert len(np.unique(drawn.onsets)) == len(trials) > len(set(trials))
+    assert len(np.unique(drawn.trials.onsets)) == len(trials) > len(set(trials))
 
 
 def test_a_contrast_of_overlapping_trials_keeps_the_error_rate():

@@ -6,7 +6,7 @@ from plain_series import as_series, assert_rate_at_most, drive, make_model, nois
 from scipy import special, stats
 
 import mne_msnet as msn
-from mne_msnet.estimator.node_power import Loudness
+from mne_msnet.estimator.node_power import NodePower
 from mne_msnet.estimator.segment.boundaries import (
     drop_blends,
     fit_segment,
@@ -32,10 +32,10 @@ def cost_of(data, **options):
 
 def strength_differs(data, alpha):
     """Compare the two halves, at this level after the correction for the rows."""
-    n_rows = data.shape[2] - 1
-    cost = cost_of(data, alpha=alpha * n_rows * 3)
-    test = StrengthTest(cost, Loudness.of(as_series(data), 1), 3)
-    ends = (0, n_rows // 2), (n_rows // 2, n_rows)
+    n_samples = data.shape[2] - 1
+    cost = cost_of(data, alpha=alpha * n_samples * 3)
+    test = StrengthTest(cost, NodePower.of(as_series(data), 1), 3)
+    ends = (0, n_samples // 2), (n_samples // 2, n_samples)
     return test.strength_differs(*(fit_segment(cost, *e, ONE) for e in ends), ONE)[0]
 
 
@@ -83,7 +83,7 @@ def test_a_loud_source_or_a_quiet_target_could_uncover_an_edge(node, factor):
     data[:, node] *= np.where(LATE, factor, 1)
     data *= 1 + 0.3 * np.resize([1, -1], (50, 1, 1))
     cost = cost_of(data)
-    test = StrengthTest(cost, Loudness.of(as_series(data), 1), 1)
+    test = StrengthTest(cost, NodePower.of(as_series(data), 1), 1)
     uncovers = (node == 1) == (factor > 1)
     for sides, wanted in (((NONE, ONE), uncovers), ((ONE, NONE), not uncovers)):
         segments = (
@@ -129,7 +129,7 @@ def test_noise_that_follows_the_source_makes_no_change_of_strength():
 
 def test_a_change_of_loudness_is_tested_at_alpha():
     def rises(data):
-        return Loudness.of(as_series(data), 1).change(np.arange(400), (0, 9, 20), 0.05)
+        return NodePower.of(as_series(data), 1).change(np.arange(400), (0, 9, 20), 0.05)
 
     data = noise(0, 20, 400, 21)
     assert 0.02 < np.mean(rises(data) != 0) < 0.09

@@ -10,6 +10,7 @@ import mne_msnet as msn
 from mne_msnet.estimator.detect.findings import Findings
 from mne_msnet.estimator.detect.ghosts import envelope_bound, split_ghosts
 from mne_msnet.estimator.segment.indirect_edges import unique_parts
+from mne_msnet.estimator.series import Leakage
 from mne_msnet.preprocessing.band_filter import BandFilter
 from mne_msnet.preprocessing.leakage import background_covariance, to_correlation
 from mne_msnet.simulation import Coupling, simulate_network
@@ -101,7 +102,7 @@ def test_a_lead_between_two_mixtures_of_an_edges_ends_is_a_ghost(leaks, n_ghosts
     columns = dict(source=[0, 2], target=[1, 3], start=[0, 0], stop=[40, 40], t=[12, 8])
     columns.update(dof=[99, 99], weight=[0.1, 0.1], mean=[0.3, 0.2])
     found = Findings(**{name: np.array(values) for name, values in columns.items()})
-    leakage = np.array([in_band, in_band if leaks else np.eye(4)])
+    leakage = Leakage(in_band, in_band if leaks else np.eye(4))
     leads, ghosts = split_ghosts(found, [leakage], envelope_bound, 0.05)
     assert (len(leads), len(ghosts)) == (2 - n_ghosts, n_ghosts)
 
@@ -116,10 +117,6 @@ def test_the_whole_bound_is_taken_from_a_ghost(factor, n_ghosts):
     columns.update(t=[900, 900], dof=[99, 99], weight=[0.1, 0.1], mean=mean)
     found = Findings(**{name: np.array(values) for name, values in columns.items()})
     assert (
-        len(
-            split_ghosts(found, [np.array([in_band, np.eye(3)])], envelope_bound, 0.05)[
-                1
-            ]
-        )
+        len(split_ghosts(found, [Leakage(in_band, np.eye(3))], envelope_bound, 0.05)[1])
         == n_ghosts
     )
