@@ -30,11 +30,11 @@ class GroupSubjects:
     Attributes
     ----------
     means, by_condition
-        Each subject's means over all trials; and by event name and the subject's index,
-        the means over that condition's trials.
+        Each subject's means over all trials, and over the trials of each condition. The
+        latter are keyed by the event name and then by the subject's index.
     nodes, node_positions
-        By the key under which names are matched, each node's name as it was first
-        spelt, and its position.
+        Each node's name, as the first subject with it spells it, and its position. Both
+        are keyed by ``node_keys``, under which subjects' names are matched.
     models, metadata, warnings
         Each subject's model and row of the group's metadata, and all their warnings.
     """
@@ -59,9 +59,9 @@ class GroupSubjects:
         state.require_trials(f"As {name}, fit_group")
         if not state.has_lead_test:
             raise ValueError(
-                f"{name} was fitted with the paper's penalty or saved in format version "
-                "1, and lacks the series that the test of a lead needs. Fit it again "
-                "with the default penalty."
+                f"{name} was fitted with the paper's penalty or saved in format "
+                "version 1, and lacks the series that the test of a lead needs. Fit it "
+                "again with the default penalty."
             )
         self._check.add(name, state)
         self._add_means(name, state, self._add_nodes(state.layout))
@@ -82,26 +82,26 @@ class GroupSubjects:
         return np.array([indices[key] for key in keys])
 
     def _add_means(self, name: str, state: State, nodes: np.ndarray) -> None:
+        """Reduce a subject's trials to their means: of all, and of each condition."""
         layout, series, lags = state.layout, state.selected_series, state.model.lags
-        summarise, codes = (
-            COUPLINGS[state.model.coupling].summarise,
-            layout.events[:, 2],
-        )
+        summarise = COUPLINGS[state.model.coupling].summarise
+        codes = layout.events[:, 2]
         size = 8.0 * len(layout.times) * (2 * lags + 4) * len(nodes) ** 2
         check_memory(size * (1 + len(set(codes))), name, "Fit fewer nodes or times.")
-        subject, of_all = len(self.means), summarise(series, lags, nodes)
-        self.means.append(of_all)
+        subject = len(self.means)
+        self.means.append(summarise(series, lags, nodes))
         for code in np.unique(codes):
             trials = np.flatnonzero(codes == code)
-            if len(trials) >= MIN_TRIALS_FOR_MEAN:
-                whole = len(trials) == len(codes)
-                means = of_all if whole else summarise(series.take(trials), lags, nodes)
-                self.by_condition.setdefault(layout.code_name(trials[0]), {})[
-                    subject
-                ] = means
+            if len(trials) < MIN_TRIALS_FOR_MEAN:
+                continue
+            means = self.means[subject]
+            if len(trials) < len(codes):
+                means = summarise(series.take(trials), lags, nodes)
+            condition = layout.code_name(trials[0])
+            self.by_condition.setdefault(condition, {})[subject] = means
 
     def warn_of_gaps(self) -> None:
-        """Warn of nodes that cannot be tested, and of subjects that were not corrected."""
+        """Warn of nodes that cannot be tested, and of subjects from older files."""
         counts = np.bincount(np.concatenate([subject.nodes for subject in self.means]))
         nodes = zip(self.nodes.values(), counts, strict=True)
         if rare := [node for node, count in nodes if count < MIN_SUBJECTS]:
@@ -121,12 +121,12 @@ class GroupSubjects:
 
     def conditions(self) -> dict[str, list[SubjectMeans | None]]:
         """Return the event names that enough subjects have, if there are several."""
-        found = {
+        common = {
             name: [means.get(subject) for subject in range(len(self.means))]
             for name, means in self.by_condition.items()
             if len(means) >= MIN_SUBJECTS
         }
-        return found if len(found) > 1 else {}
+        return common if len(common) > 1 else {}
 
     def shared_settings(self) -> dict[str, Any]:
         """Return the settings that describe the group's series."""

@@ -1,6 +1,7 @@
 """The options of the model: checked, and then resolved against the data."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ PENALTIES = ("calibrated", "paper")
 MODES = ("auto", "single", "pooled", "guided")
 MAX_GIVEN_LAGS = 100
 # With fewer samples (10 s of alpha), one trial seldom shows a change.
-_LONG_ENOUGH = 160
+_MIN_SINGLE_SAMPLES = 160
 
 
 @dataclass(kw_only=True)
@@ -74,8 +75,9 @@ class ModelOptions:
             logger.info(f"mode={mode!r} for {n_epochs} trials of {n_times} samples")
         if mode == "guided" and n_epochs < MIN_TRIALS_FOR_MEAN:
             raise ValueError(
-                f"mode='guided' learns from the other trials and needs {MIN_TRIALS_FOR_MEAN} "
-                f"epochs, got {n_epochs}. Use mode='single' or 'pooled'."
+                f"mode='guided' learns from the other trials and needs "
+                f"{MIN_TRIALS_FOR_MEAN} epochs, got {n_epochs}. Use mode='single' or "
+                "'pooled'."
             )
         return mode
 
@@ -97,28 +99,30 @@ class ModelOptions:
         """Fill in the defaults, and refuse a model that the data cannot carry."""
         shape = study.values.shape
         n_samples = shape[2] - max(lags, study.history)
-        n_epochs, n_nodes = 1 if mode == "single" else shape[0], shape[1]
-        fewest = max(-(-3 * (lags + 1) // n_epochs), 2)
+        n_epochs = 1 if mode == "single" else shape[0]
+        n_nodes = shape[1]
+        # A segment needs three observations for each lag, over all its trials.
+        fewest = max(ceil(3 * (lags + 1) / n_epochs), 2)
         if n_samples < max(fewest, 4) or lags > MAX_GIVEN_LAGS:
             raise ValueError(
-                f"The series are too short for lags={lags}: {max(n_samples, 0)} samples "
-                f"have that much past and {max(fewest, 4)} are needed (lags may be at "
-                f"most {MAX_GIVEN_LAGS}). Use longer epochs or fewer lags."
+                f"The series are too short for lags={lags}: {max(n_samples, 0)} "
+                f"samples have that much past and {max(fewest, 4)} are needed (lags "
+                f"may be at most {MAX_GIVEN_LAGS}). Use longer epochs or fewer lags."
             )
         min_size = self.min_size or 16
         if self.calibrated:
-            usual = max(-(-max(16, 6 * lags) // n_epochs), 4)
-            min_size = self.min_size or usual
+            default = max(ceil(max(16, 6 * lags) / n_epochs), 4)
+            min_size = self.min_size or default
             if min_size < fewest:
                 raise ValueError(
                     f"min_size={min_size} is too short to fit {lags} lags. Use at "
                     f"least {fewest}."
                 )
-            if n_epochs == 1 and n_samples + lags < _LONG_ENOUGH:
+            if n_epochs == 1 and n_samples + lags < _MIN_SINGLE_SAMPLES:
                 warn(
-                    f"Trials of under {_LONG_ENOUGH} samples are too short to show a "
-                    "change alone, unless it is very strong, so finding none means "
-                    "little. Use longer trials, or many with mode='guided'."
+                    f"Trials of under {_MIN_SINGLE_SAMPLES} samples are too short to "
+                    "show a change alone, unless it is very strong, so finding none "
+                    "means little. Use longer trials, or many with mode='guided'."
                 )
         if self.min_size is not None and 2 * min_size > n_samples:
             warn(
@@ -142,9 +146,9 @@ class ModelOptions:
             coupling=study.coupling,
             pooled=mode != "single",
         )
-        searched = min(n_nodes, MAX_SOURCES + 1) if self.calibrated else n_nodes
+        n_searched = min(n_nodes, MAX_SOURCES + 1) if self.calibrated else n_nodes
         check_memory(
-            search_bytes(model, n_epochs, searched, n_samples),
+            search_bytes(model, n_epochs, n_searched, n_samples),
             f"Fitting {n_nodes} nodes with {lags} lags to {n_samples} samples",
             "Use fewer nodes, lags or samples, and search='auto'.",
         )

@@ -10,8 +10,9 @@ import numpy as np
 from .layout import Layout
 from .state import State
 
-# The settings that say what the series are. None is no choice, or one that is unknown.
-_SERIES = ("fmin", "fmax", "envelope", "difference", "orthogonalize")
+# The settings that say how the series were made. One that is None does not apply or is
+# not known, and is not compared.
+_SERIES_SETTINGS = ("fmin", "fmax", "envelope", "difference", "orthogonalize")
 
 
 class SubjectCheck:
@@ -29,10 +30,11 @@ class SubjectCheck:
         self.layouts: list[Layout] = []
         self.settings: dict[str, Any] = {}
         self._digests: list[bytes] = []
+        # Each setting's value, and the name of the first subject who had it.
         self._made_with: dict[str, tuple[Any, str]] = {}
 
     def add(self, name: str, state: State) -> None:
-        """Refuse a subject whose series were made otherwise, or came before."""
+        """Refuse a subject whose series were made otherwise, or who comes twice."""
         self._check_made_alike(name, state)
         self._check_times(name, state.layout)
         values = np.ascontiguousarray(state.selected_series.values)
@@ -53,25 +55,27 @@ class SubjectCheck:
                 "coupling='waveform', unlike the first network. The two kinds measure "
                 "different things: fit all alike."
             )
-        for key in _SERIES:
+        for key in _SERIES_SETTINGS:
             if (value := state.settings.get(key)) is not None:
-                usual, other = self._made_with.setdefault(key, (value, name))
-                if value != usual:
+                expected, other = self._made_with.setdefault(key, (value, name))
+                if value != expected:
                     raise ValueError(
                         f"{name} has another band or envelope than {other}: "
-                        f"{key}={value!r}, not {usual!r}. Make all subjects' series alike."
+                        f"{key}={value!r}, not {expected!r}. Make all subjects' "
+                        "series alike."
                     )
 
     def _check_times(self, name: str, layout: Layout) -> None:
         first = self.layouts[0] if self.layouts else layout
-        # This allows for rounding, and is far from the half sample of another time.
+        # A quarter of a sample allows for rounding, and no other sample is so near.
         alike = len(layout.times) == len(first.times) and np.allclose(
             layout.times, first.times, rtol=0, atol=0.25 / first.sfreq
         )
         if not alike:
             raise ValueError(
-                f"{name} has other times than the first network: {_axis(layout)}, not "
-                f"{_axis(first)}. Fit all with the same band and window."
+                f"{name} has other times than the first network: "
+                f"{_describe_times(layout)}, not {_describe_times(first)}. Fit all "
+                "with the same band and window."
             )
 
 
@@ -81,5 +85,5 @@ def node_keys(names: Sequence[str]) -> list[str]:
     return [name.casefold() if counts[name.casefold()] == 1 else name for name in names]
 
 
-def _axis(layout: Layout) -> str:
+def _describe_times(layout: Layout) -> str:
     return f"{layout.times[0]:g} to {layout.times[-1]:g} s at {layout.sfreq:g} Hz"

@@ -3,7 +3,7 @@
 from .design import Coupling
 from .meg import MEGStudy, simulate_meg_study
 from .network import simulate_network
-from .reference import simulate_study
+from .study import simulate_study
 from .truth import Truth
 from .var import simulate_paper_model, simulate_var
 

@@ -11,9 +11,17 @@ from ..utils.checks import check_int, check_number, check_option
 class Clock(NamedTuple):
     """Where each simulated sample lies in the experiment.
 
-    ``times`` (seconds from the event) and ``trials`` (that event's number) broadcast
-    to ``(n_rows, n_samples)``. A row is a trial, or one whole recording, in which a
-    sample belongs to the latest event. ``codes`` has each trial's event code.
+    Signals are simulated in runs. A run is one trial, or else one whole recording, in
+    which a sample belongs to the latest event.
+
+    Attributes
+    ----------
+    times, trials : array, broadcasts to (n_runs, n_samples)
+        Each sample's seconds from its event, and the index of that event.
+    codes : array, shape (n_trials,)
+        Each trial's event code.
+    sfreq : float
+        The sampling rate, in Hz.
     """
 
     times: np.ndarray
@@ -23,7 +31,7 @@ class Clock(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The numbers of rows and of samples."""
+        """The numbers of runs and of samples."""
         return np.broadcast_shapes(self.times.shape, self.trials.shape)
 
     def since(self, onsets: np.ndarray) -> np.ndarray:
@@ -38,18 +46,19 @@ class Coupling:
     Attributes
     ----------
     source, target : int
-        The nodes.
+        The indices of the node that drives and of the one that is driven.
     gain : float
         The gain from ``onset`` to ``offset``. At 1, the target has about as much power
         from its source as of its own.
     delay : float
-        In seconds, rounded to samples.
+        The delay, in seconds. It is rounded to samples.
     onset, offset : float | None
-        In seconds. None is from the start, or to the end.
+        When the gain applies, in seconds. None is from the start, or to the end.
     otherwise : float
         The gain before ``onset`` and after ``offset``.
     jitter : float
-        The standard deviation of a normal shift, by trial, of both times.
+        Each trial's onset and offset move together by a normal amount, with this
+        standard deviation in seconds.
     share : float
         The share of trials that have the edge.
     code : int | None

@@ -11,17 +11,20 @@ from mne.minimum_norm import InverseOperator, make_inverse_operator
 from scipy import signal
 
 from ..utils.checks import check_int, check_memory
+from ..utils.docs import fill_doc
 from .nuisances import slow_gain
 from .rhythms import coupled_rhythms
 from .truth import Truth
 
 _SFREQ = 200.0
-_TMIN, _TMAX, _PADDING = -0.5, 2.0, 1.25
-_LINKS = [(0, 1, 0.0, 0.75), (0, 2, 0.0, 0.75)]
+_TMIN, _TMAX = -0.5, 2.0
+_PADDING = 1.25
+# Each edge's source, target, onset and offset.
+_EDGES = [(0, 1, 0.0, 0.75), (0, 2, 0.0, 0.75)]
 
-# In mm from the centre of the head: right, front, up. The two groups lie in opposite
-# hemispheres, since a minimum norm mixes ROIs that are only 3 to 4 cm apart.
-_PLACES = {
+# In mm from the centre of the head: right, front, up. The two sets of three lie in
+# opposite hemispheres, since a minimum norm mixes ROIs that are only 3 to 4 cm apart.
+_POSITIONS = {
     "V3a": (18, -70, 17),
     "MT+": (48, -50, -5),
     "VIP": (36, -24, 52),
@@ -30,12 +33,18 @@ _PLACES = {
     "DLPFC": (-42, 48, 22),
 }
 _CENTRE = np.array([0.0, 0.0, 0.04])  # in head coordinates, m
-_GRID_STEP, _ROI_RADIUS = 0.01, 0.012  # m
+_GRID_STEP = 0.01  # m
+_ROI_RADIUS = 0.012  # m
 _MOMENT = 5e-9  # A m per unit of source signal, so the rhythms have 15 nA m
-_N_BACKGROUND, _BACKGROUND_MOMENT = 100, 3e-9  # dipoles, and A m for each
+# The background is dipoles of AR(1) noise. Some have a rhythm too, of 6 nA m.
+_N_BACKGROUND = 100
+_N_RHYTHMIC = 50
+_BACKGROUND_MOMENT = 3e-9  # A m
 _BACKGROUND_POLE = 0.9
-_N_RHYTHMIC, _RHYTHM_SNR = 50, 2.0  # of those dipoles have a rhythm too, of 6 nA m
-_SHARING, _SHARED_DEPTH = ("FEF", "SPL", "DLPFC"), 0.4
+_RHYTHM_SNR = 2.0
+# The ROIs that wax and wane together, and the standard deviation of their log gain.
+_SHARING = ("FEF", "SPL", "DLPFC")
+_SHARED_DEPTH = 0.4
 
 
 class MEGStudy(NamedTuple):
@@ -59,6 +68,7 @@ class MEGStudy(NamedTuple):
     truth: Truth
 
 
+@fill_doc
 def simulate_meg_study(
     *, n_epochs: int = 160, seed: int | np.random.Generator | None = None
 ) -> MEGStudy:
@@ -89,25 +99,26 @@ def simulate_meg_study(
     check_memory(n_epochs * 306 * len(times) * 10, "The study", "Lower n_epochs.")
     rng = np.random.default_rng(seed)
     shared = slow_gain(rng, (n_epochs, 1, len(times)), _SFREQ, _SHARED_DEPTH)
-    gain = np.where(np.isin(list(_PLACES), _SHARING)[:, np.newaxis], shared, 1.0)
+    gain = np.where(np.isin(list(_POSITIONS), _SHARING)[:, np.newaxis], shared, 1.0)
     sources = coupled_rhythms(
-        rng, times, n_epochs, len(_PLACES), _LINKS, mixing=0.95, snr=3.0, gain=gain
+        rng, times, n_epochs, len(_POSITIONS), _EDGES, mixing=0.95, snr=3.0, gain=gain
     )
-    places, grid = np.array(list(_PLACES.values())) / 1000, _grid()
+    positions = np.array(list(_POSITIONS.values())) / 1000
+    grid = _grid()
     with mne.use_log_level("warning"):
         info = _sensors()
         noise_cov = mne.make_ad_hoc_cov(info)
         forward = _forward(info, grid)
         inverse = make_inverse_operator(info, forward, noise_cov, loose=1.0)
-        fields = _tangential_fields(info, places), _background_fields(rng, forward)
+        fields = _tangential_fields(info, positions), _background_fields(rng, forward)
         data = _record(rng, sources, *fields, np.sqrt(noise_cov.data))
         events = np.c_[np.arange(n_epochs) * len(times) - first, [[0, 1]] * n_epochs]
         epochs = mne.EpochsArray(data, info, events, times[0], {"motion": 1})
     labels = {
-        name: np.flatnonzero(np.linalg.norm(grid - place, axis=1) < _ROI_RADIUS)
-        for name, place in zip(_PLACES, places, strict=True)
+        name: np.flatnonzero(np.linalg.norm(grid - position, axis=1) < _ROI_RADIUS)
+        for name, position in zip(_POSITIONS, positions, strict=True)
     }
-    truth = Truth.from_links(list(_PLACES), _LINKS, _TMIN, _TMAX)
+    truth = Truth.from_links(list(_POSITIONS), _EDGES, _TMIN, _TMAX)
     links = pd.DataFrame(combinations(_SHARING, 2), columns=["node_a", "node_b"])
     return MEGStudy(epochs, inverse, labels, replace(truth, links=links))
 
@@ -135,16 +146,16 @@ def _forward(info: mne.Info, points: np.ndarray) -> mne.Forward:
     return mne.make_forward_solution(info, None, src, sphere, eeg=False)
 
 
-def _tangential_fields(info: mne.Info, places: np.ndarray) -> np.ndarray:
+def _tangential_fields(info: mne.Info, positions: np.ndarray) -> np.ndarray:
     """Return the fields ``(n_channels, n_dipoles)`` of dipoles along the skull."""
-    pointing = np.cross(places, [0.0, 0.0, 1.0])
+    pointing = np.cross(positions, [0.0, 0.0, 1.0])
     pointing /= np.linalg.norm(pointing, axis=1, keepdims=True)
-    gain = _forward(info, places)["sol"]["data"].reshape(-1, len(places), 3)
+    gain = _forward(info, positions)["sol"]["data"].reshape(-1, len(positions), 3)
     return _MOMENT * np.einsum("cdx,dx->cd", gain, pointing)
 
 
 def _background_fields(rng: np.random.Generator, forward: mne.Forward) -> np.ndarray:
-    """Return the fields of dipoles with random places and directions."""
+    """Return the fields of dipoles with random positions and directions."""
     chosen = rng.choice(forward["nsource"], _N_BACKGROUND, replace=False)
     pointing = rng.standard_normal((_N_BACKGROUND, 3))
     pointing /= np.linalg.norm(pointing, axis=1, keepdims=True)

@@ -10,14 +10,19 @@ import pandas as pd
 from scipy import signal
 
 from ..utils.checks import check_int, check_memory, check_number, check_option
+from ..utils.docs import fill_doc
 from .design import Clock, Coupling, Planted
 from .nuisances import N_AFFECTED, NUISANCES
 from .oscillators import oscillate, settling_time
 from .truth import Truth
 
-_NOISE_POLE, _SENSOR_NOISE = 0.9, 0.05
+# The coefficient of each node's AR(1) noise.
+_NOISE_POLE = 0.9
+# The standard deviation of the white noise that is added after the leakage.
+_SENSOR_NOISE = 0.05
 
 
+@fill_doc
 def simulate_network(
     *,
     edges: Sequence[Coupling] = (),
@@ -46,8 +51,8 @@ def simulate_network(
     edges : list of Coupling
         The edges to plant.
     nuisance : str | list of str | dict
-        What is no directed coupling, as names or as a dict of name to size, where 1
-        is the usual size:
+        What the data have besides directed coupling. Give names, or a dict of name
+        to size, where 1 is the usual size:
 
         - ``"shared_gain"``: the first four nodes wax and wane together.
         - ``"slow_gain"``: they do so over seconds, as in a resting network.
@@ -64,8 +69,10 @@ def simulate_network(
         come in random order.
     n_nodes : int
         The number of nodes.
-    tmin, tmax : float
-        The window meant for analysis, in seconds.
+    tmin : float
+        The start of the window that is meant for analysis, in seconds.
+    tmax : float
+        The end of that window, in seconds.
     padding : float
         Seconds simulated on each side of the window.
     spacing : float | None
@@ -73,20 +80,21 @@ def simulate_network(
         that they may overlap. Each event ends what is locked to the one before it.
         None gives independent trials.
     band : tuple of float
-        In Hz. The rhythms peak near its centre, and are half as wide as it is.
+        The band, in Hz. The rhythms peak near its centre, and are half as wide as it
+        is.
     snr : float | list of float
         The amplitude of the rhythms over that of the noise, for all nodes or for each.
     leakage : float
         Each node instantly receives up to this share of each other, with either sign.
     louder : dict | None
-        Nodes, and factors on their rhythms from the middle of the window on. Their
-        targets do not notice.
+        By node, a factor on its rhythm's amplitude from the middle of the window on.
+        It applies after the coupling, so the node's targets do not receive it.
     excited : dict | None
-        The same for the noise that drives them, which their targets do notice.
+        By node, a factor on the noise that drives it, from the middle of the window
+        on. The node's targets do receive this one.
     sfreq : float
         The sampling rate, in Hz.
-    seed : int | numpy.random.Generator | None
-        The source of randomness.
+    %(seed)s
 
     Returns
     -------
@@ -108,6 +116,7 @@ def simulate_network(
     _check_nodes(n_nodes, edges, [*(louder or ()), *(excited or ())], snr)
     _check_timing(tmin, tmax, padding, band, sfreq)
     counts = [check_int("n_epochs", n, 1) for n in np.ravel(n_epochs).tolist() or [0]]
+    # An epoch's samples, counted from its event.
     span = np.arange(
         round((tmin - padding) * sfreq), round((tmax + padding) * sfreq) + 1
     )
@@ -117,17 +126,18 @@ def simulate_network(
         step = round(check_number("spacing", spacing, above=1 / sfreq) * sfreq)
     n_samples = max(len(span) + n_settling, 0 if spacing is None else step)
     check_memory(32 * sum(counts) * n_nodes * n_samples, "The study", "Lower n_epochs.")
+
     codes = rng.permutation(np.repeat(np.arange(len(counts)) + 1, counts))
     starts = step * np.arange(len(codes))
     clock = _clock(span, n_settling, None if spacing is None else starts, codes, sfreq)
 
     planted = [Planted.draw(rng, edge, codes) for edge in edges]
-    late = clock.times >= (tmin + tmax) / 2
+    second_half = clock.times >= (tmin + tmax) / 2
     rhythms = rng.standard_normal((clock.shape[0], n_nodes, clock.shape[1]))
-    _amplify(rhythms, excited, late)
+    _amplify(rhythms, excited, second_half)
     oscillate(rng, rhythms, clock, band, planted)
-    rhythms /= _usual_size(rhythms[..., n_settling:])
-    _amplify(rhythms, louder, late)
+    rhythms /= _median_amplitude(rhythms[..., n_settling:])
+    _amplify(rhythms, louder, second_half)
     for name, size in sizes.items():
         NUISANCES[name](rng, rhythms, clock, size=size, freq=np.mean(band))
     data = _observe(rng, rhythms[..., n_settling:], snr, leakage)
@@ -148,6 +158,7 @@ def simulate_network(
 def _nuisance_sizes(
     nuisance: str | Sequence[str] | Mapping[str, float] | None,
 ) -> dict[str, float]:
+    """Return each nuisance's size, in the order in which they apply."""
     names = [nuisance] if isinstance(nuisance, str) else nuisance or ()
     sizes = names if isinstance(names, Mapping) else dict.fromkeys(names, 1.0)
     for name in sizes:
@@ -200,13 +211,14 @@ def _clock(
 
 
 def _amplify(
-    rhythms: np.ndarray, factors: Mapping[int, float] | None, late: np.ndarray
+    rhythms: np.ndarray, factors: Mapping[int, float] | None, second_half: np.ndarray
 ) -> None:
+    """Multiply some nodes by their factors in the second half, in place."""
     for node, factor in (factors or {}).items():
-        rhythms[:, node] *= np.where(late, check_number("A factor", factor), 1.0)
+        rhythms[:, node] *= np.where(second_half, check_number("A factor", factor), 1.0)
 
 
-def _usual_size(rhythms: np.ndarray) -> float:
+def _median_amplitude(rhythms: np.ndarray) -> float:
     """Return the median node's root mean square, refusing a network that explodes."""
     powers = np.einsum("rnt,rnt->nt", rhythms, rhythms) / len(rhythms)
     halves = [half.mean() for half in np.array_split(powers, 2, axis=1)]
@@ -241,10 +253,11 @@ def _observe(
 
 
 def _truth(names: list[str], planted: list[Planted], tmin: float, tmax: float) -> Truth:
+    """List the edges and changes that the couplings make within the window."""
     stretches, changes = [], []
     for edge in (p.edge for p in planted):
         onset, offset = edge.interval
-        on = [(onset, offset)] * bool(edge.gain)
+        on = [(onset, offset)] if edge.gain else []
         kinds = ("on", "off") if edge.gain else ("off", "on")
         if edge.otherwise and edge.gain:
             on, kinds = [(tmin, tmax)], ("strength", "strength")

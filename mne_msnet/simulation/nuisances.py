@@ -1,7 +1,8 @@
 """What real recordings have besides directed coupling.
 
-Each nuisance changes rhythms ``(n_rows, n_nodes, n_samples)`` of unit variance in
-place. A ``size`` of 1 is the usual one.
+Each nuisance changes rhythms ``(n_runs, n_nodes, n_samples)`` of unit variance in
+place. A ``size`` of 1 is the usual one, and ``freq`` is the rhythms' frequency in Hz.
+``simulate_network`` describes each.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,8 @@ from scipy import fft, special
 
 from .design import Clock
 
-N_AFFECTED = 4  # the first nodes, so that a study also has some that are left alone
+# A shared nuisance reaches only the first nodes, so that others are left alone.
+N_AFFECTED = 4
 
 
 def slow_gain(
@@ -31,76 +33,110 @@ def slow_gain(
 
 
 def _shared_gain(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
     gain = slow_gain(rng, clock.shape, clock.sfreq, depth=0.4 * size)
-    x[:, :N_AFFECTED] *= gain[:, np.newaxis]
+    rhythms[:, :N_AFFECTED] *= gain[:, np.newaxis]
 
 
 def _slow_gain(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
     gain = slow_gain(rng, clock.shape, clock.sfreq, depth=0.25 * size, seconds=1.0)
-    x[:, :N_AFFECTED] *= gain[:, np.newaxis]
+    rhythms[:, :N_AFFECTED] *= gain[:, np.newaxis]
 
 
 def _bursts(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
-    x *= slow_gain(rng, x.shape, clock.sfreq, depth=0.5 * size, seconds=0.25)
+    rhythms *= slow_gain(
+        rng, rhythms.shape, clock.sfreq, depth=0.5 * size, seconds=0.25
+    )
 
 
 def _drift(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
-    # The gain is periodic, so spare trials part the last from the first.
-    shape = x.shape[1], len(clock.codes) + 64
+    # The gain is periodic. Spare trials keep the last level apart from the first.
+    shape = rhythms.shape[1], len(clock.codes) + 64
     levels = slow_gain(rng, shape, sfreq=1.0, depth=0.25 * size, seconds=8.0)
-    x *= levels[:, clock.trials].swapaxes(0, 1)
+    rhythms *= levels[:, clock.trials].swapaxes(0, 1)
 
 
 def _jittered_fall(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
     times = clock.since(rng.uniform(0, 0.6, len(clock.codes)))
     fallen = special.ndtr(times / 0.04) - special.ndtr((times - 0.75) / 0.04)
-    x[:, :N_AFFECTED] *= 1 - (1 - 0.3**size) * fallen[:, np.newaxis]
+    rhythms[:, :N_AFFECTED] *= 1 - (1 - 0.3**size) * fallen[:, np.newaxis]
 
 
 def _evoked(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
     n_trials = len(clock.codes)
     heights = 4 * size * rng.lognormal(0, 0.5, n_trials)[clock.trials]
     times = clock.since(rng.normal(0.15, 0.02, n_trials))
     near = abs(times) < 0.45
     heights, times = np.broadcast_to(heights, near.shape)[near], times[near]
-    for node in range(min(N_AFFECTED, x.shape[1])):
+    for node in range(min(N_AFFECTED, rhythms.shape[1])):
         late = times - 0.03 * node
         wave = np.sin(2 * np.pi * 0.8 * freq * late) * np.exp(-((late / 0.07) ** 2))
-        x[:, node][near] += heights * wave
+        rhythms[:, node][near] += heights * wave
 
 
 def _heartbeat(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
-    periods = rng.uniform(0.8, 1.0, (len(x), 1))
-    elapsed = np.arange(x.shape[-1]) / clock.sfreq + rng.uniform(0, periods)
+    periods = rng.uniform(0.8, 1.0, (len(rhythms), 1))
+    elapsed = np.arange(rhythms.shape[-1]) / clock.sfreq + rng.uniform(0, periods)
     u = ((elapsed % periods - periods / 2) / 0.015).clip(-8, 8)
     waves = np.stack([1 - 2 * u**2, u], axis=1) * np.exp(-(u**2))[:, np.newaxis]
-    x += 10 * size * rng.standard_normal((x.shape[1], 2)) @ waves
+    rhythms += 10 * size * rng.standard_normal((rhythms.shape[1], 2)) @ waves
 
 
 def _lateralised(
-    rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
+    rng: np.random.Generator,
+    rhythms: np.ndarray,
+    clock: Clock,
+    size: float,
+    freq: float,
 ) -> None:
     signs = np.where(clock.codes % 2, -1, 1)[clock.trials]
-    for node in range(min(3, x.shape[1])):
+    for node in range(min(3, rhythms.shape[1])):
         bump = np.exp(-0.5 * ((clock.times - 0.5 - 0.1 * node) / 0.15) ** 2)
-        x[:, node] *= 1 + 0.6 * size * signs * bump
+        rhythms[:, node] *= 1 + 0.6 * size * signs * bump
 
 
-# In the order in which they apply: gains first, so that they spare what is added.
+# They apply in this order. Gains come first, so they do not scale what is added.
 NUISANCES: dict[str, Callable[..., None]] = {
     "shared_gain": _shared_gain,
     "slow_gain": _slow_gain,

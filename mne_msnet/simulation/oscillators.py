@@ -8,8 +8,10 @@ from scipy import fft, signal
 
 from .design import Clock, Planted
 
-_DETUNING = 1 / 8  # nodes' frequencies lie within this share of the band of its centre
-_SETTLING = 6.0  # time constants, after which e**-12 of the variance is still missing
+# The nodes' frequencies lie within this share of the bandwidth of the band's centre.
+_DETUNING = 1 / 8
+# The time constants that are run and dropped. Then e**-12 of the variance is missing.
+_SETTLING = 6.0
 
 
 def settling_time(band: tuple[float, float]) -> float:
@@ -29,7 +31,7 @@ def oscillate(
     band: tuple[float, float],
     edges: Sequence[Planted],
 ) -> None:
-    """Turn noise ``(n_rows, n_nodes, n_samples)`` into coupled rhythms, in place.
+    """Turn noise ``(n_runs, n_nodes, n_samples)`` into coupled rhythms, in place.
 
     ``x[t] = 2 r cos(w) x[t-1] - r**2 x[t-2] + drive[t] + sum(k g[t] source[t-lag])``.
     At its peak an oscillator amplifies by ``1 / (2 (1 - r) sin(w))``, and a source
@@ -63,19 +65,21 @@ def _recurse(
     routes: np.ndarray,
     gains: np.ndarray,
 ) -> None:
-    n_rows, n_nodes, n_samples = x.shape
-    for row in range(n_rows):
+    """Run the recursion of ``oscillate``. A route is (source, target, lag)."""
+    n_runs, n_nodes, n_samples = x.shape
+    for run in range(n_runs):
         for t in range(2, n_samples):
             for node in range(n_nodes):
-                past = first[node] * x[row, node, t - 1] + second * x[row, node, t - 2]
-                x[row, node, t] += past
+                past = first[node] * x[run, node, t - 1] + second * x[run, node, t - 2]
+                x[run, node, t] += past
             for edge in range(len(routes)):
                 source, target, lag = routes[edge, 0], routes[edge, 1], routes[edge, 2]
                 if t >= lag:
-                    x[row, target, t] += gains[edge, row, t] * x[row, source, t - lag]
+                    x[run, target, t] += gains[edge, run, t] * x[run, source, t - lag]
 
 
 def _modulate(rhythms: np.ndarray, planted: Planted, clock: Clock) -> None:
+    """Multiply an edge's target by exp(gain * the source's standardised envelope)."""
     n_samples, lag = rhythms.shape[-1], planted.lag(clock.sfreq)
     source = rhythms[:, planted.edge.source]
     envelope = abs(signal.hilbert(source, fft.next_fast_len(n_samples)))[:, :n_samples]

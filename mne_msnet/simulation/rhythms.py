@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import fft, signal
 
+# The coefficient of the AR(1) noise.
 _NOISE_POLE = 0.9
-# Filtering by FFT joins the two ends; this much is cut off to part them again.
+# Noise that is filtered by FFT is periodic. So many seconds more are made and dropped,
+# which leaves its two ends independent.
 _MARGIN = 2.0
 
 
@@ -16,7 +18,7 @@ def coupled_rhythms(
     times: np.ndarray,
     n_epochs: int,
     n_nodes: int,
-    links: Sequence[tuple[int, int, Any, Any]],
+    edges: Sequence[tuple[int, int, Any, Any]],
     *,
     mixing: float,
     snr: float,
@@ -26,20 +28,21 @@ def coupled_rhythms(
 ) -> np.ndarray:
     """Simulate signals of shape (n_epochs, n_nodes, n_times).
 
-    A link is (source, target, onset, offset), with each time a number or one per
-    epoch. ``gain`` multiplies the rhythms and not the noise.
+    An edge is (source, target, onset, offset), with each time a number or one per
+    epoch. While it is on, ``mixing`` is the weight of the source's delayed rhythm in
+    the target's. ``gain`` multiplies the rhythms and not the noise.
     """
     sfreq = 1 / (times[1] - times[0])
     n_times, lag = len(times), round(delay * sfreq)
     sos = signal.butter(4, band, "bandpass", fs=sfreq, output="sos")
     shape = (n_epochs, n_nodes, n_times + lag)
-    own = _shaped_noise(rng, shape, sfreq, sos, passes=2)
-    rhythms = own[..., lag:].copy()
-    for source, target, onset, offset in links:
+    uncoupled = _shaped_noise(rng, shape, sfreq, sos, passes=2)
+    rhythms = uncoupled[..., lag:].copy()
+    for source, target, onset, offset in edges:
         on = times >= np.reshape(onset, (-1, 1))
         on = on & (times < np.reshape(offset, (-1, 1)))
         mixed = np.sqrt(1 - mixing**2) * rhythms[:, target]
-        mixed += mixing * own[:, source, :n_times]
+        mixed += mixing * uncoupled[:, source, :n_times]
         rhythms[:, target] = np.where(on, mixed, rhythms[:, target])
     rhythms *= snr * gain
     pole = signal.tf2sos([1, 0], [1, -_NOISE_POLE])
@@ -64,7 +67,7 @@ def _shaped_noise(
     *,
     passes: int,
 ) -> np.ndarray:
-    """Draw stationary unit-variance noise with the spectrum of a filter."""
+    """Draw stationary unit-variance noise with the spectrum of a filter's passes."""
     n_fft = fft.next_fast_len(shape[-1] + round(_MARGIN * sfreq), real=True)
     response = signal.sosfreqz(sos, fft.rfftfreq(n_fft, 1 / sfreq), fs=sfreq)[1]
     weights = np.abs(response) ** passes

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-Link = tuple[int, int, float, float]
+# An edge's source and target, as indices, and its onset and offset.
+EdgeSpan = tuple[int, int, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +38,20 @@ class Truth:
 
     @classmethod
     def from_links(
-        cls, names: Sequence[str], links: Sequence[Link], tmin: float, tmax: float
+        cls, names: Sequence[str], links: Sequence[EdgeSpan], tmin: float, tmax: float
     ) -> "Truth":
-        """Describe links as they appear in a window.
+        """Describe planted edges as they appear in a window of time.
 
         Parameters
         ----------
         names : list of str
             The names of the nodes.
         links : list of tuple
-            ``(source, target, onset, offset)``, with nodes as indices.
-        tmin, tmax : float
-            The window.
+            Each edge's ``(source, target, onset, offset)``, with nodes as indices.
+        tmin : float
+            The start of the window, in the unit of the onsets.
+        tmax : float
+            The end of the window.
 
         Returns
         -------
@@ -59,7 +62,9 @@ class Truth:
             (names[source], names[target], max(on, tmin), min(off, tmax))
             for source, target, on, off in links
         ]
-        changes = {(link[1], t) for link in links for t in link[2:] if tmin < t < tmax}
+        changes = {
+            (target, t) for _, target, *ends in links for t in ends if tmin < t < tmax
+        }
         return cls(
             pd.DataFrame(edges, columns=["source", "target", "tmin", "tmax"]),
             pd.DataFrame(

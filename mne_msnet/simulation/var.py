@@ -6,18 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..utils.checks import check_int, check_number, check_option
-from .truth import Link, Truth
+from ..utils.docs import fill_doc
+from .truth import EdgeSpan, Truth
 
+# The samples that are run and dropped, so that the series start in a steady state.
 _BURN_IN = 200
-_USUAL = (0.5, 0.25)
+# The coefficients at the lags 1 and 2 that most of the paper's edges have.
+_COEFS = (0.5, 0.25)
 # Each model's change points, and per segment the lag coefficients of node 0's sources.
 _MODELS: dict[str, tuple[list[int], list[dict[int, tuple[float, float]]]]] = {
-    "A": ([], [{1: _USUAL, 2: _USUAL}]),
-    "B": ([512, 768], [{1: _USUAL}, {2: _USUAL}, {1: (0.5, 0.0), 2: (-0.5, 0.0)}]),
-    "C": ([128], [{1: _USUAL}, {2: _USUAL}]),
+    "A": ([], [{1: _COEFS, 2: _COEFS}]),
+    "B": ([512, 768], [{1: _COEFS}, {2: _COEFS}, {1: (0.5, 0.0), 2: (-0.5, 0.0)}]),
+    "C": ([128], [{1: _COEFS}, {2: _COEFS}]),
 }
 
 
+@fill_doc
 def simulate_var(
     coefficients: ArrayLike,
     change_points: Sequence[int],
@@ -42,8 +46,7 @@ def simulate_var(
         The number of independent trials. None gives one, without that axis.
     noise_std : float
         The standard deviation of the Gaussian noise.
-    seed : int | numpy.random.Generator | None
-        The source of randomness.
+    %(seed)s
 
     Returns
     -------
@@ -70,6 +73,7 @@ def simulate_var(
     return (data[0] if n_epochs is None else data), _truth(coefs, bounds)
 
 
+@fill_doc
 def simulate_paper_model(
     model: str, *, n_nodes: int = 3, seed: int | np.random.Generator | None = None
 ) -> tuple[np.ndarray, Truth]:
@@ -83,8 +87,7 @@ def simulate_paper_model(
         A has no change, B changes at samples 512 and 768, and C at 128.
     n_nodes : int
         Three or more. The further nodes are unconnected.
-    seed : int | numpy.random.Generator | None
-        The source of randomness.
+    %(seed)s
 
     Returns
     -------
@@ -104,6 +107,7 @@ def simulate_paper_model(
 
 
 def _check_model(coefs: np.ndarray, bounds: list[int]) -> None:
+    """Refuse coefficients of the wrong shape, or whose process is unstable."""
     if coefs.ndim != 4 or coefs.shape[:3] != (len(bounds) - 1, *[coefs.shape[1]] * 2):
         raise ValueError(
             f"coefficients must have the shape ({len(bounds) - 1} segments, n_nodes, "
@@ -128,13 +132,13 @@ def _truth(coefs: np.ndarray, bounds: list[int]) -> Truth:
     """List each node's edges over the stretches in which its coefficients hold."""
     n_nodes = coefs.shape[1]
     cross = coefs * (1 - np.eye(n_nodes))[:, :, None]
-    links: list[Link] = []
+    edges: list[EdgeSpan] = []
     for target in range(n_nodes):
         incoming = cross[:, :, target]
         changed = np.flatnonzero(np.diff(incoming, axis=0).any(axis=(1, 2))) + 1
         for first, last in zip([0, *changed], [*changed, len(coefs)], strict=True):
             sources = np.flatnonzero(incoming[first].any(axis=1))
-            links += [(int(v), target, bounds[first], bounds[last]) for v in sources]
-    truth = Truth.from_links([str(v) for v in range(n_nodes)], links, 0, bounds[-1])
+            edges += [(int(v), target, bounds[first], bounds[last]) for v in sources]
+    truth = Truth.from_links([str(v) for v in range(n_nodes)], edges, 0, bounds[-1])
     truth.edges["tmax"] -= 1
     return truth

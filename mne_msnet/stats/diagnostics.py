@@ -8,16 +8,17 @@ from ..estimator.segments import POOLED
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 
-_LAGS = 10
+# The residuals' autocorrelation is tested at the lags from 1 to this.
+_MAX_LAG = 10
 
 
 def diagnose(network: DynamicNetwork) -> pd.DataFrame:
-    """Check each node's residuals, and say how much a trial holds.
+    """Check that each node's residuals are white, as the fit's tests assume.
 
     Parameters
     ----------
     network : DynamicNetwork
-        Of any mode and penalty.
+        One subject's network, of any mode and penalty.
 
     Returns
     -------
@@ -32,34 +33,35 @@ def diagnose(network: DynamicNetwork) -> pd.DataFrame:
     state.require_trials("diagnose")
     series, residuals = _residuals(state)
     n_trials, _, n_samples = residuals.shape
-    n_free = n_trials * state.series.trials.n_free / len(state.series.values)
-    n_free /= state.selected_series.design_effects(state.model.lags)[-1]
-    left = np.sum(residuals**2, axis=(0, 2))
-    lags = np.arange(1, min(_LAGS, n_samples // 2) + 1)
+    # Trials count for less if they share a mean response, or overlap.
+    n_effective = n_trials * state.series.trials.n_free / len(state.series.values)
+    n_effective /= state.selected_series.design_effects(state.model.lags)[-1]
+    residual_power = np.sum(residuals**2, axis=(0, 2))
+    lags = np.arange(1, min(_MAX_LAG, n_samples // 2) + 1)
     products = [np.sum(residuals[..., k:] * residuals[..., :-k], (0, 2)) for k in lags]
-    # A centred trial's samples correlate slightly, which many trials would make
-    # significant. This is their mean product if their order does not matter.
-    chance = (np.sum(residuals.sum(axis=2) ** 2, axis=0) - left) / (
+    # Subtracting a trial's mean makes its samples correlate slightly, and many trials
+    # would make that significant. So the mean product of any two samples is taken out.
+    chance = (np.sum(residuals.sum(axis=2) ** 2, axis=0) - residual_power) / (
         n_samples**2 - n_samples
     )
-    rho = (np.array(products) - np.outer(n_samples - lags, chance)) / left
-    statistic = n_free * n_samples**2 / (n_samples - lags) @ rho**2
+    rho = (np.array(products) - np.outer(n_samples - lags, chance)) / residual_power
+    statistic = n_effective * n_samples**2 / (n_samples - lags) @ rho**2
     return pd.DataFrame(
         {
             "node": network.names,
             "autocorrelation": np.abs(rho).max(axis=0),
             "whiteness_p": special.chdtrc(len(lags), statistic),
-            "variance_explained": 1 - left / np.sum(series**2, axis=(0, 2)),
+            "variance_explained": 1 - residual_power / np.sum(series**2, axis=(0, 2)),
             "independent_samples": state.series.n_independent,
         }
     )
 
 
 def _residuals(state: State) -> tuple[np.ndarray, np.ndarray]:
-    """Return the standardised series, and what the edges leave of it."""
+    """Return the standardised series, and the residuals that the edges leave."""
     series = state.selected_series
-    over = (2,) if state.mode == "single" else (0, 2)
-    values = series.values / np.sqrt(np.mean(series.values**2, over, keepdims=True))
+    axes = (2,) if state.mode == "single" else (0, 2)
+    values = series.values / np.sqrt(np.mean(series.values**2, axes, keepdims=True))
     residuals, segments = values.copy(), state.segments
     first = max(state.model.lags, series.history)
     for row, source, coef in zip(

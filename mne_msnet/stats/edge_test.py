@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ..results.layout import Layout
 from ..utils.checks import check_memory, check_number
+from ..utils.docs import fill_doc
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,15 +25,15 @@ class EdgeTest:
     names : list of str
         The nodes.
     times : array, shape (n_times,)
-        In seconds.
+        The times, in seconds.
     quantity : str
-        What ``values`` are.
+        What ``values`` measure, such as ``"Strength difference"``.
     values : array, shape (n_nodes, n_nodes, n_times)
-        What was tested.
+        The quantity that was tested.
     p_values : array, shape (n_nodes, n_nodes, n_times)
-        Corrected over edges and times.
+        The p-values, corrected over edges and times.
     null_band : array, shape (2, n_nodes, n_nodes, n_times) | None
-        The lower and upper limit, where surrogates give them.
+        The lower and upper limit of the values under the null, from surrogates.
     cautions : dict
         By ``(source, target)``, the name of what else could explain a pair's result.
     """
@@ -48,6 +49,7 @@ class EdgeTest:
     def __repr__(self) -> str:
         return f"<EdgeTest | {self.quantity}, smallest p = {self.p_values.min():.3g}>"
 
+    @fill_doc
     def significant(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """List the stretches of time in which an edge has a small p-value.
 
@@ -60,10 +62,12 @@ class EdgeTest:
         -------
         table : pandas.DataFrame
             ``source``, ``target``, ``tmin``, ``tmax``, the mean ``value``, the
-            smallest ``p_value``, and ``caution``. That is empty, or the edge's own, or
-            for a contrast ``"loudness"`` or ``"shared gain"``: the conditions differ in
-            that by enough to explain the row.
+            smallest ``p_value``, and ``caution``. The caution is empty, or that of the
+            edge. In a contrast it may also be ``"loudness"`` or ``"shared gain"``, if
+            the nodes' power, or how much it varies, differs between the conditions by
+            enough to explain the row.
         """
+        # Significant samples join into a run along time, and never across pairs.
         along_time = np.zeros((3, 3, 3))
         along_time[1, 1] = 1
         small = self.p_values <= check_number("alpha", alpha, 0, 1)
@@ -82,6 +86,7 @@ class EdgeTest:
         )
         return pd.DataFrame(rows, columns=columns).assign(caution=cautions)
 
+    @fill_doc
     def plot(
         self,
         *,
@@ -98,9 +103,11 @@ class EdgeTest:
         alpha : float
             The largest p-value to mark.
         max_edges : int
-            The most panels.
-        event_times, axes, show
-            As in :func:`mne_msnet.viz.plot_edge_strength`.
+            The largest number of edges to show, each in its own panel.
+        %(event_times)s
+        axes : matplotlib.axes.Axes | list | None
+            The axes to draw in, one for each panel. None makes a new figure.
+        %(show)s
 
         Returns
         -------
@@ -109,7 +116,7 @@ class EdgeTest:
         """
         from ..viz.drawing.curves import draw_edge_test
 
-        place = self.names.index
+        index = self.names.index
         return draw_edge_test(
             self.names,
             self.times,
@@ -123,7 +130,7 @@ class EdgeTest:
             axes=axes,
             show=show,
             cautions={
-                place(u) * len(self.names) + place(v): name
+                index(u) * len(self.names) + index(v): name
                 for (u, v), name in self.cautions.items()
             },
         )
@@ -142,9 +149,9 @@ def make_edge_test(
     n_nodes, n_times = len(layout.names), len(layout.times)
     check_memory(32.0 * n_nodes**2 * n_times, "The test", "Fit a shorter window.")
 
-    def spread(rows: np.ndarray, rest: float) -> np.ndarray:
-        whole = np.full((*rows.shape[:-2], n_nodes, n_nodes, n_times), rest)
-        whole[..., pairs // n_nodes, pairs % n_nodes, :] = rows
+    def spread(by_pair: np.ndarray, fill: float) -> np.ndarray:
+        whole = np.full((*by_pair.shape[:-2], n_nodes, n_nodes, n_times), fill)
+        whole[..., pairs // n_nodes, pairs % n_nodes, :] = by_pair
         return whole
 
     return EdgeTest(

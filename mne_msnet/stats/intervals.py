@@ -11,6 +11,7 @@ from ..estimator.segments import Segments
 from ..results.assembly import pooled_fit_of_selection
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..utils.checks import check_int, check_number
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level
 from ..utils.parallel import run_tasks
 from .seeds import Seed, draw_seeds
@@ -18,6 +19,9 @@ from .seeds import Seed, draw_seeds
 
 class Intervals(NamedTuple):
     """The pooled tables, each with the columns ``low``, ``high`` and ``support``.
+
+    Each resample is fitted twice. One fit keeps each node's sequence of sources, and
+    gives the intervals. The other is free to find any network, and gives the support.
 
     Attributes
     ----------
@@ -36,6 +40,7 @@ class Intervals(NamedTuple):
     edges: pd.DataFrame
 
 
+@fill_doc
 def bootstrap(
     network: DynamicNetwork,
     *,
@@ -47,7 +52,7 @@ def bootstrap(
 ) -> Intervals:
     """Give the pooled change times and edge strengths intervals, by resampling trials.
 
-    The intervals hold each node's sequence of neighbours as it was found. They are no
+    The intervals take each node's sequence of sources as given. So they are no
     test of whether an edge exists: :func:`fit_surrogates` is. Trials that overlap are
     drawn in blocks.
 
@@ -60,9 +65,10 @@ def bootstrap(
     n_resamples : int
         The number of resamples.
     confidence : float
-        The intervals' nominal coverage.
-    seed, n_jobs, verbose
-        As in :func:`fit_surrogates`.
+        The intervals' nominal coverage, between 0 and 1.
+    %(seed)s
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
@@ -94,50 +100,50 @@ def bootstrap(
         )
     n_resamples = check_int("n_resamples", n_resamples, 2)
     tails = 0.5 + np.array([-0.5, 0.5]) * check_number("confidence", confidence, 0, 1)
-    found, layout = state.segments, state.layout
+    observed, layout = state.segments, state.layout
     tasks = (
-        (state.series, state.model, state.for_estimator(found), s)
-        for s in draw_seeds(seed, n_resamples)
+        (state.series, state.model, state.for_estimator(observed), resample_seed)
+        for resample_seed in draw_seeds(seed, n_resamples)
     )
     with log_level(verbose):
-        each = list(run_tasks(fit_resample, tasks, n_resamples, n_jobs, "Bootstrap"))
-    fits = [list(map(state.from_estimator, own)) for own in each]
-    starts = [held.start[held.changes] for held, _ in fits] + [
-        found.start[found.changes]
-    ]
-    ends = np.quantile(starts, tails, axis=0, method="nearest") + [[-1], [1]]
-    ends = np.clip(ends, 0, len(layout.times) - 1)
-    strengths = np.quantile([held.strength for held, _ in fits], tails, axis=0)
+        refits = list(run_tasks(fit_resample, tasks, n_resamples, n_jobs, "Bootstrap"))
+    fixed = [state.from_estimator(fit) for fit, _ in refits]
+    free = [state.from_estimator(fit) for _, fit in refits]
+
+    starts = [fit.start[fit.changes] for fit in (*fixed, observed)]
+    limits = np.quantile(starts, tails, axis=0, method="nearest") + [[-1], [1]]
+    limits = np.clip(limits, 0, len(layout.times) - 1)
     pooled = DynamicNetwork(state)
     change_points = pooled.change_points.assign(
-        low=layout.times[ends[0]],
-        high=layout.times[ends[1]],
-        support=np.mean([_has_changes(free, found, ends) for _, free in fits], axis=0),
+        low=layout.times[limits[0]],
+        high=layout.times[limits[1]],
+        support=np.mean([_has_changes(fit, observed, limits) for fit in free], axis=0),
     )
-    edges = pooled.edges.assign(
-        low=strengths[0],
-        high=strengths[1],
-        support=np.mean([_has_edges(free, found) for _, free in fits], axis=0),
-    )
-    if state_of(network).mode == "guided" or np.isfinite(found.probability).any():
-        spreads = [held.spread[held.changes] / layout.sfreq for held, _ in fits]
+    low, high = np.quantile([fit.strength for fit in fixed], tails, axis=0)
+    support = np.mean([_has_edges(fit, observed) for fit in free], axis=0)
+    edges = pooled.edges.assign(low=low, high=high, support=support)
+    if state_of(network).mode == "guided" or np.isfinite(observed.probability).any():
+        spreads = [fit.spread[fit.changes] / layout.sfreq for fit in fixed]
         low, high = np.quantile(spreads, tails, axis=0)
         change_points = change_points.assign(spread_low=low, spread_high=high)
-        low, high = np.quantile([held.probability for held, _ in fits], tails, axis=0)
+        low, high = np.quantile([fit.probability for fit in fixed], tails, axis=0)
         edges = edges.assign(share_low=low, share_high=high)
     return Intervals(change_points, edges)
 
 
-def _has_changes(refit: Segments, found: Segments, ends: np.ndarray) -> np.ndarray:
-    node, start = (a[refit.changes, None] for a in (refit.node, refit.start))
-    same = node == found.node[found.changes]
-    return np.any(same & (start >= ends[0]) & (start <= ends[1]), axis=0)
+def _has_changes(refit: Segments, observed: Segments, limits: np.ndarray) -> np.ndarray:
+    """Tell for each observed change whether its node has one within the limits."""
+    same_node = refit.node[refit.changes, None] == observed.node[observed.changes]
+    start = refit.start[refit.changes, None]
+    return np.any(same_node & (start >= limits[0]) & (start <= limits[1]), axis=0)
 
 
-def _has_edges(refit: Segments, found: Segments) -> np.ndarray:
-    middle = (found.start + found.stop)[found.segment] // 2
-    node, start, stop = (
-        a[refit.segment, None] for a in (refit.node, refit.start, refit.stop)
+def _has_edges(refit: Segments, observed: Segments) -> np.ndarray:
+    """Tell for each observed edge whether the refit has it at its middle."""
+    middle = (observed.start + observed.stop)[observed.segment] // 2
+    segment = refit.segment[:, None]
+    same_pair = (refit.node[segment] == observed.target) & (
+        refit.source[:, None] == observed.source
     )
-    same = (node == found.target) & (refit.source[:, None] == found.source)
-    return np.any(same & (start <= middle) & (middle < stop), axis=0)
+    covers = (refit.start[segment] <= middle) & (middle < refit.stop[segment])
+    return np.any(same_pair & covers, axis=0)

@@ -1,11 +1,15 @@
-"""Whether loudness or a shared gain could explain a difference between conditions.
+"""Whether the nodes' power, and not their coupling, could explain a contrast.
 
-A lead is at most proportional to the square of the part of the source that is rhythm
-and not noise. If that part is half or more, a fall in power by the factor f leaves
-2 - f of it. A lead falls too when the target grows louder by itself, and may go either
-way when both wax and wane more. Coupling changes none of these in the source. So where
-the conditions differ in one of them, the stronger lead is scaled down by what that
-could do, and must stay the stronger.
+At equal coupling, a lead is weaker if its source has less power, since more of the
+source is then noise. It is also weaker if the target has more power of its own, and it
+may go either way if both nodes wax and wane more. Coupling itself changes neither the
+source's power nor how much that varies.
+
+So where the conditions differ in one of these, the stronger lead is scaled down by the
+most that the difference could do. If it is then no longer the stronger, the pair gets a
+caution. A lead is at most proportional to the square of the share of the source that is
+rhythm. If that share is half or more, and the power falls by the factor f, at least
+2 - f of the share is left. The scale is therefore (2 - f)^2.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,93 +24,122 @@ from ..estimator.units import Trials
 from ..results.connectivity import pairs_of
 from ..results.state import State
 
+# The level at which the conditions count as different in a measure.
 _LEVEL = 0.05
 
 
-class Sides(NamedTuple):
-    """For each condition, a row per unit.
+class Measures(NamedTuple):
+    """One pair's lead and its confounds in a condition, each of shape (n_units,).
 
-    The columns are the lead, the source's log power, the logarithm of how much its
-    amplitude varies, and the target's log power.
+    The last three are logarithms. ``fluctuation`` is how much the source's amplitude
+    varies within a trial.
     """
 
-    first: np.ndarray
-    second: np.ndarray
+    lead: np.ndarray
+    source_power: np.ndarray
+    fluctuation: np.ndarray
+    target_power: np.ndarray
+
+
+class Comparison(NamedTuple):
+    """The measures of two conditions, and whether both have the same units."""
+
+    first: Measures
+    second: Measures
     paired: bool
 
 
-def cautions(
-    measure: Callable[[int, np.ndarray], Sides | None],
+def find_cautions(
+    measure: Callable[[int, np.ndarray], Comparison | None],
     pairs: np.ndarray,
     values: np.ndarray,
     p_values: np.ndarray,
 ) -> dict[int, str]:
-    """Name the rival of each pair that has one, at the times of its best cluster."""
-    named = {}
+    """Name the confound of each pair that has one, at the times of its best cluster.
+
+    ``measure`` takes a pair and a mask of times, and gives None if it cannot tell.
+    """
+    names = {}
     for pair, value, p_value in zip(pairs, values, p_values, strict=True):
-        best = p_value == p_value.min()
-        if p_value.min() < 1 and (sides := measure(pair, best)) is not None:
-            if value[best].mean() < 0:
-                sides = Sides(sides.second, sides.first, sides.paired)
-            named[int(pair)] = _rival(sides)
-    return {pair: name for pair, name in named.items() if name}
+        times = p_value == p_value.min()
+        if p_value.min() < 1 and (comparison := measure(pair, times)) is not None:
+            first, second, paired = comparison
+            if value[times].mean() < 0:
+                first, second = second, first
+            names[int(pair)] = _name_confound(first, second, paired)
+    return {pair: name for pair, name in names.items() if name}
 
 
-def of_trials(fits: Sequence[State], pair: int, samples: np.ndarray) -> Sides | None:
-    """Measure two selections of epochs. Without the band's signals there is nothing."""
+def measure_trials(
+    fits: Sequence[State], pair: int, times: np.ndarray
+) -> Comparison | None:
+    """Measure two selections of epochs, if the fit has kept the band's signals."""
     nodes, model = np.array(divmod(pair, len(fits[0].layout.names))), fits[0].model
-    odd, traits = [], []
+    leads, confounds = [], []
     for fit in fits:
-        units = Trials(fit.series.pick(nodes), model)
-        units = units if fit.selection is None else units.take(fit.selection)
-        if (own := trial_power_measures(units.series, model.lags)) is None:
+        trials = Trials(fit.series.pick(nodes), model)
+        if fit.selection is not None:
+            trials = trials.take(fit.selection)
+        if (measures := trial_power_measures(trials.series, model.lags)) is None:
             return None
-        rows = samples[-units.n_samples :]
-        odd.append(units.leads().odd(0, 1)[:, rows if rows.any() else ~rows])
-        traits.append([*own[..., 0].T, own[:, 0, 1]])
-    pattern = main_pattern(np.concatenate(odd))
+        samples = times[-trials.n_samples :]
+        leads.append(
+            trials.leads().odd(0, 1)[:, samples if samples.any() else ~samples]
+        )
+        power, fluctuation = measures.swapaxes(0, 1)
+        confounds.append((power[:, 0], fluctuation[:, 0], power[:, 1]))
+    lag_weights = main_pattern(np.concatenate(leads))
     first, second = (
-        np.column_stack([x.mean(axis=1) @ pattern, *own])
-        for x, own in zip(odd, traits, strict=True)
+        Measures(lead.mean(axis=1) @ lag_weights, *columns)
+        for lead, columns in zip(leads, confounds, strict=True)
     )
-    return Sides(first, second, False)
+    return Comparison(first, second, paired=False)
 
 
-def of_subjects(
-    each: Sequence[Sequence[State]], pair: int, samples: np.ndarray
-) -> Sides | None:
-    """Measure each subject's two selections."""
-    found = [own for fits in each if (own := of_trials(fits, pair, samples))]
-    if len(found) < 2:
+def measure_subjects(
+    subjects: Sequence[Sequence[State]], pair: int, times: np.ndarray
+) -> Comparison | None:
+    """Measure each subject's two selections of epochs, and average over the epochs."""
+    comparisons = (measure_trials(fits, pair, times) for fits in subjects)
+    means = [
+        [np.mean(side, axis=1) for side in both[:2]] for both in comparisons if both
+    ]
+    if len(means) < 2:
         return None
-    means = np.array(
-        [[own.first.mean(axis=0), own.second.mean(axis=0)] for own in found]
-    )
-    return Sides(means[:, 0], means[:, 1], True)
+    first, second = np.transpose(means, (1, 2, 0))
+    return Comparison(Measures(*first), Measures(*second), paired=True)
 
 
-def of_group(
-    state: State, chosen: list[list[str]], pair: int, samples: np.ndarray
-) -> Sides | None:
-    """Measure two sets of a group's conditions."""
+def measure_group(
+    state: State, selections: list[list[str]], pair: int, times: np.ndarray
+) -> Comparison | None:
+    """Measure two sets of a group's conditions, if the group has kept its subjects."""
     pooled, n_nodes = state.guide or state, len(state.layout.names)
     if pooled.subjects is None:
         return None
-    edges, (u, v), sides = pooled.segments, divmod(pair, n_nodes), []
-    own = (pairs_of(edges, n_nodes) == pair) & samples[edges.start[edges.segment]]
-    for names in chosen:
-        traits = np.full((len(names), pooled.subjects.n_units, 3), np.nan)
-        for table, name in zip(traits, names, strict=True):
-            for subject, summary in enumerate(pooled.subjects.by_condition[name]):
-                if summary is not None and "power_measures" in summary.terms:
-                    terms = np.full((2, n_nodes), np.nan)
-                    terms[:, summary.nodes] = summary.terms["power_measures"][..., 0]
-                    table[subject] = *terms[:, u], terms[0, v]
-        scores = mean_scores(pooled, names)[:, own].mean(axis=1)
-        sides.append(np.column_stack([scores, _mean_of_known(traits)]))
-    both = np.flatnonzero(np.isfinite(sides).all(axis=(0, 2)))
-    both = np.intersect1d(both, state.layout.events[:, 0])
-    return Sides(sides[0][both], sides[1][both], True) if len(both) > 1 else None
+    source, target = divmod(pair, n_nodes)
+    segments, sides = pooled.segments, []
+    edges = (pairs_of(segments, n_nodes) == pair) & times[
+        segments.start[segments.segment]
+    ]
+    for names in selections:
+        # By condition, measure, node and subject.
+        measures = np.full((len(names), 2, n_nodes, pooled.subjects.n_units), np.nan)
+        for table, name in zip(measures, names, strict=True):
+            for subject, means in enumerate(pooled.subjects.by_condition[name]):
+                if means is not None and "power_measures" in means.terms:
+                    table[:, means.nodes, subject] = means.terms["power_measures"][
+                        ..., 0
+                    ]
+        power, fluctuation = _mean_of_known(measures)
+        lead = mean_scores(pooled, names)[:, edges].mean(axis=1)
+        sides.append([lead, power[source], fluctuation[source], power[target]])
+    complete = np.flatnonzero(np.isfinite(sides).all(axis=(0, 1)))
+    complete = np.intersect1d(complete, state.layout.events[:, 0])
+    if len(complete) < 2:
+        return None
+    first, second = np.array(sides)[..., complete]
+    return Comparison(Measures(*first), Measures(*second), paired=True)
 
 
 def mean_scores(pooled: State, names: list[str]) -> np.ndarray:
@@ -115,29 +148,36 @@ def mean_scores(pooled: State, names: list[str]) -> np.ndarray:
 
 
 def _mean_of_known(values: np.ndarray) -> np.ndarray:
+    """Average over the first axis without NaNs, as nanmean does with a warning."""
     counts = np.isfinite(values).sum(axis=0)
     return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
-def _rival(sides: Sides) -> str:
-    """Judge a pair whose lead is the stronger in the first condition."""
-    steps, tails = _compare(sides.first[:, 1:], sides.second[:, 1:], sides.paired)
-    shown = 2 * np.minimum(tails, 1 - tails) < _LEVEL
-    source, varies, target = steps * shown
-    effects = {"loudness": max(source, 0) + max(-target, 0), "shared gain": abs(varies)}
+def _name_confound(stronger: Measures, weaker: Measures, paired: bool) -> str:
+    """Name what could explain that one condition has the stronger lead, if anything."""
+
+    def difference(name: str) -> float:
+        """Return how much larger a measure is there, or 0 if it could be chance."""
+        a, b = getattr(stronger, name), getattr(weaker, name)
+        p_value = _p_greater(a, b, paired)
+        return a.mean() - b.mean() if 2 * min(p_value, 1 - p_value) < _LEVEL else 0.0
+
+    effects = {
+        "loudness": max(difference("source_power"), 0)
+        + max(-difference("target_power"), 0),
+        "shared gain": abs(difference("fluctuation")),
+    }
     if not any(effects.values()):
         return ""
-    scaled = sides.first[:, 0] * max(2 - np.exp(sum(effects.values())), 0) ** 2
-    if _compare(scaled, sides.second[:, 0], sides.paired)[1] < _LEVEL:
+    scale = max(2 - np.exp(sum(effects.values())), 0) ** 2
+    if _p_greater(scale * stronger.lead, weaker.lead, paired) < _LEVEL:
         return ""
     return max(effects, key=lambda name: effects[name])
 
 
-def _compare(
-    a: np.ndarray, b: np.ndarray, paired: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the means of a less those of b, and the upper tails of their t."""
+def _p_greater(a: np.ndarray, b: np.ndarray, paired: bool) -> float:
+    """Return the p-value of a one-sided t test that a has the greater mean."""
     samples = [a - b] if paired else [a, b]
-    step = a.mean(axis=0) - b.mean(axis=0)
-    variance = sum(x.var(axis=0, ddof=1) / len(x) for x in samples) + 1e-300
-    return step, special.stdtr(min(map(len, samples)) - 1, -step / np.sqrt(variance))
+    variance = sum(sample.var(ddof=1) / len(sample) for sample in samples) + 1e-300
+    t = (a.mean() - b.mean()) / np.sqrt(variance)
+    return special.stdtr(min(map(len, samples)) - 1, -t)

@@ -1,5 +1,8 @@
 """Whether findings come back in halves of the trials, or of the subjects."""
 
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,7 @@ from ..estimator.units import Subjects, Trials, Units
 from ..results.assembly import pooled_fit_of_selection, refit_pooled
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level
 
 _SPLITS = {"odd/even": ("odd", "even"), "first/second": ("first", "second")}
@@ -40,6 +44,7 @@ class Replication(NamedTuple):
     agreement: pd.DataFrame
 
 
+@fill_doc
 def replicate(
     network: DynamicNetwork, *, n_jobs: int | None = None, verbose: Verbose = None
 ) -> Replication:
@@ -54,8 +59,8 @@ def replicate(
         A pooled or guided fit, one of its conditions, or a group's; of six units or
         more. Of a selection, such as ``network["left"]``, the selected units are
         fitted together first, and the tables are those of that fit.
-    n_jobs, verbose
-        As in :func:`mne_msnet.fit_network`.
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
@@ -67,8 +72,8 @@ def replicate(
     >>> import mne_msnet as msn
     >>> epochs, _ = msn.simulation.simulate_study(coupling="strong", n_nodes=3, seed=0)
     >>> network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, verbose=False)
-    >>> found = msn.stats.replicate(network, verbose=False)
-    >>> found.edges[["source", "target", "odd", "even", "replicated"]].values.tolist()
+    >>> halves = msn.stats.replicate(network, verbose=False)
+    >>> halves.edges[["source", "target", "odd", "even", "replicated"]].values.tolist()
     [['0', '1', 'itself', 'itself', True]]
     """
     state_of(network).require_tested_series("replicate")
@@ -79,107 +84,121 @@ def replicate(
             "replicate compares halves of a pooled fit. Fit with mode='pooled' or "
             "'guided'."
         )
-    halves, pooled = _halves(state), DynamicNetwork(state)
+    halves = _halves(state)
     with log_level(verbose):
-        fits = {
+        refits = {
             name: refit_pooled(state, units, n_jobs) for name, units in halves.items()
         }
-    found = (
-        (pooled.edges, {k: _came_back(state, own, "edges") for k, own in fits.items()}),
-        (pooled.links, {k: _came_back(state, own, "links") for k, own in fits.items()}),
-        (
-            pooled.change_points,
-            {k: _changes_back(state, own.segments) for k, own in fits.items()},
-        ),
-    )
-    tables = []
-    for table, back in found:
-        both = [(back[a] != "") & (back[b] != "") for a, b in _SPLITS.values()]
-        columns = {name: pd.Series(own, dtype=str) for name, own in back.items()}
-        tables.append(table.assign(**columns, replicated=both[0] | both[1]))
+
+    def with_halves(
+        table: pd.DataFrame, compare: Callable[[State, State], np.ndarray]
+    ) -> pd.DataFrame:
+        columns = {
+            name: pd.Series(compare(state, refit), dtype=str)
+            for name, refit in refits.items()
+        }
+        in_both = [(columns[a] != "") & (columns[b] != "") for a, b in _SPLITS.values()]
+        return table.assign(**columns, replicated=in_both[0] | in_both[1])
+
+    pooled = DynamicNetwork(state)
     agreement = {
         of: [_agreement(halves[a], halves[b], of) for a, b in _SPLITS.values()]
         for of in ("edges", "links")
     }
-    return Replication._make([*tables, pd.DataFrame(agreement, index=list(_SPLITS))])
+    return Replication(
+        edges=with_halves(pooled.edges, partial(_came_back, of="edges")),
+        links=with_halves(pooled.links, partial(_came_back, of="links")),
+        change_points=with_halves(pooled.change_points, _changes_back),
+        agreement=pd.DataFrame(agreement, index=list(_SPLITS)),
+    )
 
 
 def _halves(state: State) -> dict[str, Units]:
+    """Return the odd, the even, the first and the second half of the units."""
     units = state.require_tested_series("replicate")
     if isinstance(units, Subjects):
         strata = [np.flatnonzero([means is not None for means in units.means])]
     else:
         labels = state.series.trials.strata
         strata = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    sides, keep = np.zeros((2, 2, units.n_units), bool)
+    # For each of the two splits, which half a unit is in, and whether it is used.
+    sides, usable = np.zeros((2, 2, units.n_units), bool)
     for members in strata:
         rank = np.arange(len(members))
-        sides[:, members], keep[:, members] = (rank % 2, rank >= len(members) / 2), True
-    if isinstance(units, Trials) and units.series.trials.onsets is not None:
-        series, onsets = units.series, units.series.trials.onsets
-        length = series.values.shape[2]
+        sides[:, members] = rank % 2, rank >= len(members) / 2
+        usable[:, members] = True
+    if isinstance(units, Trials) and (onsets := units.series.trials.onsets) is not None:
+        length = units.series.values.shape[2]
         blocks = trial_blocks(onsets, units.n_units, length)
         sides[:] = blocks % 2, onsets > np.median(onsets)
+        # A trial is left out if it begins within one of the other half. The filter
+        # extends a trial by about as many samples as the history has.
         gaps = onsets[:, None] - onsets
-        # The filter reaches about as far as the lags' history does.
-        follows = (gaps >= 0) & (gaps < length + series.history)
-        keep = ~np.any(follows & (sides[:, :, None] != sides[:, None]), axis=2)
-    chosen = {
-        name: np.flatnonzero(own & (side == which))
-        for names, side, own in zip(_SPLITS.values(), sides, keep, strict=True)
-        for which, name in enumerate(names)
+        follows = (gaps >= 0) & (gaps < length + units.series.history)
+        usable = ~np.any(follows & (sides[:, :, None] != sides[:, None]), axis=2)
+    halves = {
+        name: np.flatnonzero(usable[split] & (sides[split] == side))
+        for split, names in enumerate(_SPLITS.values())
+        for side, name in enumerate(names)
     }
-    if (fewest := min(map(len, chosen.values()))) < MIN_SUBJECTS:
+    if (fewest := min(map(len, halves.values()))) < MIN_SUBJECTS:
         raise ValueError(
             f"replicate needs {MIN_SUBJECTS} {state.unit}s in each half that share "
             f"no sample with the other half, and one has {fewest}. Fit more."
         )
-    return {name: units.take(members) for name, members in chosen.items()}
+    return {name: units.take(members) for name, members in halves.items()}
 
 
 def _came_back(state: State, refit: State, of: str) -> np.ndarray:
-    """Say for each edge, or link, how a refit has it."""
+    """Say whether a refit has each edge, or link, as "itself", as a "ghost" or not."""
+    state, refit = state.of(of), refit.of(of)
+    columns = ["source", "target", "edge_source", "edge_target"]
+    # A pair's bundle has its ghosts, and the refit's edges of which it is a ghost.
+    bundles = defaultdict(set)
+    for u, v, a, b in state.ghosts[columns].tolist():
+        bundles[a, b].add((u, v))
+    for u, v, a, b in refit.ghosts[columns].tolist():
+        bundles[u, v].add((a, b))
+    refit_spans = defaultdict(list)
+    for u, v, *span in _spans(refit.segments):
+        refit_spans[u, v].append(span)
 
-    def spans(own: State) -> list[list[int]]:
-        fit = own.of(of).segments
-        ends = (column[fit.segment] for column in (fit.node, fit.start, fit.stop))
-        return np.column_stack([fit.source, *ends]).tolist()
+    def overlaps(pair: tuple[int, int], start: int, stop: int) -> bool:
+        return any(first < stop and last > start for first, last in refit_spans[pair])
 
-    def ghosts(own: State) -> list[list[int]]:
-        columns = ["source", "target", "edge_source", "edge_target"]
-        return own.of(of).ghosts[columns].tolist()
-
-    times: dict[tuple[int, int], list[list[int]]] = {}
-    for u, v, *span in spans(refit):
-        times.setdefault((u, v), []).append(span)
-    # A pair's own ghosts, and the refit's edges of which it is a ghost.
-    related: dict[tuple[int, int], list[tuple[int, int]]] = {}
-    for u, v, a, b in ghosts(state):
-        related.setdefault((a, b), []).append((u, v))
-    for u, v, a, b in ghosts(refit):
-        related.setdefault((u, v), []).append((a, b))
     answers = []
-    for u, v, start, stop in spans(state):
-        itself, ghost = (
-            any(a < stop and b > start for pair in own for a, b in times.get(pair, []))
-            for own in ([(u, v)], related.get((u, v), []))
+    for u, v, start, stop in _spans(state.segments):
+        ghost = any(overlaps(pair, start, stop) for pair in bundles[u, v])
+        answers.append(
+            "itself" if overlaps((u, v), start, stop) else "ghost" if ghost else ""
         )
-        answers.append("itself" if itself else "ghost" if ghost else "")
     return np.array(answers, str)
 
 
-def _changes_back(state: State, refit: Segments) -> np.ndarray:
-    """Say whether a refit changes the same node within the shortest segment."""
-    found = state.segments
-    same = found.node[found.changes, None] == refit.node[refit.changes]
-    apart = np.abs(found.start[found.changes, None] - refit.start[refit.changes])
-    return np.where(np.any(same & (apart < state.model.min_size), axis=1), "itself", "")
+def _spans(segments: Segments) -> list[list[int]]:
+    """Return each edge's source, target, start and stop."""
+    times = segments.start[segments.segment], segments.stop[segments.segment]
+    return np.column_stack([segments.source, segments.target, *times]).tolist()
+
+
+def _changes_back(state: State, refit: State) -> np.ndarray:
+    """Say "itself" where a refit changes the same node, within the shortest segment."""
+    whole, half = state.segments, refit.segments
+    same_node = whole.node[whole.changes, None] == half.node[half.changes]
+    distance = np.abs(whole.start[whole.changes, None] - half.start[half.changes])
+    return np.where(
+        np.any(same_node & (distance < state.model.min_size), axis=1), "itself", ""
+    )
 
 
 def _agreement(one: Units, other: Units, of: str) -> float:
-    """Correlate the evidence. That of edges is as often negative, so is not centred."""
-    each = [gather_evidence(own, links=of == "links").t for own in (one, other)]
-    a, b = (t[np.triu_indices(len(t), 1)] for t in each)
+    """Correlate two halves' evidence over all pairs and times.
+
+    The sign of an edge's evidence depends on the order of its nodes, so it is not
+    centred.
+    """
+    evidence = [gather_evidence(half, links=of == "links").t for half in (one, other)]
+    a, b = (t[np.triu_indices(len(t), 1)] for t in evidence)
     if of == "links":
         a, b = a - a.mean(), b - b.mean()
     return float(np.sum(a * b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))

@@ -1,4 +1,4 @@
-"""Seeds for resamples, so that results do not depend on the workers."""
+"""A seed for each resample, so that results do not depend on ``n_jobs``."""
 
 import numpy as np
 

@@ -16,6 +16,7 @@ from ..results.histogram import Bins, Histogram
 from ..results.state import State
 from ..results.summary import cautions
 from ..utils.checks import check_int, check_number, check_option
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level
 from ..utils.parallel import run_tasks
 from .edge_test import EdgeTest, make_edge_test
@@ -38,15 +39,17 @@ class Surrogates:
         self._refit = partial(refit, state, null, seeds, n_jobs)
         self._state = state
         self._fits = {"edges": self._refit("edges")}
-        # Surrogates can only judge what the method that fits them would have found.
-        self._today = None
+        # A file of format 1 has edges that passed no test of a lead, while its
+        # surrogates get that test. So its series are refitted, and must pass too.
+        self._refitted = None
         if state.model.calibrated and not state.has_lead_test:
-            found = Fit(state.require_trials("A surrogate"), state.mode).edges.reported
-            self._today = _with_segments(state, found)
+            fit = Fit(state.require_trials("A surrogate"), state.mode)
+            self._refitted = _with_segments(state, fit.edges.reported)
 
     def __repr__(self) -> str:
         return f"<Surrogates | {len(self._fits['edges'])} refits, null={self.null!r}>"
 
+    @fill_doc
     def get_histogram(
         self,
         bin_width: float | None = None,
@@ -61,16 +64,18 @@ class Surrogates:
 
         Parameters
         ----------
-        bin_width, nodes, align, of, kind
-            As in :meth:`mne_msnet.DynamicNetwork.get_histogram`. The surrogates' links
-            are fitted when they are first asked for.
+        %(bin_width)s
+        %(nodes_to_count)s
+        %(align)s
         alpha : float
-            The level of the band.
+            The chance, under the null, that any bin lies above the band.
+        %(of)s
+        %(kinds_to_count)s
 
         Returns
         -------
         histogram : Histogram
-            Its p-values are corrected over bins and groups. A guided fit must put
+            Its p-values are corrected over bins and histograms. A guided fit must put
             every epoch's changes somewhere, so there a bin must also hold more than
             an even share of them.
         """
@@ -86,13 +91,14 @@ class Surrogates:
             p_values[counts <= even] = 1
         return bins.histogram(null_mean=mean, null_band=band, p_values=p_values)
 
+    @fill_doc
     def get_strength(self, *, alpha: float = 0.05) -> EdgeTest:
         """Return each edge's mean strength over time, with a null band and p-values.
 
         Parameters
         ----------
         alpha : float
-            The level of the band.
+            The chance, under the null, that any strength lies above the band.
 
         Returns
         -------
@@ -123,16 +129,18 @@ class Surrogates:
     def _test(
         self, measure: Callable[[State], np.ndarray], of: str, alpha: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return ``_max_test`` of a measure. Links are refitted on first use."""
         if of not in self._fits:
             self._fits[of] = self._refit(of)
         fits = self._fits[of]
         p_values, band, mean = _max_test(measure, [self._state.of(of), *fits], alpha)
-        if self._today is not None:
-            today = _max_test(measure, [self._today.of(of), *fits], alpha)[0]
-            p_values = np.maximum(p_values, today)
+        if self._refitted is not None:
+            refitted = _max_test(measure, [self._refitted.of(of), *fits], alpha)[0]
+            p_values = np.maximum(p_values, refitted)
         return p_values, band, mean
 
 
+@fill_doc
 def fit_surrogates(
     network: DynamicNetwork,
     *,
@@ -147,26 +155,18 @@ def fit_surrogates(
     Parameters
     ----------
     network : DynamicNetwork
-        Of any mode and penalty.
-    null : "shuffle" | "shift" | "reverse"
-        ``"shuffle"`` gives each node its own order of the trials, within event codes:
-        is it coupling, and not a shared response? ``"shift"`` rotates all nodes of a
-        trial together in time: is it locked to the event? ``"reverse"`` plays a random
-        half of the trials backwards: is it a direction? Trials that overlap stay
-        neighbours under each.
+        One subject's network, of any mode and penalty.
+    %(null)s
     n_surrogates : int
         The number of refits. The smallest p-value is ``1 / (n_surrogates + 1)``.
-    seed : int | numpy.random.Generator | None
-        The source of randomness.
-    n_jobs : int | None
-        The number of joblib workers, which does not affect the result.
-    verbose : bool | str | int | None
-        MNE's log level for this call.
+    %(seed)s
+    %(n_jobs)s
+    %(verbose)s
 
     Returns
     -------
     surrogates : Surrogates
-        Tests the histogram and the edge strengths.
+        Its methods test the histogram and the edge strengths.
 
     Examples
     --------
@@ -209,17 +209,19 @@ def refit(
 
 def _with_segments(state: State, segments: Segments) -> State:
     """Put in the segments of all fitted epochs, and select as the state does."""
-    own = segments if state.selection is None else segments.select(state.selection)
-    return state.with_segments(state.from_estimator(own))
+    if state.selection is not None:
+        segments = segments.select(state.selection)
+    return state.with_segments(state.from_estimator(segments))
 
 
 def _max_test(
     measure: Callable[[State], np.ndarray], fits: Sequence[State], alpha: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Compare the first fit with every fit's largest standardised value.
+    """Test the first fit against the others, by the maximum statistic.
 
-    The first takes part in the standardisation like any other, which keeps the test
-    exact. Return its p-values, the band and the mean of the others.
+    Each value is standardised over all fits, and compared with every fit's largest. The
+    first fit takes part like any other, which keeps the test exact. This returns its
+    p-values, the null band, and the mean of the other fits.
     """
     alpha = check_number("alpha", alpha, 0, 1)
     observed = measure(fits[0])
@@ -234,8 +236,8 @@ def _max_test(
     scores = ((measure(fit) - centre) / scale for fit in fits)
     extremes = np.array([(z.min(initial=0), z.max(initial=0)) for z in scores])
     troughs, peaks = np.sort(extremes, axis=0).T
-    below = np.searchsorted(peaks, (observed - centre) / scale - 1e-9)
-    outside = int(alpha * len(fits) + 1e-9)
-    low = np.maximum(centre + troughs[outside] * scale, 0)
-    band = np.array([low, centre + (peaks[-1 - outside] + 1e-9) * scale])
-    return (len(fits) - below) / len(fits), band, (total - observed) / (len(fits) - 1)
+    n_below = np.searchsorted(peaks, (observed - centre) / scale - 1e-9)
+    n_outside = int(alpha * len(fits) + 1e-9)
+    low = np.maximum(centre + troughs[n_outside] * scale, 0)
+    band = np.array([low, centre + (peaks[-1 - n_outside] + 1e-9) * scale])
+    return (len(fits) - n_below) / len(fits), band, (total - observed) / (len(fits) - 1)

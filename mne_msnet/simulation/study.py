@@ -1,4 +1,4 @@
-"""The reference simulation: node 0's rhythm drives node 1's for a while."""
+"""The simplest study: node 0's rhythm drives node 1's for a while."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..utils.checks import check_int, check_number, check_option
+from ..utils.docs import fill_doc
 from .rhythms import bursts, coupled_rhythms
 from .truth import Truth
 
@@ -15,6 +16,7 @@ _COUPLINGS = {"none": (0.0, 1.0), "moderate": (0.85, 1.0), "strong": (0.95, 3.0)
 _NUISANCES = (None, "bursty", "shared_fall", "leakage")
 
 
+@fill_doc
 def simulate_study(
     *,
     coupling: str = "moderate",
@@ -46,26 +48,30 @@ def simulate_study(
         Something that is not coupling: slow random swings of each amplitude; a fall
         of 60% at time 0 in the amplitudes of the first three nodes; or an instant
         mix, in which each node receives up to 0.4 of each other.
-    n_epochs, n_nodes : int
-        The size of the study.
-    tmin, tmax : float
-        The window meant for analysis, in seconds.
+    n_epochs : int
+        The number of trials.
+    n_nodes : int
+        The number of nodes.
+    tmin : float
+        The start of the window that is meant for analysis, in seconds.
+    tmax : float
+        The end of that window, in seconds.
     padding : float
         Seconds simulated on each side of the window.
     onset : float
         When the coupling begins, in seconds.
     offset : float | None
-        When it ends. None is never.
+        When it ends, in seconds. None is never.
     jitter : float
         Each epoch's onset moves by up to this many seconds, either way.
     band : tuple of float
         The band of the rhythms, in Hz.
     snr : float | None
-        None is 3 for strong coupling, and otherwise 1.
+        The amplitude of the rhythms over that of the noise. None is 3 for strong
+        coupling, and otherwise 1.
     sfreq : float
         The sampling rate, in Hz.
-    seed : int | numpy.random.Generator | None
-        The source of randomness.
+    %(seed)s
 
     Returns
     -------
@@ -115,7 +121,7 @@ def _gain(
     shape: tuple[int, int, int],
     times: np.ndarray,
 ) -> np.ndarray | float:
-    """Return what multiplies the rhythms."""
+    """Return the nuisance's factor on the rhythms' amplitudes."""
     if nuisance == "bursty":
         return bursts(rng, shape, 1 / (times[1] - times[0]))
     if nuisance == "shared_fall":
