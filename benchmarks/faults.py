@@ -26,7 +26,7 @@ def _level_and_falls(
 def _leaky_fall(
     rng: np.random.Generator, x: np.ndarray, clock: Clock, size: float, freq: float
 ) -> None:
-    """Mix the first two nodes, of which the louder falls at the event."""
+    """Mix the first two nodes, of which the stronger falls at the event."""
     x[:, 0] *= 2 * _dip(clock.times, 0.2, 0.7)
     x[:, :2] = np.array([[1, size / 2], [size / 2, 1]]) @ x[:, :2]
 

@@ -1,4 +1,4 @@
-"""False and true arrows under channel delays, channel filters and the heartbeat.
+"""False and true edges under channel delays, channel filters and the heartbeat.
 
 Run as ``python -m benchmarks.instrument [PART ...]``. "False" means false and without a
 caution. Beside the fit, each study gets a plain test of phase lags, which is far more
@@ -31,7 +31,10 @@ _COMMON = ("in turn", "banks 2 ms apart", "in turn, average reference", "heartbe
 
 
 class Measured(NamedTuple):
-    """Each unit's odd products, shape (n_units, 3, n_nodes, n_nodes), and the rest."""
+    """A study's confounds, corrections, and products that are odd in time.
+
+    ``odd`` has the shape (n_trials, 3, n_nodes, n_nodes).
+    """
 
     odd: np.ndarray
     confounds: Confounds | None
@@ -83,15 +86,21 @@ def run_lags(seed: int, rig: Rig, n_subjects: int = 1) -> dict[str, Any]:
 
 
 def _score_lags(studies: Iterable[Study], rig: Rig) -> dict[str, Any]:
-    each = [measure(study.epochs, **study.options) for study in studies]
+    subjects = [measure(study.epochs, **study.options) for study in studies]
     odd = (
-        each[0].odd if len(each) == 1 else np.array([m.odd.mean(axis=0) for m in each])
+        subjects[0].odd
+        if len(subjects) == 1
+        else np.array([m.odd.mean(axis=0) for m in subjects])
     )
-    found = lagged_pairs(odd, [own.confounds for own in each])
+    found = lagged_pairs(odd, [subject.confounds for subject in subjects])
     edge = found.get((0, rig.n // 2))
     return {
-        "shifted": np.mean([bool(own.settings["channel_delays"]) for own in each]),
-        "removed": np.mean([bool(own.settings["heartbeat"]) for own in each]),
+        "shifted": np.mean(
+            [bool(subject.settings["channel_delays"]) for subject in subjects]
+        ),
+        "removed": np.mean(
+            [bool(subject.settings["heartbeat"]) for subject in subjects]
+        ),
         "any": bool(found),
         "claimed": "" in found.values(),
         "found": edge is not None,
@@ -109,27 +118,25 @@ def run_null(seed: int, rig: Rig) -> dict[str, Any]:
 
 
 def run_fit(seed: int, rig: Rig) -> dict[str, Any]:
-    """Fit one study's envelopes. Leakage may move a true arrow to a neighbour."""
+    """Fit one study's envelopes. Leakage may move a true edge to a neighbour."""
     edges = rig.study(seed).fit().edges
     return {"any": len(edges) > 0, "claimed": bool((edges["caution"] == "").any())}
 
 
 def _print_rigs(repeat: Repeat, names: Iterable[str]) -> None:
     print_header(
-        "Case", "Shifted", "Heart removed", "A false arrow", "Waveforms: arrow or link",
+        "Case", "Shifted", "Heart removed", "A false edge", "Waveforms: edge or link",
         "A false lag", "An edge found", "Without the fault", "Found with no caution",
     )  # fmt: skip
     fits: dict[str, Any] = {}  # many rigs are the same without their faults
     for name in names:
         rig = RIGS[name]
-        null, pair = (
-            repeat(run_null, rig=rig),
-            (rig.coupled(), rig.coupled().faultless()),
-        )
-        for own in pair:
-            if repr(own) not in fits:
-                fits[repr(own)] = repeat(run_fit, rig=own)
-        edge, sound = (fits[repr(own)] for own in pair)
+        null = repeat(run_null, rig=rig)
+        pair = rig.coupled(), rig.coupled().faultless()
+        for coupled in pair:
+            if repr(coupled) not in fits:
+                fits[repr(coupled)] = repeat(run_fit, rig=coupled)
+        edge, sound = (fits[repr(coupled)] for coupled in pair)
         shares = [
             null[k] for k in ("shifted", "removed", "envelope", "waveform", "claimed")
         ]
@@ -139,7 +146,7 @@ def _print_rigs(repeat: Repeat, names: Iterable[str]) -> None:
 
 @usual_runs(50)
 def studies(repeat: Repeat) -> None:
-    """Print false arrows and lags, and how a true edge fares, under common faults."""
+    """Print false edges and lags, and how a true edge fares, under common faults."""
     _print_rigs(repeat, _COMMON)
 
 
@@ -168,11 +175,11 @@ def synapses(repeat: Repeat) -> None:
 
 
 def motor_eeg(_: Repeat) -> None:
-    """Print the arrows of a real EEG whose channels are sampled in turn."""
+    """Print the edges of a real EEG whose channels are sampled in turn."""
     if data_folder() is None:
         print("The motor EEG needs MSNET_TEST_DATA.")
         return
-    print_header("Channels", "Band", "Shifted", "Arrows", "Those without a caution")
+    print_header("Channels", "Band", "Shifted", "Edges", "Those without a caution")
     with mne.use_log_level("error"):
         cues: Any = ["T1", "T2"]
         eeg = mne.Epochs(eeg_recording(), None, cues, -2.7, 4.2, None, preload=True)
@@ -187,20 +194,12 @@ def motor_eeg(_: Repeat) -> None:
                 network = msn.multiscale_connectivity(
                     epochs, fmin=fmin, fmax=fmax, tmin=-1, tmax=3, mode="pooled"
                 )
-                rest = network.edges.query("caution == ''").itertuples()
+                plain = network.edges.query("caution == ''").itertuples()
                 listed = ", ".join(
-                    f"{e.source} → {e.target}, p = {e.p_value:.0g}" for e in rest
+                    f"{e.source} → {e.target}, p = {e.p_value:.0g}" for e in plain
                 )
-                shifted = len(network.settings["channel_delays"])
-                print_row(
-                    [
-                        name,
-                        f"{fmin}-{fmax} Hz",
-                        shifted,
-                        len(network.edges),
-                        listed or "none",
-                    ]
-                )
+                counts = len(network.settings["channel_delays"]), len(network.edges)
+                print_row([name, f"{fmin}-{fmax} Hz", *counts, listed or "none"])
 
 
 def _lags(rig: Rig) -> Any:
@@ -212,42 +211,42 @@ _UNALIGNED = RIGS["in turn, `align_channels=False`"]
 # is measured, the study, and the study's column.
 CONSTANTS = [
     (
-        "estimator.confounds._ENOUGH",
+        "estimator.confounds._MIN_FRACTION",
         (1.0,),
         "A false lag among unaligned channels",
         _lags(_UNALIGNED),
         "claimed",
     ),
     (
-        "estimator.confounds._ENOUGH",
+        "estimator.confounds._MIN_FRACTION",
         (0.0,),
         "An edge among unaligned channels has no caution",
         _lags(_UNALIGNED.coupled(4)),
         "clear",
     ),
     (
-        "artifacts.find_heartbeats._CLEAR",
+        "artifacts.find_heartbeats._MIN_BEAT_POWER",
         (40.0,),
         "A faint heartbeat removed",
         _lags(replace(HEARTS["heartbeat"], heart=Heart(2.0))),
         "removed",
     ),
     (
-        "artifacts.cross_spectra._SHARED",
+        "artifacts.cross_spectra._SHARED_CORRELATION",
         (0.5,),
         "Delays undone under little leakage",
         _lags(RIGS["in turn, little leakage"]),
         "shifted",
     ),
     (
-        "artifacts.cross_spectra._CLOSE",
+        "artifacts.cross_spectra._CLOSE_CORRELATION",
         (0.0,),
         "A synapse between two sensors has no caution",
         _lags(Rig(n=2, blur=0, noise=1.0, synapses=((0, 1),))),
         "clear",
     ),
     (
-        "artifacts.channel_delays._MOST",
+        "artifacts.channel_delays._MIN_SHARE",
         (0.0,),
         "Bipolar channels are shifted",
         _lags(RIGS["in turn, shuffled, bipolar"]),
@@ -261,14 +260,14 @@ CONSTANTS = [
         "shifted",
     ),
     (
-        "artifacts.phase_fit._BENT",
+        "artifacts.phase_fit._FILTER_PHASE",
         (1e6,),
         "A false lag at a channel with a low-pass",
         _lags(Rig({"band": (15.0, 25.0)}, cutoff=25.0, delays=in_turn)),
         "claimed",
     ),
     (
-        "artifacts.phase_fit._GROWTH",
+        "artifacts.phase_fit._MIN_GROWTH",
         (1e6,),
         "A false lag between bipolar channels",
         _lags(RIGS["in turn, shuffled, bipolar"]),

@@ -63,10 +63,10 @@ class Heart(NamedTuple):
 class Rig:
     """A study's sources, and what stands between them and the file.
 
-    Channels lie on a ring, and see the sources within about ``blur`` places. ``cutoff``
-    gives every fifth channel its own filter: a low-pass, or below 5 Hz a high-pass.
-    ``mixing`` is "average", "last" (a reference), "bipolar" or "regions". Each of the
-    ``synapses`` adds all of a source to a target, one sample later.
+    Channels lie on a ring, and see the sources within about ``blur`` positions.
+    ``cutoff`` gives every fifth channel its own filter: a low-pass, or below 5 Hz a
+    high-pass. ``mixing`` is "average", "last" (a reference), "bipolar" or "regions".
+    Each of the ``synapses`` adds all of a source to a target, one sample later.
     """
 
     sources: dict[str, Any] = field(default_factory=dict)

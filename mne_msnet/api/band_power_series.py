@@ -115,8 +115,8 @@ def series_settings(data: Any) -> dict[str, Any]:
     Series from before version 0.4 tell only their band.
     """
     text = data.info["description"] if isinstance(data, mne.BaseEpochs) else None
-    found = re.match(rf"{_DESCRIPTION} (\S+) (\S+) Hz ?(\{{.*\}})?", text or "")
-    if not found:
+    note = re.match(rf"{_DESCRIPTION} (\S+) (\S+) Hz ?(\{{.*\}})?", text or "")
+    if not note:
         return {}
-    band = {"fmin": float(found[1]), "fmax": float(found[2])}
-    return band | json.loads(found[3] or "{}")
+    band = {"fmin": float(note[1]), "fmax": float(note[2])}
+    return band | json.loads(note[3] or "{}")

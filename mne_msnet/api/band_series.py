@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..artifacts.line_noise import warn_of_line_noise
 from ..artifacts.measure_confounds import Artifacts, measure_confounds
-from ..artifacts.transients import warn_of_mains
 from ..estimator.confounds import Confounds
 from ..estimator.prepare.prepare_series import Study
 from ..estimator.series import Leakage
@@ -46,7 +46,7 @@ class BandSignals(NamedTuple):
 def band_signals(
     recording: Recording, artifacts: Artifacts, options: BandOptions
 ) -> BandSignals:
-    """Filter a recording, take out the evoked wave, and measure leakage and confounds."""
+    """Filter a band, take out the evoked wave, and measure leakage and confounds."""
     layout, info = recording.layout, recording.info
     band, window, steps, positions, span = plan_filtering(options, layout)
     if window.warning:
@@ -55,7 +55,7 @@ def band_signals(
     analytic = analytic_signal(
         samples, band, positions - span.start, mirror=window.mirrored
     )
-    mains = warn_of_mains(samples, analytic, band, info["line_freq"])
+    line_noise = warn_of_line_noise(samples, analytic, band, info["line_freq"])
 
     if options.remove_evoked:
         carrier = np.exp(1j * np.pi * (options.fmin + options.fmax) * steps / rate)
@@ -68,8 +68,9 @@ def band_signals(
         covariance(analytic), background_covariance(samples, band, passband)
     )
     check_distinct(leakage.in_band, layout.names)
+    artifacts = artifacts._replace(line_noise=line_noise)
     confounds = measure_confounds(
-        artifacts._replace(mains=mains), analytic, band, positions - recording.start
+        artifacts, analytic, band, positions - recording.start
     )
 
     times = np.arange(window.first, window.last + 1) / rate
@@ -83,7 +84,7 @@ def band_signals(
 
 
 def band_series(signals: BandSignals, options: BandOptions) -> np.ndarray:
-    """Return the real series that are fitted: the band's envelopes, or its waveforms."""
+    """Return the real series that are fitted: the band's envelopes or waveforms."""
     analytic = signals.analytic
     if options.coupling == "waveform":
         return waveforms(analytic, options, signals.layout)
@@ -101,8 +102,7 @@ def band_study(signals: BandSignals, options: BandOptions) -> tuple[Study, Layou
     kept = signals.analytic[..., -values.shape[2] :]
     np.divide(kept, np.sqrt(2) * std, analytic, casting="same_kind")
     leakage = Leakage._make(cov / std.T / std for cov in signals.leakage)
-    # Whoever chooses for or against orthogonalising gets links of the envelopes as
-    # made.
+    # With orthogonalize True or False, a link is a plain correlation of the envelopes.
     plain_links = options.coupling == "envelope" and options.orthogonalize is not None
     study = Study(
         values=values,

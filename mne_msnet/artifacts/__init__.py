@@ -1,1 +1,1 @@
-"""Channel delays, the heartbeat and line noise: detected, then corrected or cautioned."""
+"""Detect channel delays, the heartbeat and line noise, and correct or caution."""

@@ -1,4 +1,10 @@
-"""Decide whether channels are late, and undo it."""
+"""Channel delays: how much of a recording's lags they explain, and how to undo them.
+
+An amplifier that samples its channels in turn records one source a moment apart in two
+channels, and that is a lead. Such a delay holds at every frequency and for every
+source. So one delay per channel must explain most of the imaginary cross-spectrum,
+before it is put down to the instrument.
+"""
 
 from typing import NamedTuple
 
@@ -7,24 +13,27 @@ from scipy import special
 
 from ..utils.jit import kernel
 from .cross_spectra import RIDGE, CrossSpectra
-from .phase_fit import PhaseFit, fit_phases, grows, misfit
+from .phase_fit import PhaseFit, fit_phases, lags_grow_with_frequency, misfit
 
-# Empirical: the part of the imaginary cross-spectrum that delays must explain; and the
-# same where one coupling could be all of it, or for delays alone to be the whole story.
-_MOST, _NEARLY_ALL = 0.6, 0.95
-# The chance of shifting channels that are in step.
-_LEVEL = 1e-6
-# The fewest channels in which a reference's remainder can be told from delays.
-FOR_REFERENCE = 8
-# The samples on each side from which a shifted one is interpolated.
-_REACH = 16
+# Empirical: the share of the imaginary cross-spectrum that delays must explain.
+_MIN_SHARE = 0.6
+# Empirical: the same, where a single coupling could be the cause of all of it.
+_NEARLY_ALL = 0.95
+# The chance that noise alone passes for delays.
+_FALSE_ALARM_RATE = 1e-6
+# The fewest channels in which the signal of a reference can be told from delays.
+MIN_CHANNELS_FOR_REFERENCE = 8
+# A shifted sample is interpolated from this many samples on each side.
+_HALF_TAPS = 16
+# The samples that are mixed at a time, which bounds the memory.
+_BLOCK = 2**16
 
 
 class Alignment(NamedTuple):
     """Which channels are late, by how many seconds, and how to mix them afterwards.
 
-    ``mixing`` is None unless a reference had already mixed the channels. It then takes
-    out what the shift leaves of the reference's signal.
+    ``mixing`` is None unless a reference had already mixed the channels. The shifts
+    then leave a remainder of the reference's signal, which this matrix takes out.
     """
 
     channels: np.ndarray
@@ -35,153 +44,171 @@ class Alignment(NamedTuple):
         """Align data of shape (n_trials, n_channels, n_times), in place."""
         shifts = self.delays * sfreq
         whole = np.round(shifts).astype(np.int64)
-        offsets = np.arange(-_REACH, _REACH + 1) - (shifts - whole)[:, None]
-        window = special.i0(9 * np.sqrt(1 - (offsets / (_REACH + 1)) ** 2))
+        # A sinc under a Kaiser window shifts by the remaining part of a sample.
+        offsets = np.arange(-_HALF_TAPS, _HALF_TAPS + 1) - (shifts - whole)[:, None]
+        window = special.i0(9 * np.sqrt(1 - (offsets / (_HALF_TAPS + 1)) ** 2))
         taps = np.sinc(offsets) * window
         _shift(trials, self.channels, whole, taps / taps.sum(axis=1, keepdims=True))
         if self.mixing is not None:
             for trial in trials:
-                for start in range(0, trial.shape[1], 1 << 16):
-                    part = self.channels, slice(start, start + (1 << 16))
-                    trial[part] = self.mixing @ trial[part]
+                for start in range(0, trial.shape[1], _BLOCK):
+                    block = self.channels, slice(start, start + _BLOCK)
+                    trial[block] = self.mixing @ trial[block]
 
 
 @kernel
 def _shift(
     trials: np.ndarray, channels: np.ndarray, whole: np.ndarray, taps: np.ndarray
 ) -> None:
-    """Filter each channel, ``whole`` samples ahead. Its ends are point-reflected."""
+    """Advance each channel by ``whole`` samples, and filter it with its taps.
+
+    A trial is extended by reflecting it through its first and last points.
+    """
     last, n_taps = trials.shape[2] - 1, taps.shape[1]
     padded, out = np.empty(last + n_taps), np.empty(last + 1)
     for k in range(len(trials)):
         for c in range(len(channels)):
-            x, first = trials[k, channels[c]], whole[c] - n_taps // 2
+            signal = trials[k, channels[c]]
             for i in range(len(padded)):
-                t = first + i
+                t = whole[c] - n_taps // 2 + i
                 if t < 0:
-                    padded[i] = 2 * x[0] - x[min(-t, last)]
+                    padded[i] = 2 * signal[0] - signal[min(-t, last)]
                 elif t > last:
-                    padded[i] = 2 * x[last] - x[max(2 * last - t, 0)]
+                    padded[i] = 2 * signal[last] - signal[max(2 * last - t, 0)]
                 else:
-                    padded[i] = x[t]
+                    padded[i] = signal[t]
             out[:] = 0.0
             for j in range(n_taps):
                 tap, ahead = taps[c, j], padded[j:]
                 for t in range(last + 1):
                     out[t] += tap * ahead[t]
             for t in range(last + 1):
-                x[t] = out[t]
+                signal[t] = out[t]
 
 
-class Explanation(NamedTuple):
-    """A fit of delays, the spectra that it leaves, and the part that it explains.
+class DelayModel(NamedTuple):
+    """One delay per channel, and how much of the recording's lags that explains.
 
-    ``broad`` is that part without whitening, and ``share`` the lesser with and without.
+    Attributes
+    ----------
+    fit, mixing
+        The delays, and the matrix of an ``Alignment``.
+    residual
+        The cross-spectra that would be left after the alignment.
+    share, plain_share
+        The explained share of the imaginary cross-spectrum. ``plain_share`` is measured
+        without whitening, and ``share`` is the lesser of that and the whitened one.
     """
 
     fit: PhaseFit
     mixing: np.ndarray | None
-    left: CrossSpectra
+    residual: CrossSpectra
     share: float
-    broad: float
+    plain_share: float
+
+    def is_of_instrument(self, n_lagged: int, sfreq: float) -> bool:
+        """Tell whether the delays are the instrument's, and not those of a synapse.
+
+        A single lagged component might be either. It must then be explained whole,
+        among channels that are much alike. If it is over a sample, it must also lie
+        between banks of two channels or more, since one channel may drive the others.
+        """
+        if n_lagged > 1:
+            return self.share >= _MIN_SHARE
+        delays = np.sort(self.fit.delays) * sfreq
+        spread = delays[-1] - delays[0]
+        possible = spread < 0.97 or delays[-2] - delays[1] > spread / 2
+        whole = self.share >= _NEARLY_ALL and self.mixing is None
+        return bool(whole and possible and self.residual.are_close())
 
 
-def explain(
+def fit_delays(
     spectra: CrossSpectra, known: np.ndarray, references: np.ndarray
-) -> Explanation:
-    """Fit delays to spectra that are rid of the ``known`` ones, in the better model.
+) -> DelayModel:
+    """Fit delays to cross-spectra from which the ``known`` ones are already taken out.
 
-    One model has delays alone. In the other they came before the ``references``, shape
-    (n_channels, n_references).
+    Two models are tried. One has delays alone. In the other, the delayed channels were
+    then mixed along the ``references``, shape (n_channels, n_references).
     """
-    plain = _explain(spectra, known, None)
+    plain = _fit_model(spectra, known, None)
     n_channels, n_references = references.shape
-    room = n_channels >= max(FOR_REFERENCE, 4 * n_references)
     if (
-        not (n_references and room)
-        or plain.broad > 0.97
-        or not grows(spectra.advanced(-known))
+        not n_references
+        or n_channels < max(MIN_CHANNELS_FOR_REFERENCE, 4 * n_references)
+        or plain.plain_share > 0.97
+        or not lags_grow_with_frequency(spectra.advanced(-known))
     ):
         return plain
-    mixed = _explain(spectra, known, references)
-    # The part left is halved, since mixing changes the data more than a shift does.
-    better = plain.share < _MOST or 1 - mixed.share < (1 - plain.share) / 2
+    mixed = _fit_model(spectra, known, references)
+    # Mixing changes the data more than a shift does. So where delays alone would do, it
+    # must halve what they leave unexplained.
+    better = plain.share < _MIN_SHARE or 1 - mixed.share < (1 - plain.share) / 2
     return mixed if better and mixed.share > plain.share else plain
 
 
-def is_instrument(found: Explanation, n_lagged: int, sfreq: float) -> bool:
-    """Tell whether the delays are the instrument's, and not those of a synapse.
-
-    One lag alone might be either. It must then be explained whole, among channels that
-    share much. If it is over a sample, unlike a converter's, it must also lie between
-    banks of two channels or more, since one early channel may well drive the others.
-    """
-    if n_lagged > 1:
-        return found.share >= _MOST
-    delays = np.sort(found.fit.delays) * sfreq
-    spread = delays[-1] - delays[0]
-    possible = spread < 0.97 or delays[-2] - delays[1] > spread / 2
-    whole = found.share >= _NEARLY_ALL and found.mixing is None
-    return bool(whole and possible and found.left.are_close())
-
-
-def _explain(
+def _fit_model(
     spectra: CrossSpectra, known: np.ndarray, references: np.ndarray | None
-) -> Explanation:
+) -> DelayModel:
     before, mixing = spectra.advanced(-known), None
     if references is None:
         fit = fit_phases(spectra, known)
     else:
-        # The start is best where the references' own signals are weakest.
-        off = before.mixed(np.eye(len(known)) - references @ np.linalg.pinv(references))
-        start = fit_phases(off).delays
-        start = fit_phases(off.advanced(start), start, references, exact=False).delays
+        # The first guess is made with the references' own signals projected out.
+        projector = np.eye(len(known)) - references @ np.linalg.pinv(references)
+        projected = before.mixed(projector)
+        guess = fit_phases(projected).delays
+        fit = fit_phases(projected.advanced(guess), guess, references, exact=False)
         for _ in range(2):
-            fit = fit_phases(spectra.advanced(start - known), start, references)
-            start = fit.delays
+            guess = fit.delays
+            fit = fit_phases(spectra.advanced(guess - known), guess, references)
     after = spectra.advanced(fit.delays - known)
     if references is not None:
-        mixing = _without_remainder(after, fit, references)
+        mixing = _reference_filter(after, fit, references)
         before, after = before.mixed(mixing), after.mixed(mixing)
-    broad, local = (_share(before, after, whiten) for whiten in (False, True))
-    return Explanation(fit, mixing, after, min(broad, local), broad)
+    plain = _explained_share(before, after, whiten=False)
+    whitened = _explained_share(before, after, whiten=True)
+    return DelayModel(fit, mixing, after, min(plain, whitened), plain)
 
 
-def _share(before: CrossSpectra, after: CrossSpectra, whiten: bool) -> float:
-    """Return the part of the imaginary cross-spectrum that has gone, or 0 if unsure.
+def _explained_share(
+    before: CrossSpectra, after: CrossSpectra, *, whiten: bool
+) -> float:
+    """Return the share of the imaginary cross-spectrum that has gone, or 0 if unsure.
 
-    It is that of the median bin in the upper half, so that a rhythm or the mains do not
-    count.
+    It is the median over the upper half of the bins, so that neither a rhythm nor line
+    noise can set it.
     """
     upper = slice(len(before.freqs) // 2, None)
-    old, new = (misfit(own.at(upper), whiten=whiten) for own in (before, after))
+    old = misfit(before.at(upper), whiten=whiten)
+    new = misfit(after.at(upper), whiten=whiten)
     gains = np.maximum(old.chi2 - new.chi2, 1e-9)
-    if np.median(gains) * len(gains) < special.chdtri(len(before.scales), _LEVEL):
+    by_chance = special.chdtri(before.n_channels, _FALSE_ALARM_RATE)
+    if np.median(gains) * len(gains) < by_chance:
         return 0.0
     return float(np.median(gains / (gains + new.excess)))
 
 
-def _without_remainder(
+def _reference_filter(
     spectra: CrossSpectra, fit: PhaseFit, references: np.ndarray
 ) -> np.ndarray:
     """Return the smallest change of the channels that nulls the shifted references.
 
-    To first order, those lie along each reference and along the delays times it. Their
-    signal is estimated without the channels that have a filter of their own, whose lag
-    would otherwise spread.
+    To first order, a shifted reference lies along two directions: its own, and its own
+    times the delays. Its signal is estimated without the channels that have another
+    filter, whose lag would otherwise spread to all.
     """
     turns = np.exp(2j * np.pi * fit.delays[:, None, None] * spectra.freqs)
     spans = (references[:, :, None] * turns).view(float)
     directions = [
-        np.linalg.svd(own, full_matrices=False)[0][:, :2]
-        for own in spans.swapaxes(0, 1)
+        np.linalg.svd(span, full_matrices=False)[0][:, :2]
+        for span in spans.swapaxes(0, 1)
     ]
     scales = spectra.scales[:, None]
     nulled = np.hstack(directions) / scales
     nulled /= np.linalg.norm(nulled, axis=0)
     used = ~fit.filtered if fit.filtered.mean() < 0.5 else np.ones(len(scales), bool)
     cov = spectra.values.real.mean(axis=0)[used][:, used]
-    seen = np.zeros_like(nulled)
-    seen[used] = np.linalg.solve(cov + RIDGE * np.diag(np.diag(cov)), nulled[used])
-    inverse = np.linalg.pinv(nulled.T @ seen, 1e-9, hermitian=True)
-    return np.eye(len(scales)) - (scales * nulled) @ inverse @ (seen / scales).T
+    weights = np.zeros_like(nulled)
+    weights[used] = np.linalg.solve(cov + RIDGE * np.diag(np.diag(cov)), nulled[used])
+    inverse = np.linalg.pinv(nulled.T @ weights, 1e-9, hermitian=True)
+    return np.eye(len(scales)) - (scales * nulled) @ inverse @ (weights / scales).T

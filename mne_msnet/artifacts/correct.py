@@ -8,10 +8,10 @@ from ..preprocessing.recording import Recording
 from ..utils.log import logger
 from .align_channels import noted_delays, report
 from .heartbeat import find_heartbeat, subtract_heartbeat
-from .instrument import examine
+from .instrument import examine_instrument
 from .measure_confounds import Artifacts
 from .transients import shared_transients, warn_of_transients
-from .trial_subset import probe_of
+from .trial_subset import trial_subset
 
 
 def correct_artifacts(
@@ -29,36 +29,36 @@ def correct_artifacts(
         name, and ``heartbeat`` in beats a minute or None.
     """
     samples, names = recording.samples, recording.layout.names
-    sfreq, epochs = recording.layout.sfreq, recording.epochs
-    settings: dict[str, Any] = {
-        "channel_delays": noted_delays(epochs.info),
-        "heartbeat": None,
-    }
+    sfreq = recording.layout.sfreq
 
-    # The heart goes first: its two phases would pass for delays.
-    clean, events = samples, []
+    # The heartbeat goes first. Its waves peak at different times in different channels,
+    # which would pass for delays.
+    without_heartbeat, events, heart_rate = samples, [], None
     span = slice(recording.start, recording.start + samples.shape[2])
-    if heart := find_heartbeat(samples, sfreq, partial(read_ecg, epochs, span)):
-        clean = samples if remove_heartbeat else samples.copy()
-        subtract_heartbeat(clean, heart, sfreq)
-        events.append(("heartbeat", heart.beats))
+    heartbeat = find_heartbeat(
+        samples, sfreq, partial(read_ecg, recording.epochs, span)
+    )
+    if heartbeat:
+        without_heartbeat = samples if remove_heartbeat else samples.copy()
+        subtract_heartbeat(without_heartbeat, heartbeat, sfreq)
+        events.append(("heartbeat", heartbeat.beats))
         if remove_heartbeat:
-            rate = heart.beats.per_minute(samples.shape, sfreq)
-            settings["heartbeat"] = round(rate, 1)
-            logger.info(f"Removed a heartbeat of {rate:.0f} beats a minute")
-    if warn_of_transients(samples, sfreq) and (remove_heartbeat or not heart):
+            heart_rate = round(heartbeat.beats.per_minute(samples.shape, sfreq), 1)
+            logger.info(f"Removed a heartbeat of {heart_rate:.0f} beats a minute")
+    if warn_of_transients(samples, sfreq) and (remove_heartbeat or not heartbeat):
         events.append(("shared artefact", shared_transients(samples, sfreq)))
 
-    before = settings["channel_delays"]
-    alignment, lags = examine(
-        probe_of(clean, sfreq),
-        lambda: clean,
+    delays = noted_delays(recording.info)
+    alignment, lags = examine_instrument(
+        trial_subset(without_heartbeat, sfreq),
+        lambda: without_heartbeat,
         recording.info,
         names,
-        align=align_channels and not before.keys() & set(names),
-        aligned_before=bool(before),
+        align=align_channels and not delays.keys() & set(names),
+        aligned_before=bool(delays),
     )
     if alignment is not None:
         alignment.apply(samples, sfreq)
-        settings["channel_delays"] = before | report(alignment, names)
-    return Artifacts(lags, tuple(events)), settings
+        delays |= report(alignment, names)
+    corrections = {"channel_delays": delays, "heartbeat": heart_rate}
+    return Artifacts(lags, tuple(events)), corrections

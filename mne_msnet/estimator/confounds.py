@@ -7,7 +7,7 @@ import numpy as np
 
 # Empirical: the fraction of a pair's lag that a confound must reach. It is well under 1
 # because the confound is measured outside the band or the window, and so roughly.
-_ENOUGH = 1 / 3
+_MIN_FRACTION = 1 / 3
 
 
 class Confounds(NamedTuple):
@@ -77,6 +77,7 @@ def name_confounds(
     sizes = np.array([gather(field) for field in CONFOUNDS.values()])
     observed, expected = gather("lag").sum(axis=0), sizes.sum(axis=1)
     in_test = expected if waveform else np.sum(sizes * gather("coherence"), axis=1)
-    could = (in_test >= 1) & (expected >= _ENOUGH**2 * observed)
-    strongest = np.where(could.any(axis=0), np.argmax(could * expected, axis=0), -1)
+    plausible = (in_test >= 1) & (expected >= _MIN_FRACTION**2 * observed)
+    strongest = np.argmax(plausible * expected, axis=0)
+    strongest[~plausible.any(axis=0)] = -1
     return np.array([*CONFOUNDS, ""], object)[strongest]

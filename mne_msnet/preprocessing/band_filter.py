@@ -1,6 +1,7 @@
-"""The band's analytic signal, computed only at the times that are kept.
+"""Filter a band: its analytic signal, and the window of time in which that is valid.
 
-Which samples of the series are analysed, given the padding that the filter needs.
+The signal is computed only at the times that are kept. Near the ends of an epoch the
+filter lacks input, so those times are left out, or the data are mirrored there.
 """
 
 from dataclasses import dataclass
@@ -12,13 +13,16 @@ from ..results.layout import Layout
 from ..utils.checks import check_memory
 from .band_options import BandOptions
 
+# The fewest samples that a fit takes: three lags, and a segment of four.
+_MIN_SAMPLES = 7
+
 
 @dataclass(frozen=True)
 class BandFilter:
     """A zero-phase Hamming-windowed filter that passes positive frequencies only.
 
-    It is defined in continuous time, so its output can lie on any grid, and its
-    support is finite, so an output either has all its input or is not computed.
+    It is defined in continuous time, so its output can lie on any grid of times. Its
+    length is finite, so it is known exactly which outputs have all of their input.
     """
 
     fmin: float
@@ -34,7 +38,7 @@ class BandFilter:
     @property
     def reach(self) -> float:
         """The seconds of input needed on each side of an output."""
-        return 1.65 / self.transition
+        return 1.65 / self.transition  # a Hamming window needs 3.3 / transition in all
 
     def taps(self, offsets: np.ndarray) -> np.ndarray:
         """Return the weights of inputs that lie ``offsets`` seconds before outputs."""
@@ -59,30 +63,30 @@ def analytic_signal(
 ) -> np.ndarray:
     """Filter the last axis, at evenly spaced ``positions`` counted in input samples.
 
-    With ``mirror``, the data are reflected at their ends as far as the filter reaches.
+    With ``mirror``, the data are reflected at their ends to give the filter its input.
     """
-    flat, reach = data.reshape(-1, data.shape[-1]), band.reach * band.sfreq
+    flat = data.reshape(-1, data.shape[-1])
+    padding = band.reach * band.sfreq
     if mirror:
-        extra = int(reach) + 2
+        extra = int(padding) + 2
         flat = np.pad(flat, ((0, 0), (extra, extra)), "reflect")
         positions = positions + extra
     out = np.empty((len(flat), len(positions)), complex)
-    spacing = positions[1] - positions[0]
-    block = _block_size(spacing, reach, len(flat))
-    known, weights = None, np.empty(0)
+    block = _block_size(positions[1] - positions[0])
+    last_geometry, weights = None, np.empty(0)
     for first in range(0, len(positions), block):
         here = positions[first : first + block]
-        low = max(int(np.ceil(here[0] - reach - 1e-6)), 0)
-        high = min(int(here[-1] + reach + 1e-6) + 1, flat.shape[1])
-        layout = (round(here[0] - low, 6), len(here), high - low)
-        if layout != known:
+        low = max(int(np.ceil(here[0] - padding - 1e-6)), 0)
+        high = min(int(here[-1] + padding + 1e-6) + 1, flat.shape[1])
+        geometry = (round(here[0] - low, 6), len(here), high - low)
+        if geometry != last_geometry:
             offsets = (here - np.arange(low, high)[:, None]) / band.sfreq
-            known, weights = layout, band.taps(offsets).view(float)
+            last_geometry, weights = geometry, band.taps(offsets).view(float)
         out[:, first : first + block] = (flat[:, low:high] @ weights).view(complex)
     return out.reshape(*data.shape[:-1], -1)
 
 
-def _block_size(spacing: float, reach: float, n_signals: int) -> int:
+def _block_size(spacing: float) -> int:
     """Choose how many outputs share one matrix of weights.
 
     A block that spans a whole number of input samples has the same weights as the
@@ -94,29 +98,28 @@ def _block_size(spacing: float, reach: float, n_signals: int) -> int:
     return 8
 
 
-# The fewest samples that a fit takes: three lags, and a segment of four.
-_FEWEST = 7
-
-
 class Window(NamedTuple):
-    """Samples of the series, counted from the event, and whether data are mirrored.
+    """The analysed samples of the series, counted from the event.
 
-    ``warning`` says how the window falls short of what was asked for, if it does.
+    Attributes
+    ----------
+    earliest, first, last
+        The first sample that supplies lags, and the first and last that are analysed.
+    mirrored
+        Whether the epochs are mirrored at their ends, to give the filter its input.
+    warning
+        How the window falls short of what was asked for, or "".
     """
 
-    earliest: int  # where the history begins
+    earliest: int
     first: int
     last: int
-    mirrored: bool
-    warning: str
+    mirrored: bool = False
+    warning: str = ""
 
 
 def choose_window(options: BandOptions, band: BandFilter, layout: Layout) -> Window:
-    """Leave out the times that lack padding, unless too little would be left.
-
-    Too little is what no fit could take. For a fit, which ``history`` marks, it is also
-    anything under a second that is under half of what was asked for.
-    """
+    """Leave out the times that lack padding, or mirror if too little would be left."""
     start, end = layout.times[[0, -1]]
     rate, slack = options.rate(layout.sfreq), 1 / layout.sfreq
     for name, time in (("tmin", options.tmin), ("tmax", options.tmax)):
@@ -126,53 +129,50 @@ def choose_window(options: BandOptions, band: BandFilter, layout: Layout) -> Win
                 f"to {end:g} s. Choose a window within them, or cut longer epochs."
             )
 
-    def inside(low: float, high: float) -> tuple[int, int]:
+    def samples_between(low: float, high: float) -> tuple[int, int]:
         return int(np.ceil(low * rate - 1e-6)), int(np.floor(high * rate + 1e-6))
 
-    def within(margin: float) -> tuple[int, int, int, bool]:
-        earliest, latest = inside(
+    def leave_out(margin: float) -> tuple[Window, bool]:
+        """Return the window within a margin, and whether that shortens the request."""
+        earliest, latest = samples_between(
             start + margin + options.difference / rate, end - margin
         )
-        wanted = inside(
+        wanted = samples_between(
             earliest / rate if options.tmin is None else options.tmin,
             latest / rate if options.tmax is None else options.tmax,
         )
         first, last = max(wanted[0], earliest), min(wanted[1], latest)
-        return (
-            max(first - options.history, earliest),
-            first,
-            last,
-            (first, last) != wanted,
-        )
+        window = Window(max(first - options.history, earliest), first, last)
+        return window, (first, last) != wanted
 
     padding = np.ceil((band.reach + options.difference / rate) * 100) / 100
     need = f"the filter needs {padding:g} s on each side of a sample"
-    earliest, first, last, shortened = within(band.reach)
-    whole = within(0)
-    n_clean, n_whole = last - first + 1, whole[2] - whole[1] + 1
-    too_little = n_clean < min(_FEWEST, n_whole)
-    too_little |= options.history > 0 and n_clean < min(rate, n_whole / 2)
-    if too_little and n_whole >= _FEWEST:
-        earliest, first, last, _ = whole
-        warning = (
-            f"The epochs ({start:g} to {end:g} s) are short, since {need}. They are "
-            f"mirrored at their ends, so within about {band.reach / 3:.1g} s of an end "
-            "edges are weaker and a change is not to be trusted. Cut longer epochs if "
-            "you can."
+    padded, shortened = leave_out(band.reach)
+    whole, _ = leave_out(0)
+    n_padded, n_whole = padded.last - padded.first + 1, whole.last - whole.first + 1
+    too_little = n_padded < _MIN_SAMPLES
+    if options.history:  # a fit also wants a second, or half of what was asked for
+        too_little |= n_padded < min(rate, n_whole / 2)
+    if too_little and n_whole >= _MIN_SAMPLES:
+        return whole._replace(
+            mirrored=True,
+            warning=f"The epochs ({start:g} to {end:g} s) are short, since {need}. "
+            f"They are mirrored at their ends, so within about {band.reach / 3:.1g} s "
+            "of an end edges are weaker and a change is not to be trusted. Cut longer "
+            "epochs if you can.",
         )
-        return Window(earliest, first, last, True, warning)
-    if last <= first:
+    if n_padded < 2:
         raise ValueError(
             f"The epochs ({start:g} to {end:g} s) or the window are too short: {need}, "
             "which leaves none to analyse. Cut longer epochs, or widen tmin to tmax."
         )
-    warning = ""
     if shortened:
-        warning = (
-            f"The window is shortened to {first / rate:g} to {last / rate:g} s, since "
-            f"{need}. Cut epochs with that much padding around tmin and tmax."
+        return padded._replace(
+            warning=f"The window is shortened to {padded.first / rate:g} to "
+            f"{padded.last / rate:g} s, since {need}. Cut epochs with that much "
+            "padding around tmin and tmax."
         )
-    return Window(earliest, first, last, False, warning)
+    return padded
 
 
 class Filtering(NamedTuple):
@@ -194,9 +194,10 @@ def plan_filtering(options: BandOptions, layout: Layout) -> Filtering:
     band = BandFilter(options.fmin, options.fmax, layout.sfreq)
     window = choose_window(options, band, layout)
     steps = np.arange(window.earliest - options.difference, window.last + 1)
-    size = 80.0 * len(layout.events) * len(layout.names) * len(steps)
-    check_memory(size, "The envelopes", "Use fewer channels or a larger decim.")
+    # A fit holds about ten real copies of the series.
+    n_bytes = 80.0 * len(layout.events) * len(layout.names) * len(steps)
+    check_memory(n_bytes, "The envelopes", "Use fewer channels or a larger decim.")
     positions = (steps / options.rate(layout.sfreq) - layout.times[0]) * layout.sfreq
-    reach = band.reach * layout.sfreq
-    span = slice(max(int(positions[0] - reach), 0), int(positions[-1] + reach) + 2)
+    padding = band.reach * layout.sfreq
+    span = slice(max(int(positions[0] - padding), 0), int(positions[-1] + padding) + 2)
     return Filtering(band, window, steps, positions, span)

@@ -1,4 +1,4 @@
-"""The options that shape the series of band power."""
+"""The options that say how a band's series are made."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,12 +9,16 @@ import numpy as np
 from ..utils.checks import check_flag, check_int, check_number, check_option
 from ..utils.log import warn
 
-ENVELOPES = ("amplitude", "power", "log_power")
+_ENVELOPES = ("amplitude", "power", "log_power")
 
 
 @dataclass
 class BandOptions:
-    """The checked options of ``band_power_series`` that shape the series."""
+    """The checked keywords of ``multiscale_connectivity`` that shape the series.
+
+    ``history`` is no keyword. It is the number of samples before the window that a fit
+    keeps, as far as the epochs have them, to supply the lags of its first samples.
+    """
 
     fmin: float
     fmax: float
@@ -26,9 +30,7 @@ class BandOptions:
     difference: bool
     remove_evoked: bool = False
     coupling: str = "envelope"
-    history: int = (
-        0  # samples before the window to keep, if there are any, for the lags
-    )
+    history: int = 0
 
     def __post_init__(self) -> None:
         """Check each option, and give it a plain Python type."""
@@ -44,7 +46,7 @@ class BandOptions:
         self.difference = check_flag("difference", self.difference)
         self.remove_evoked = check_flag("remove_evoked", self.remove_evoked)
         if self.coupling == "envelope":
-            check_option("envelope", self.envelope, ENVELOPES)
+            check_option("envelope", self.envelope, _ENVELOPES)
         if self.decim != "auto":
             self.decim = check_int("decim", self.decim, 1, or_else=" or 'auto'")
 
@@ -73,11 +75,11 @@ def check_band(options: BandOptions, info: mne.Info) -> None:
     asked = f"The band fmin={options.fmin:g} to fmax={options.fmax:g} Hz"
     options.check_nyquist(info["sfreq"])
     low, high = info["highpass"], info["lowpass"]
-    rest = (
+    outside = (
         f"outside the recording's own filter (highpass {low:g} Hz, lowpass {high:g} "
         "Hz). Choose a band within it, or use data that are filtered less."
     )
     if options.fmax <= low or options.fmin >= high:
-        raise ValueError(f"{asked} lies {rest}")
+        raise ValueError(f"{asked} lies {outside}")
     if options.fmin < low - 1e-3 or options.fmax > high + 1e-3:
-        warn(f"{asked} lies partly {rest}")
+        warn(f"{asked} lies partly {outside}")

@@ -19,7 +19,8 @@ def envelopes(analytic: np.ndarray, options: BandOptions) -> np.ndarray:
 def waveforms(analytic: np.ndarray, options: BandOptions, layout: Layout) -> np.ndarray:
     """Shift the band's centre to a quarter of the series' rate, and take the real part.
 
-    There the whole band lies between 0 and the Nyquist frequency, so nothing is lost.
+    The rate is four times the bandwidth. After the shift, the whole band therefore lies
+    between 0 and the Nyquist frequency, and taking the real part loses nothing.
     """
     last = round(layout.times[-1] * layout.sfreq)
     samples = last + 1 + np.arange(-analytic.shape[2], 0)

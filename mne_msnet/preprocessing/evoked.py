@@ -1,4 +1,12 @@
-"""Take the evoked wave out of each trial, before the envelope makes that impossible."""
+"""Take the evoked wave out of each trial, before the envelope makes that impossible.
+
+A wave whose size and latency vary between trials is shared by the nodes, and reaches
+them at different times, so it looks like a lead. Subtracting its mean is not enough.
+Each trial also loses its projection on the few shapes in which the wave varies.
+
+All nodes lose the same shapes. A projection mixes a node's times, so a different one
+for each node would turn leakage at lag zero into leads and links.
+"""
 
 import numpy as np
 from scipy import ndimage, special
@@ -6,10 +14,11 @@ from scipy import ndimage, special
 from ..estimator.prepare.centring import mean_response, response_strata
 
 # The chance that noise alone is taken for a wave, in any node at any time.
-_LEVEL = 0.05
-# Empirical: the shift of a wave's envelope to allow for, times the bandwidth.
+_FALSE_ALARM_RATE = 0.05
+# Empirical: the shift of a wave's envelope to allow for, in units of 1 / bandwidth.
 _JITTER = 0.125
-# Empirical: the standard errors of a correlation that a wave may leave in waveforms.
+# Empirical: how much of a wave may be left in waveforms, in standard errors of a
+# correlation.
 _LEFT = 0.25
 
 
@@ -22,31 +31,29 @@ def subtract_evoked(
 ) -> None:
     """Take each event code's evoked waves out of its trials, in place.
 
-    A node's wave is its mean over trials, where that stands out from noise. It is
-    subtracted, and each trial then loses its projection on the shapes in which the
-    waves vary. Their complex weights allow for any size and phase.
-
-    All nodes lose the same shapes. A projection mixes a node's times, so one per node
-    would turn leakage at lag zero into leads, and into links.
+    A node's wave is its mean over trials, at the times where that stands out from
+    noise.
 
     Parameters
     ----------
     analytic : complex array, shape (n_trials, n_nodes, n_times)
+        The band's signals.
     codes : array, shape (n_trials,)
+        The trials' event codes.
     carrier : complex array, shape (n_times,)
         The oscillation at the centre of the band.
     width : float
-        The samples in one over the bandwidth, which hold one complex value.
+        The number of samples in 1 / bandwidth, which hold one independent value.
     thorough : bool
-        Whether to remove more shapes, for a test of waveforms, which sees far less of
-        a wave than one of envelopes does.
+        Whether to remove more shapes. A test of waveforms needs that, since it notices
+        a much smaller remainder than a test of envelopes does.
     """
-    groups = response_strata(codes)
-    for group in range(groups.max() + 1):
-        members = np.flatnonzero(groups == group)
-        trials = analytic if len(members) == len(groups) else analytic[members]
+    strata = response_strata(codes)
+    for stratum in range(strata.max() + 1):
+        members = np.flatnonzero(strata == stratum)
+        trials = analytic if len(members) == len(strata) else analytic[members]
         mean = mean_response(trials)
-        taper = _where_it_stands_out(trials, mean, width)
+        taper = _wave_taper(trials, mean, width)
         if not taper.any():
             continue
         basis = _varying_shapes(trials, mean, taper, carrier, width, thorough)
@@ -68,32 +75,32 @@ def _varying_shapes(
 ) -> np.ndarray:
     """Return orthonormal shapes that span the waves, shape (n_times, n_shapes).
 
-    They are the principal components of the waves and of their envelopes' slopes,
-    which stand for a shift in time. What is left of a wave correlates two nodes by at
-    most its power over the rhythm's. So components are taken until that is under a
-    correlation's standard error, 1 / sqrt(n_trials).
+    They are the principal components of the waves and of their envelopes' slopes. A
+    complex weight on a wave stands for any size and phase, and one on a slope for a
+    shift in time. What is left of a wave correlates two nodes by at most its power over
+    the rhythm's. So components are taken until that ratio is under the standard error
+    of a correlation, 1 / sqrt(n_trials).
     """
     shapes = []
     for node in np.flatnonzero(taper.any(axis=1)):
-        own, wave = trials[:, node], mean[node] * taper[node]
+        signals, wave = trials[:, node], mean[node] * taper[node]
         # Jitter blurs the mean, so trials are aligned in phase, as in Woody's filter.
-        aligned = (own @ wave.conj()).conj() @ own * taper[node]
-        rhythm = width * np.median(np.mean(np.abs(own - wave) ** 2, axis=0))
+        aligned = (signals @ wave.conj()).conj() @ signals * taper[node]
+        rhythm = width * np.median(np.mean(np.abs(signals - wave) ** 2, axis=0))
         aligned *= np.linalg.norm(wave) / np.linalg.norm(aligned) / np.sqrt(rhythm)
         shapes += [aligned, _JITTER * width * np.gradient(aligned / carrier) * carrier]
     components = np.linalg.svd(np.transpose(shapes), full_matrices=False)[0]
     power = np.abs(shapes @ components.conj()) ** 2
-    left = np.cumsum(power[:, ::-1], axis=1)[:, ::-1].max(axis=0)
-    return components[:, left > (_LEFT if thorough else 1) / np.sqrt(len(trials))]
+    remainder = np.cumsum(power[:, ::-1], axis=1)[:, ::-1].max(axis=0)
+    return components[:, remainder > (_LEFT if thorough else 1) / np.sqrt(len(trials))]
 
 
-def _where_it_stands_out(
-    trials: np.ndarray, mean: np.ndarray, width: float
-) -> np.ndarray:
-    """Return a taper, like ``mean``: 1 around the times at which an F test rejects.
+def _wave_taper(trials: np.ndarray, mean: np.ndarray, width: float) -> np.ndarray:
+    """Return weights like ``mean``: 1 around the times of a wave, and 0 away from them.
 
-    Some node, or all together, must show a wave at a level that allows for all nodes
-    and times. Near such a time, a node need only show it uncorrected.
+    An F test asks whether each node's mean at each time is 0. The nodes together must
+    first show a wave, at a level that allows for all nodes and times. Near such a time,
+    each node need only show it at the uncorrected level.
     """
     n = len(trials)
     power = np.einsum("knt,knt->nt", trials.view(float), trials.view(float))
@@ -109,9 +116,11 @@ def _where_it_stands_out(
     simes = np.min(np.sort(p_values, axis=0) * n_nodes / ranks, axis=0)
     fisher = special.chdtrc(2 * n_nodes, -2 * np.log(p_values + 1e-300).sum(axis=0))
     # The filter's transitions make the band about twice as wide.
-    somewhere = np.minimum(simes, fisher) < _LEVEL * max(width / 2, 1) / n_times
+    somewhere = (
+        np.minimum(simes, fisher) < _FALSE_ALARM_RATE * max(width / 2, 1) / n_times
+    )
     brief = 2 * max(round(width) - 1, 1) + 1  # the filter's response to an impulse
-    clear = (p_values < _LEVEL) & ndimage.maximum_filter1d(somewhere, brief)
+    clear = (p_values < _FALSE_ALARM_RATE) & ndimage.maximum_filter1d(somewhere, brief)
     wide = ndimage.maximum_filter1d(clear * 1.0, brief, axis=1)
     ramp = 2 * round(width / 4) + 1
     return ndimage.convolve1d(wide, np.ones(ramp) / ramp, axis=1)

@@ -1,4 +1,8 @@
-"""Leakage: its size, and symmetric orthogonalisation (Colclough et al., 2015)."""
+"""Leakage between nodes: measure it, or remove it by symmetric orthogonalisation.
+
+Leakage mixes the nodes' signals without delay, so it shows in their covariance at lag
+zero. The orthogonalisation is that of Colclough et al. (2015).
+"""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -15,7 +19,7 @@ _RANK_TOLERANCE = 1e-10
 # Empirical: the power, over the median epoch's, up to which an epoch counts in full.
 _LOUDEST = 4.0
 # Enough trials for a broadband correlation to within about 0.02.
-_PROBED_TRIALS = 32
+_MAX_TRIALS = 32
 
 
 def scatter(data: Iterable[np.ndarray]) -> np.ndarray:
@@ -26,12 +30,13 @@ def scatter(data: Iterable[np.ndarray]) -> np.ndarray:
 def covariance(analytic: np.ndarray) -> np.ndarray:
     """Return the zero-lag covariance of band-limited signals, over epochs and times.
 
-    A very loud epoch is scaled down, so that an artefact does not set the mixing.
+    An epoch of very high power is scaled down, so that an artefact does not set the
+    mixing.
     """
     parts = analytic.view(float)
     power = np.einsum("knt,knt->kn", parts, parts)
-    loudness = np.mean(power / np.median(power, axis=0), axis=1)
-    scales = np.sqrt(np.minimum(_LOUDEST / loudness, 1))
+    relative_power = np.mean(power / np.median(power, axis=0), axis=1)
+    scales = np.sqrt(np.minimum(_LOUDEST / relative_power, 1))
     return scatter(map(np.multiply, parts, scales)) / parts[:, 0].size
 
 
@@ -75,11 +80,12 @@ def background_covariance(
 ) -> np.ndarray:
     """Return the zero-lag covariance beside the band, shape (n_nodes, n_nodes).
 
-    Leakage mixes all frequencies alike, and coupling of a rhythm only its own. Every
-    frequency counts the same, from a bandwidth away up to three times ``fmax``. The
-    result is NaN if the recording's ``passband`` leaves no such frequency.
+    Leakage mixes all frequencies alike, while a coupled rhythm correlates its nodes
+    only in its band. The frequencies used lie a bandwidth or more from the band, and
+    below three times ``fmax``. Each counts the same. The result is NaN if the
+    recording's ``passband`` leaves none of them.
     """
-    trials = data[:: -(-len(data) // _PROBED_TRIALS)]
+    trials = data[:: -(-len(data) // _MAX_TRIALS)]
     n_trials, n_nodes, n_times = trials.shape
     width, freqs = band.fmax - band.fmin, fft.rfftfreq(n_times, 1 / band.sfreq)
     beside = (freqs < band.fmin - width) | (freqs > band.fmax + width)
@@ -88,7 +94,7 @@ def background_covariance(
     if not beside.any():
         return np.full((n_nodes, n_nodes), np.nan)
     taper = np.hanning(n_times)
-    spectra = np.array([fft.rfft(x * taper)[:, beside] for x in trials])
+    spectra = np.array([fft.rfft(trial * taper)[:, beside] for trial in trials])
     if n_trials >= MIN_TRIALS_FOR_MEAN:
         spectra -= spectra.mean(axis=0)
     power = ndimage.uniform_filter1d(np.mean(np.abs(spectra) ** 2, axis=0), 5)

@@ -8,7 +8,7 @@ from plain_series import assert_rate_at_most, noise
 
 import mne_msnet as msn
 from benchmarks.rigs import HEARTS
-from mne_msnet.artifacts.transients import shared_transient_rate
+from mne_msnet.artifacts.transients import shared_transients
 from mne_msnet.preprocessing.evoked import subtract_evoked
 from mne_msnet.simulation import Coupling, simulate_network
 
@@ -75,7 +75,7 @@ def test_a_faint_wave_is_subtracted_and_costs_no_shape():
     assert np.abs(data.mean(axis=0)[:, 20]).max() < 0.05
 
 
-def test_an_evoked_wave_makes_arrows_unless_it_is_removed():
+def test_an_evoked_wave_makes_edges_unless_it_is_removed():
     epochs = study(nuisance="evoked", n_epochs=160)
     removed, kept = (
         msn.multiscale_connectivity(epochs, mode="pooled", remove_evoked=choice)
@@ -148,6 +148,7 @@ def test_mirroring_keeps_the_middle_of_the_envelope():
 
 def test_a_sharp_evoked_wave_is_no_heartbeat():
     data, spike = noise(0, 16, 4, 200), 30 * (np.arange(200) // 2 == 50)
-    assert shared_transient_rate(data + spike, 100.0) == 0
+    assert len(shared_transients(data + spike, 100.0).times) == 0
     moving = np.array([np.roll(spike, 8 * k - 60) for k in range(16)])[:, None]
-    assert shared_transient_rate(data + moving, 100.0) == pytest.approx(0.5, abs=0.1)
+    rate = shared_transients(data + moving, 100.0).per_minute(data.shape, 100.0)
+    assert rate == pytest.approx(30, abs=6)

@@ -9,13 +9,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plain_series import assert_rate_at_most, noise
+from scipy import ndimage
 
 import mne_msnet as msn
 from benchmarks.instrument import lagged_pairs, measure, run_lags
 from benchmarks.real_nulls import eeg_recording
 from benchmarks.rigs import DELAYS, HEARTS, RIGS, SOUND, SYNAPSES, Heart, Rig, in_turn
 from mne_msnet.api.band_series import band_signals
-from mne_msnet.artifacts.align_channels import align_channels, noted_delays
+from mne_msnet.artifacts.align_channels import (
+    measure_epochs,
+    note_delays,
+    report,
+    sensor_names,
+)
 from mne_msnet.artifacts.channel_delays import Alignment
 from mne_msnet.artifacts.correct import correct_artifacts
 from mne_msnet.artifacts.find_heartbeats import find_beats
@@ -27,15 +33,15 @@ from mne_msnet.preprocessing.recording import read_recording
 SKEWED = Rig(n=8, delays=in_turn).shortened(40)
 
 
-def recipe(fmin=8, fmax=12, tmin=None, tmax=None):
+def band_options(fmin=8, fmax=12, tmin=None, tmax=None):
     return BandOptions(
         fmin, fmax, tmin, tmax, False, "amplitude", "auto", True, history=1
     )
 
 
-def read(epochs, recipes=None, **choices):
+def read(epochs, bands=None, **choices):
     choices = {"align_channels": True, "remove_heartbeat": True} | choices
-    recording = read_recording(epochs, None, recipes or [recipe()])
+    recording = read_recording(epochs, None, bands or [band_options()])
     artifacts, settings = correct_artifacts(recording, **choices)
     return SimpleNamespace(
         recording=recording,
@@ -52,19 +58,19 @@ def assert_delays(found, true, atol=1e-4):
 
 
 def test_bands_that_share_a_reading_have_their_own_values():
-    epochs, recipes = (
+    epochs, bands = (
         SOUND["no fault"].shortened(8).study(0).epochs,
         [
-            recipe(8, 12, -0.5, 0.5),
-            recipe(20, 30, 1, 2),
+            band_options(8, 12, -0.5, 0.5),
+            band_options(20, 30, 1, 2),
         ],
     )
-    shared = read(epochs, recipes)
-    for own in recipes:
-        both = (x.signals(own) for x in (shared, read(epochs, [own])))
+    shared = read(epochs, bands)
+    for band in bands:
+        both = (shared.signals(band), read(epochs, [band]).signals(band))
         assert_array_equal(*(signals.analytic for signals in both))
     with pytest.raises(ValueError, match="Nyquist"):
-        read(epochs, [recipe(), recipe(90, 110)])
+        read(epochs, [band_options(), band_options(90, 110)])
     with pytest.raises(ValueError, match="align_channels"):
         msn.multiscale_connectivity(epochs, align_channels="no")
 
@@ -75,9 +81,9 @@ def test_data_without_a_fault_keep_their_values(rig):
     epochs = rig.shortened(40).study(0).epochs
     recording = read(epochs)
     assert recording.settings == {"channel_delays": {}, "heartbeat": None}
-    as_recorded = read_recording(epochs, None, [recipe()])
+    as_recorded = read_recording(epochs, None, [band_options()])
     assert_array_equal(recording.samples, as_recorded.samples)
-    assert align_channels(epochs) is epochs
+    assert measure_epochs(epochs, epochs.ch_names) is None
 
 
 @pytest.mark.parametrize(
@@ -161,8 +167,8 @@ def test_what_is_not_undone_is_named(name, caution):
     assert caution in cautions and "" not in cautions
 
 
-def test_a_rival_must_be_felt_and_large_enough():
-    """Pair (0, k) has the lag 90, and rivals of 20, 5, 20 and 0.4."""
+def test_a_confound_must_be_felt_and_large_enough():
+    """Pair (0, k) has the lag 90, and confounds of 20, 5, 20 and 0.4."""
     confounds = np.zeros((7, 5, 5))
     confounds[0], confounds[1] = 90, 0.5
     confounds[2, 0, 1], confounds[2, 0, 2], confounds[4, 0, 3], confounds[3, 0, 4] = (
@@ -203,18 +209,18 @@ def test_a_rival_must_be_felt_and_large_enough():
 def test_the_heartbeat_is_removed_and_the_rest_stays(name):
     """No warning is left, since one would be an error."""
     rig = HEARTS[name].shortened(40)
-    dirty, clean = (own.study(0).epochs for own in (rig, rig.faultless()))
+    dirty, clean = rig.study(0).epochs, rig.faultless().study(0).epochs
     recordings = (
         read(dirty).recording,
         read(clean).recording,
-        read_recording(dirty, None, [recipe()]),
+        read_recording(dirty, None, [band_options()]),
     )
     after, true, before = (
-        band_signals(x, Artifacts(), recipe()).analytic for x in recordings
+        band_signals(x, Artifacts(), band_options()).analytic for x in recordings
     )
     rate = read(dirty).settings["heartbeat"]
     assert rate == pytest.approx(rig.heart.per_minute, rel=0.06)
-    left, heart = (np.mean(np.abs(own - true) ** 2) for own in (after, before))
+    left, heart = (np.mean(np.abs(z - true) ** 2) for z in (after, before))
     assert left < 0.02 * heart + 0.02 * np.mean(np.abs(true) ** 2) and left < heart / 2
 
 
@@ -247,33 +253,50 @@ def test_only_regular_events_that_are_not_locked_are_beats(n_trials, n_times):
         assert beats(Heart(), lambda _: 0) is None
 
 
-def test_raw_is_aligned_before_its_projector_and_only_once(tmp_path):
-    epochs = SKEWED.study(0).epochs
-    data = np.r_[np.hstack(epochs.get_data()), np.ones((1, 40 * len(epochs.times)))]
-    data[:-1, 3000:3010] = np.nan
-    raw = mne.io.RawArray(data, mne.create_info(9, 200.0, ["eeg"] * 8 + ["stim"]))
-    raw.info["description"] = "Subject 7"
-    raw.set_eeg_reference(projection=True).save(tmp_path / "skewed_raw.fif")
-    raw = mne.io.read_raw_fif(tmp_path / "skewed_raw.fif")
-    aligned = align_channels(raw)
-    assert_delays(noted_delays(aligned.info), in_turn(8, 200.0))
-    assert not raw.preload and raw.info["description"] == "Subject 7"
-    assert aligned.info["description"].startswith("Subject 7") and not aligned.proj
-    assert_array_equal(aligned.get_data("stim"), 1)
-    assert np.isnan(aligned.get_data()).any(axis=0).sum() < 50
-    assert align_channels(aligned) is aligned
-    aligned.info["description"] = None
-    assert align_channels(aligned) is aligned
+def has_a_heart(times_by_trial, n_times):
+    """Look for beats in noise at 200 Hz, which has sharp events at these samples."""
+    spikes = np.zeros((len(times_by_trial), 1, n_times))
+    for trial, times in zip(spikes, times_by_trial, strict=True):
+        trial[0, times] = 30
+    events = noise(1, 4, 1) * ndimage.convolve1d(spikes, np.hanning(7))
+    return find_beats(noise(0, len(spikes), 4, n_times) + events, 200.0) is not None
+
+
+def test_a_heart_has_over_seven_usual_intervals_in_ten():
+    assert has_a_heart([np.cumsum(10 * [260, 160, 160, 160, 160, 160])], 10700)
+    assert not has_a_heart([np.cumsum(10 * [260, 80, 160, 160, 160, 160])], 9900)
+
+
+def test_beats_may_be_in_time_with_the_subset_but_not_with_all_trials():
+    """With two trials of five in time, close pairs are twice as many as by chance."""
+
+    def with_trials_in_time(trials):
+        firsts = np.random.default_rng(0).permutation(160)
+        firsts[trials] = 80
+        return has_a_heart([np.arange(first, 480, 160) for first in firsts], 480)
+
+    assert with_trials_in_time(np.arange(0, 78, 6))  # the subset is every sixth trial
+    assert not with_trials_in_time(np.arange(64))
+
+
+def test_short_trials_hold_nearly_equal_numbers_of_beats():
+    """Counts of 1 and 3 have a variance of half their mean."""
+    firsts = np.random.default_rng(0).integers(15, 85, 40)
+    slots = firsts[:, None] + [0, 90, 180]
+    assert has_a_heart([np.delete(row, k % 3) for k, row in enumerate(slots)], 280)
+    uneven = [row if k % 2 else row[[k % 3]] for k, row in enumerate(slots)]
+    assert not has_a_heart(uneven, 280)
 
 
 def test_epochs_that_were_aligned_tell_the_fit():
-    epochs = SKEWED.study(0).epochs
-    epochs.info["bads"], values = ["2"], epochs.get_data()
+    aligned = SKEWED.study(0).epochs
+    aligned.info["bads"], aligned.info["description"] = ["2"], "Subject 7"
+    names = sensor_names(aligned.info, aligned.ch_names)
+    alignment = measure_epochs(aligned, names)
     with mne.utils.catch_logging("info") as log:
-        aligned = align_channels(epochs)
+        note_delays(aligned.info, report(alignment, names))
     assert "Shifted 7 channels into step: 7 was 4.4 ms later than 0" in log.getvalue()
-    assert_array_equal(epochs.get_data(), values)
-    assert_array_equal(aligned.get_data(["2"]), values[:, 2:3])
+    assert aligned.info["description"].startswith("Subject 7")
     recording = read(aligned)
     assert_delays(recording.settings["channel_delays"], np.delete(in_turn(8, 200.0), 2))
     assert_array_equal(recording.samples, read(aligned, align_channels=False).samples)
@@ -284,13 +307,13 @@ def test_the_motor_eeg_is_sampled_in_turn(data_dir, average):
     """Channel k of 64 is early by k / 64 of a sample. The last four are filtered."""
     epochs = mne.make_fixed_length_epochs(eeg_recording(), 6, preload=True)
     recording = read(
-        epochs.set_eeg_reference() if average else epochs, [recipe(15, 25)]
+        epochs.set_eeg_reference() if average else epochs, [band_options(15, 25)]
     )
     errors = np.array(list(recording.settings["channel_delays"].values())) + in_turn(
         64, 160.0
     )
     assert np.quantile(np.abs(errors - np.median(errors)), 0.8) < 3e-4
-    assert recording.artifacts.lags.bends[:, 60:].any(axis=0).all()
+    assert recording.artifacts.lags.filter_phases[:, 60:].any(axis=0).all()
     assert recording.settings["heartbeat"] is None
 
 
