@@ -1,4 +1,7 @@
-"""From arrays to segments, without MNE. ``fit`` has the one sequence of stages.
+"""The estimator, from arrays to segments. It does not use MNE.
 
-Time is counted in rows here: the analysed samples that have all their lags.
+``fit`` lists the stages of a fit, and ``paper`` has the published estimator.
+
+Time is counted in samples, from the first analysed sample that has all its lags. An
+interval from ``start`` to ``stop`` includes ``start`` and not ``stop``.
 """

@@ -1,17 +1,17 @@
-"""The settings of a fit, with no choice left open."""
+"""The settings of a fit, with every "auto" replaced by a value."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-# Empirical: the split penalty for pooled envelopes, whose edges the scan has shown to
-# exist. The paper's 3/2 leaves many weak ones untimed.
+# Empirical: the split penalty for pooled envelopes. The scan has already shown that
+# their edges exist, and the paper's 3/2 would leave many weak ones without their times.
 POOLED_SPLIT = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """Everything that decides a fit. See ``fit_network`` for the shared names."""
+    """Everything that decides a fit. ``fit_network`` describes the options."""
 
     penalty: str
     partition: str
@@ -22,11 +22,11 @@ class Model:
     split_penalty: float
     smoothed: bool  # whether a filter has spread each switch over several samples
     coupling: str = "series"  # a key of ``COUPLINGS``
-    pooled: bool = False  # whether units are fitted together, and must show each change
+    pooled: bool = False  # whether trials or subjects are fitted together
 
     @property
     def calibrated(self) -> bool:
-        """Whether arrows are tested, and there are links; not so as in the paper."""
+        """Whether edges are tested and links are found, unlike in the paper."""
         return self.penalty == "calibrated"
 
     def split_cost(self, n_samples: float) -> float:

@@ -1,4 +1,4 @@
-"""Whether a node is louder after a change than before it."""
+"""Each node's power over time, and the test of whether it changes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ class NodePower:
     Attributes
     ----------
     sums : array, shape (n_samples + 1, 2, n_nodes)
-        The running sums over rows of the mean power and of its mean square.
+        The running sums over time of the trials' mean power and mean squared power.
     n_trials : float
         The number of independent trials in those means.
     """
@@ -27,14 +27,14 @@ class NodePower:
     @classmethod
     def of(cls, series: Series, lags: int) -> "NodePower":
         """Measure prepared series."""
-        size = 1.0 if series.running_sd is None else series.running_sd
-        power = series.present(series.values * size, lags) ** 2
+        sd = 1.0 if series.running_sd is None else series.running_sd
+        power = series.present(series.values * sd, lags) ** 2
         moments = np.array([power.mean(axis=0), np.mean(power**2, axis=0)])
         n_trials = len(power) / series.design_effects(lags)[-1]
         return cls(running_sums(moments.transpose(2, 0, 1)), n_trials)
 
     def power(self, nodes: Any, start: Any, stop: Any) -> np.ndarray:
-        """Return the mean power of nodes in intervals of rows."""
+        """Return the mean power of nodes from ``start`` to ``stop``."""
         return (self.sums[stop, 0, nodes] - self.sums[start, 0, nodes]) / (stop - start)
 
     def change(
@@ -44,10 +44,12 @@ class NodePower:
         alpha: float,
         factor: float = 1.0,
     ) -> np.ndarray:
-        """Return 1 for a significant rise at the middle bound, -1 for a fall, or 0.
+        """Return 1 for a significant rise in power, -1 for a fall, and otherwise 0.
 
-        The ratio of the powers is multiplied by ``factor``. By the delta method, its
-        logarithm has the variance sum_sides var(power) / (n mean(power)^2).
+        ``bounds`` are the start, the change point and the stop. The test is on the
+        logarithm of the ratio of the two sides' powers, after the ratio is multiplied
+        by ``factor``. By the delta method, each side adds var(power) / (n
+        mean(power)^2) to its variance.
         """
         means, variance = [], 0.0
         for start, stop in (bounds[:2], bounds[1:]):

@@ -1,4 +1,7 @@
-"""One refit of resampled series. Each has its own seed, so any worker may run it."""
+"""Refits of surrogates and of bootstrap samples, for ``mne_msnet.stats``.
+
+Each refit has its own seed, so the result does not depend on which worker runs it.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +12,7 @@ from .model import Model
 from .prepare.overlap import trial_blocks
 from .segment.boundaries import place_bounds
 from .segment.costs import CalibratedCost
-from .segments import POOLED, Segments
+from .segments import Segments
 from .series import Series
 from .units import Trials
 
@@ -19,15 +22,21 @@ NULLS = ("shuffle", "shift", "reverse")
 def make_surrogate(
     series: Series, lags: int, null: str, strata: np.ndarray, seed: int
 ) -> Series:
-    """Rearrange the series so that a null holds, keeping any overlap of the trials."""
+    """Rearrange the series so that a null hypothesis holds.
+
+    "shuffle" gives each node the trials in another order, within ``strata``. "shift"
+    rotates each trial in time. "reverse" reverses the lags of half of the trials.
+    Trials that overlap are rearranged together, so that the surrogate overlaps as the
+    data do.
+    """
     rng = np.random.default_rng(seed)
     n_trials, n_nodes, n_stored = series.values.shape
     blocks = trial_blocks(series.trials.onsets, n_trials, n_stored)
+    n_blocks = blocks.max() + 1
     if null == "shift":
-        shifts = rng.integers(series.n_samples(lags), size=(blocks.max() + 1,))
+        shifts = rng.integers(series.n_samples(lags), size=(n_blocks,))
         return series.with_trial_info(shifts=shifts[blocks])
     if null == "reverse":
-        n_blocks = blocks.max() + 1
         chosen = rng.permutation(n_blocks) < (n_blocks + rng.integers(2)) // 2
         return series.with_trial_info(backwards=chosen[blocks])
     order = np.tile(np.arange(n_trials)[:, None], n_nodes)
@@ -35,12 +44,11 @@ def make_surrogate(
         trials = np.flatnonzero(strata == stratum)
         if series.trials.onsets is None:
             order[trials] = rng.permuted(order[trials], axis=0)
-        else:  # a rotation of their order leaves neighbours beside each other
+        else:  # rotating their order keeps overlapping trials beside each other
             trials = trials[np.argsort(series.trials.onsets[trials], kind="stable")]
             turns = rng.integers(len(trials), size=n_nodes)
-            order[trials] = trials[
-                (np.arange(len(trials))[:, None] + turns) % len(trials)
-            ]
+            rotated = (np.arange(len(trials))[:, None] + turns) % len(trials)
+            order[trials] = trials[rotated]
     return series.map_signals(lambda x: x[order, np.arange(n_nodes)])
 
 
@@ -54,7 +62,7 @@ class Refit(NamedTuple):
     strata: np.ndarray
 
     def fit(self, seed: int, links: bool) -> Segments:
-        """Return the arrows of one surrogate, or its links."""
+        """Return the edges of one surrogate, or its links."""
         lags = self.model.lags
         series = make_surrogate(self.series, lags, self.null, self.strata, seed)
         fit = Fit(Trials(series, self.model), self.mode)
@@ -64,9 +72,10 @@ class Refit(NamedTuple):
 def fit_resample(
     series: Series, model: Model, pooled: Segments, seed: int
 ) -> tuple[Segments, Segments]:
-    """Refit a bootstrap sample: along the pooled sequence, and freely."""
+    """Refit a bootstrap sample twice: with the sources of ``pooled``, and freely."""
     series = draw_trials(series, np.random.default_rng(seed))
-    held = Segments.join([_hold(series, model, chain) for chain in pooled.chains()])
+    chains = pooled.chains()
+    held = Segments.join([_refit_with_sources(series, model, one) for one in chains])
     if np.isfinite(pooled.probability).any():
         held = Trials(series, model).follow_edges(held).pooled
     return held, Fit(Trials(series, model), "pooled").edges.reported
@@ -88,26 +97,21 @@ def draw_trials(series: Series, rng: np.random.Generator) -> Series:
     )
 
 
-def _hold(series: Series, model: Model, chain: Segments) -> Segments:
-    """Place one node's bounds and fit its coefficients again, with its sources held."""
+def _refit_with_sources(series: Series, model: Model, chain: Segments) -> Segments:
+    """Estimate one node's change times and coefficients again, keeping its sources."""
     if not len(chain.source):
         return chain
     node, sources = chain.node[0], np.unique(chain.source)
     series = series.pick(np.append(node, sources))
     cost = CalibratedCost(series, model, np.zeros(len(sources) + 1))
     bounds, sequence = chain.sequence(node)
-    # As in the fit, a source takes part in the timing where it has no lead too.
+    # As in the fit, a source helps with the timing even where it has no edge.
     everywhere = [np.arange(len(sources)) + 1] * len(sequence)
     bounds = place_bounds(cost, bounds, everywhere)
     coefs = [
-        cost.refit(start, stop, np.searchsorted(sources, own) + 1)
-        for start, stop, own in zip(bounds, bounds[1:], sequence, strict=False)
+        cost.refit(start, stop, np.searchsorted(sources, active) + 1)
+        for start, stop, active in zip(bounds, bounds[1:], sequence, strict=False)
     ]
     scales = series.scales()
-    return Segments.of_node(
-        trials=np.array([POOLED]),
-        node=node,
-        bounds=bounds[None],
-        sources=sources,
-        coefs=(np.array(coefs) * scales / scales[0])[None, :, 1:],
-    )
+    scaled = np.array(coefs) * scales / scales[0]
+    return Segments.of_pooled_node(node, bounds, sources, scaled[:, 1:])

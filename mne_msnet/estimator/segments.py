@@ -8,7 +8,7 @@ import numpy as np
 
 POOLED = -1
 KINDS = ("on", "off", "rewire", "strength")
-# The columns that not every fit has, with what stands for "none".
+# The columns that only some fits have, each with the value that marks it as missing.
 SEGMENT_EXTRAS = {
     "start_sd": np.nan,
     "partner": -1,
@@ -20,22 +20,10 @@ SEGMENT_EXTRAS = {
 EDGE_EXTRAS = {"p_value": np.nan, "delay": np.nan, "probability": np.nan, "caution": ""}
 SEGMENT_COLUMNS = ("trial", "node", "start", "stop", *SEGMENT_EXTRAS)
 EDGE_COLUMNS = ("segment", "source", "coef", *EDGE_EXTRAS)
-# A ghost is a pair that seems coupled from start to stop, no more than leakage from the
-# edge of edge_source and edge_target would make it.
-_GHOST = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "trial",
-            "source",
-            "target",
-            "start",
-            "stop",
-            "edge_source",
-            "edge_target",
-        )
-    ]
-)
+# A ghost is a pair that seems coupled from start to stop, but no more strongly than
+# leakage from the edge between edge_source and edge_target would make it.
+_GHOST_COLUMNS = "trial source target start stop edge_source edge_target"
+_GHOST = np.dtype([(name, np.int64) for name in _GHOST_COLUMNS.split()])
 
 
 def make_ghosts(**columns: Any) -> np.ndarray:
@@ -57,22 +45,25 @@ class Segments:
     ----------
     trial, node, start, stop
         A segment covers ``start`` to ``stop - 1`` of one node, in one trial or in all
-        (``POOLED``). They are rows in the estimator, and samples in a result.
+        (``POOLED``). The estimator counts from the first sample with all its lags,
+        and a result from the first sample of its window.
     start_sd, spread
         In samples: the uncertainty of a trial's start, and the standard deviation of
         a pooled start over trials.
     partner
         A link's other node, which comes before ``node``.
     ambiguous
-        1 if a node's loudness could explain the change at the start, else 0.
+        1 if a change in a node's power could explain the change at the start, else 0.
     change_probability, change_p_value
-        That the trial has that change; and if pooled, its corrected p-value.
+        The probability that a trial has that change, and a pooled change's corrected
+        p-value.
     segment, source, coef
         An edge's segment, its source, and its coefficients, shape (n_edges, lags).
     p_value, delay
         The edge's corrected p-value, and its delay in samples.
     probability
-        That the trial has the edge; if pooled, the share of trials that do.
+        The probability that a trial has the edge, or if pooled, the share of trials
+        that have it.
     caution
         The name of what else could explain the edge, or "".
     """
@@ -115,13 +106,14 @@ class Segments:
     ) -> "Segments":
         """Build from one node's bounds, shape (n_trials, n_segments + 1).
 
-        ``coefs``, shape (n_trials, n_segments, n_sources, lags), is zero where one of
-        the rising ``sources`` has no edge. ``extras`` broadcast against its first two
-        axes, or its first three.
+        ``sources`` are sorted. ``coefs`` has the shape (n_trials, n_segments,
+        n_sources, lags), and is zero where a source has no edge. ``extras`` are further
+        columns: those of segments broadcast against the first two axes of ``coefs``,
+        and those of edges against the first three.
         """
         present = coefs.any(axis=-1)
         n_segments = bounds[:, 1:].size
-        owner, which = np.nonzero(present.reshape(n_segments, len(sources)))
+        segment, source_index = np.nonzero(present.reshape(n_segments, len(sources)))
         for name, value in extras.items():
             if name in EDGE_EXTRAS:
                 extras[name] = np.broadcast_to(value, present.shape)[present]
@@ -132,18 +124,32 @@ class Segments:
             node=np.full(n_segments, node),
             start=bounds[:, :-1].ravel(),
             stop=bounds[:, 1:].ravel(),
-            segment=owner,
-            source=sources[which],
+            segment=segment,
+            source=sources[source_index],
             coef=coefs[present],
             **extras,
         )
+
+    @classmethod
+    def of_pooled_node(
+        cls,
+        node: int,
+        bounds: np.ndarray,
+        sources: np.ndarray,
+        coefs: np.ndarray,
+        **extras: Any,
+    ) -> "Segments":
+        """Build a pooled node as ``of_node`` does, from arrays without a trial axis."""
+        trials = np.array([POOLED])
+        return cls.of_node(trials, node, bounds[None], sources, coefs[None], **extras)
 
     @classmethod
     def without_edges(
         cls, trials: Any = (), nodes: Any = (), n_times: int = 0, lags: int = 1
     ) -> "Segments":
         """Give each of these trials and nodes one empty segment."""
-        count, none = len(trials) * len(nodes), np.empty(0, np.int64)
+        count = len(trials) * len(nodes)
+        none = np.empty(0, np.int64)
         return cls.of_columns(
             trial=np.repeat(trials, len(nodes)).astype(np.int64),
             node=np.tile(nodes, len(trials)).astype(np.int64),
@@ -187,9 +193,9 @@ class Segments:
         return replace(self, start=start, stop=self.stop + offset)
 
     def chains(self) -> list["Segments"]:
-        """Split into the successive segments of each trial and node, or pair."""
+        """Split into chains: the successive segments of one trial's node or pair."""
         rows = np.split(np.arange(len(self.node)), np.flatnonzero(self.start == 0))
-        return [self.take(own) for own in rows[1:]]
+        return [self.take(chain) for chain in rows[1:]]
 
     def sequence(self, node: int) -> tuple[np.ndarray, list[np.ndarray]]:
         """Return a pooled node's bounds, and the sources in each of its segments."""

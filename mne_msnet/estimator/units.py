@@ -1,12 +1,11 @@
-"""What the stages of a fit need from its units.
+"""The independent units of a fit: one subject's trials, or a group's subjects.
 
-Trials as the units.
-
-A group's subjects as the units.
+Every test asks whether the units agree. The two classes have the same methods, so
+``fit`` runs the same stages on either.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, Self
+from typing import Any
 
 import numpy as np
 
@@ -24,100 +23,77 @@ from .single_trial.guided import Guided, follow_levels, join_guided
 from .single_trial.regression import follow_target
 
 
-class Units(Protocol):
-    """Trials, or a group's subjects. Few trials are tested in blocks of time."""
-
-    model: Model
-    series: Any  # the trials' Series; a group has none
-    n_units: int
-    n_samples: int
-    needs_lead: bool  # whether a lead is the only way to an arrow
-
-    def take(self, units: np.ndarray | slice) -> Self:
-        """Keep some units."""
-
-    def conditions(self) -> list[Self]:
-        """Return each condition's units, if there are two conditions or more."""
-
-    def exclusive_members(self) -> list[np.ndarray]:
-        """Return each condition's units, if no unit can be in several."""
-
-    def leads(self) -> LaggedProducts:
-        """Return the products that arrows are tested on."""
-
-    def links(self) -> ZeroLagProducts:
-        """Return the products that links are tested on."""
-
-    def node_power(self) -> NodePower:
-        """Return each node's power over time."""
-
-    def partition(self, candidates: Candidates, together: Segments | None) -> Segments:
-        """Fit one target. A condition gets that target's fit of all units."""
-
-    def follow_edges(self, pooled: Segments) -> Guided:
-        """Give each unit its own times and strengths of the pooled arrows."""
-
-    def follow_links(self, pooled: Segments) -> Guided:
-        """Do the same for the pooled links."""
-
-
 class Trials:
-    """The trials of prepared series. ``Units`` describes the methods."""
+    """The trials of prepared series."""
 
     def __init__(self, series: Series, model: Model) -> None:
-        self.series, self.model = series, model
-        self.n_units, self.n_samples = len(series.values), series.n_samples(model.lags)
+        self.series = series
+        self.model = model
+        self.n_units = len(series.values)
+        self.n_samples = series.n_samples(model.lags)
+        # Whether an edge must pass the test of a lead, with no other test to turn to.
         self.needs_lead = COUPLINGS[model.coupling].needs_lead
 
     def take(self, units: np.ndarray | slice) -> "Trials":
+        """Keep some trials."""
         return Trials(self.series.take(units), self.model)
 
-    def conditions(self) -> list["Trials"]:
+    def conditions(self) -> Sequence["Units"]:
+        """Return each condition's trials, if there are two conditions or more."""
         return list(map(self.take, self.exclusive_members()))
 
     def exclusive_members(self) -> list[np.ndarray]:
+        """Return the indices of each condition's trials."""
         return self.series.trials.by_condition()
 
     def leads(self) -> LaggedProducts:
+        """Return the products on which edges are tested."""
         return COUPLINGS[self.model.coupling].trial_leads(self.series, self.model.lags)
 
     def links(self) -> ZeroLagProducts:
+        """Return the products on which links are tested."""
         return COUPLINGS[self.model.coupling].trial_links(self.series, self.model.lags)
 
     def node_power(self) -> NodePower:
+        """Return each node's power over time."""
         return NodePower.of(self.series, self.model.lags)
 
-    def partition(self, candidates: Candidates, together: Segments | None) -> Segments:
+    def partition(self, candidates: Candidates, pooled: Segments | None) -> Segments:
+        """Fit one target. For a condition, ``pooled`` is its fit in all trials."""
         fit = TargetFit(self.series.pick(candidates.nodes), self.model, candidates)
-        return fit.segments(together)
+        return fit.segments(pooled)
 
     def follow_edges(self, pooled: Segments) -> Guided:
-        has_any = np.union1d(pooled.target, pooled.node[pooled.changes])
-        rest = pooled.take(np.flatnonzero(~np.isin(pooled.node, has_any)))
-        every, lags = np.arange(self.n_units), self.model.lags
-        empty = Segments.without_edges(every, rest.node, self.n_samples, lags)
-        chains = (pooled.take(np.flatnonzero(pooled.node == node)) for node in has_any)
+        """Give each trial its own times and strengths of the pooled edges."""
+        targets = np.union1d(pooled.target, pooled.node[pooled.changes])
+        undriven = pooled.take(np.flatnonzero(~np.isin(pooled.node, targets)))
+        empty = Segments.without_edges(
+            np.arange(self.n_units), undriven.node, self.n_samples, self.model.lags
+        )
+        chains = (pooled.take(np.flatnonzero(pooled.node == node)) for node in targets)
         parts = [follow_target(self.series, chain, self.model) for chain in chains]
-        return join_guided([Guided(empty, rest), *parts], pooled)
+        return join_guided([Guided(empty, undriven), *parts], pooled)
 
     def follow_links(self, pooled: Segments) -> Guided:
-        products, parts = self.links(), []
+        """Give each trial its own times and strengths of the pooled links."""
+        products = self.links()
+        parts = []
         for chain in pooled.chains():
-            u, v = chain.partner[0], chain.node[0]
-            x = products.instant(u, v)[None, ..., None]
-            parts.append(follow_levels(chain, x, products.factors(u, v)))
+            pair = chain.partner[0], chain.node[0]
+            terms = products.instant(*pair)[None, ..., None]
+            parts.append(follow_levels(chain, terms, products.factors(*pair)))
         return join_guided(parts, pooled)
 
 
-# Each subject's means; None for one who lacks the trials.
+# Each subject's means, or None for a subject who lacks the trials.
 EachSubject = Sequence[SubjectMeans | None]
 
 
 class Subjects:
-    """The subjects' means over trials. ``Units`` describes the methods."""
+    """A group's subjects, each reduced to the means of its products over trials."""
 
-    series = None
-    needs_lead = True  # the other test rests on each trial's own products
+    series: Any = None
+    needs_lead = True  # the other test of an edge needs the products of single trials
 
     def __init__(
         self,
@@ -126,63 +102,73 @@ class Subjects:
         model: Model,
         by_condition: Mapping[str, EachSubject] | None = None,
     ) -> None:
-        self.means, self.by_condition = means, dict(by_condition or {})
-        self.n_units, self.n_nodes, self.model = len(means), n_nodes, model
-        self._present = [own for own in means if own is not None]
-        self.n_samples = min(len(own.terms["lagged"]) for own in self._present)
+        self.means = means
+        self.by_condition = dict(by_condition or {})
+        self.model = model
+        self.n_units = len(means)
+        self.n_nodes = n_nodes
+        self._present = [subject for subject in means if subject is not None]
+        self.n_samples = min(len(subject.terms["lagged"]) for subject in self._present)
 
     def take(self, units: np.ndarray | slice) -> "Subjects":
-        chosen = np.arange(self.n_units)[units]
-        return self._like([self.means[k] for k in chosen])
+        """Keep some subjects."""
+        return self._with_means([self.means[k] for k in np.arange(self.n_units)[units]])
 
     def conditions(self) -> list["Subjects"]:
-        return list(map(self._like, self.by_condition.values()))
+        """Return the subjects' means in each condition."""
+        return list(map(self._with_means, self.by_condition.values()))
 
     def exclusive_members(self) -> list[np.ndarray]:
+        """Return an empty list, since a subject belongs to no single condition."""
         return []
 
     def leads(self) -> LaggedProducts:
+        """Return the products on which edges are tested."""
         make = COUPLINGS[self.model.coupling].subject_leads
         return make(self.means, self.n_nodes, self.n_samples, self.model.lags)
 
     def links(self) -> ZeroLagProducts:
+        """Return the products on which links are tested."""
         make = COUPLINGS[self.model.coupling].subject_links
         return make(self.means, self.n_nodes, self.n_samples, self.model.lags)
 
     def node_power(self) -> NodePower:
+        """Return each node's power over time, averaged over those who have the node."""
         sums = np.zeros((self.n_samples + 1, 2, self.n_nodes))
-        for own in self._present:
-            sums[..., own.nodes] += own.node_power.sums[-self.n_samples - 1 :]
-        sums /= np.maximum(
-            np.bincount(
-                np.concatenate([own.nodes for own in self._present]),
-                minlength=self.n_nodes,
-            ),
-            1,
-        )
-        return NodePower(sums, sum(s.node_power.n_trials for s in self._present))
+        counts = np.zeros(self.n_nodes)
+        for subject in self._present:
+            sums[..., subject.nodes] += subject.node_power.sums[-self.n_samples - 1 :]
+            counts[subject.nodes] += 1
+        n_trials = sum(subject.node_power.n_trials for subject in self._present)
+        return NodePower(sums / np.maximum(counts, 1), n_trials)
 
-    def partition(self, candidates: Candidates, together: Segments | None) -> Segments:
+    def partition(self, candidates: Candidates, pooled: Segments | None) -> Segments:
+        """Fit one target. Unlike with trials, a condition does not use ``pooled``."""
         return partition_pairs(self.leads(), candidates, self.node_power(), self.model)
 
     def follow_edges(self, pooled: Segments) -> Guided:
-        products, parts = self.leads(), []
+        """Give each subject its own times and strengths of the pooled edges."""
+        products = self.leads()
+        parts = []
         for chain in pooled.chains():
-            sources, target = np.unique(chain.source), chain.node[0]
+            sources = np.unique(chain.source)
             shape = len(sources), self.n_units, self.n_samples, self.model.lags
-            x = np.full(shape, np.nan)
-            for own, source in zip(x, sources, strict=True):
-                own[products.having(source, target)] = products.forward(source, target)
-            parts.append(follow_levels(chain, x))
+            terms = np.full(shape, np.nan)
+            for index, source in enumerate(sources):
+                pair = source, chain.node[0]
+                terms[index, products.having(*pair)] = products.forward(*pair)
+            parts.append(follow_levels(chain, terms))
         return join_guided(parts, pooled)
 
     def follow_links(self, pooled: Segments) -> Guided:
-        products, parts = self.links(), []
+        """Give each subject its own times and strengths of the pooled links."""
+        products = self.links()
+        parts = []
         for chain in pooled.chains():
             pair = chain.partner[0], chain.node[0]
-            x = np.full((1, self.n_units, self.n_samples, 1), np.nan)
-            x[0, products.having(*pair), :, 0] = products.instant(*pair)
-            parts.append(follow_levels(chain, x))
+            terms = np.full((1, self.n_units, self.n_samples, 1), np.nan)
+            terms[0, products.having(*pair), :, 0] = products.instant(*pair)
+            parts.append(follow_levels(chain, terms))
         return join_guided(parts, pooled)
 
     def scores(self, pooled: Segments) -> np.ndarray:
@@ -196,7 +182,10 @@ class Subjects:
             scores[products.having(*pair), edge] = odd.mean(axis=1) @ pattern
         return scores
 
-    def _like(self, means: EachSubject) -> "Subjects":
+    def _with_means(self, means: EachSubject) -> "Subjects":
         other = Subjects(means, self.n_nodes, self.model)
         other.n_samples = self.n_samples
         return other
+
+
+Units = Trials | Subjects

@@ -41,8 +41,8 @@ def check_number(
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, got {value!r}.")
     if not above < float(value) < below:
-        limits = [f" above {above:g}"] * math.isfinite(above)
-        limits += [f" below {below:g}"] * math.isfinite(below)
+        sides = {"above": above, "below": below}
+        limits = [f" {side} {n:g}" for side, n in sides.items() if math.isfinite(n)]
         raise ValueError(
             f"{name} must be a finite number{' and'.join(limits)}, got {value!r}."
         )
@@ -51,7 +51,7 @@ def check_number(
 
 def check_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse, before allocating, what would not fit in the free memory."""
-    if n_bytes < 1e8:
+    if n_bytes < 1e8:  # too little to be worth reading the limits
         return
     free, where = free_memory()
     if n_bytes > free:
@@ -61,7 +61,7 @@ def check_memory(n_bytes: float, what: str, remedy: str) -> None:
         )
 
 
-def name_list(names: Sequence[Any], most: int = 8) -> str:
+def name_list(names: Sequence[Any], limit: int = 8) -> str:
     """Quote names for a message, cutting a long list short."""
-    shown = ", ".join(repr(name) for name in names[:most])
-    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+    quoted = ", ".join(repr(name) for name in names[:limit])
+    return quoted + (f" and {len(names) - limit} more" if len(names) > limit else "")

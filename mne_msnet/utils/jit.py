@@ -1,11 +1,12 @@
-"""How the kernels are compiled."""
+"""The options with which Numba compiles the inner loops, called kernels."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numba
 
-# Reordering sums lets loops vectorise; infinities keep their meaning.
+# These fastmath flags allow sums to be reordered, so that loops can be vectorised. They
+# leave out the flags that would assume that no value is infinite or NaN.
 _OPTIONS = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz"},

@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 import psutil
 
 _PROC = Path("/proc/self")
-# By the kind of control group: the files of its limit and its use, and the prefix of
-# the entries in memory.stat that include the groups below it.
+# For each version of Linux's control groups: the file with the limit, the file with the
+# memory in use, and the prefix of the entries in memory.stat that count subgroups too.
 _CGROUP_FILES = {
     "cgroup2": ("memory.max", "memory.current", ""),
     "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
@@ -24,7 +24,7 @@ def free_memory() -> tuple[float, str]:
         "under the limit of this container or batch job": [*_cgroups(), *_slurm()],
         "under this process's ulimit": list(_ulimits()),
     }
-    free, where = min((n, where) for where, found in limits.items() for n in found)
+    free, where = min((n, where) for where, rooms in limits.items() for n in rooms)
     return max(free, 0), where
 
 
@@ -49,6 +49,7 @@ def _file_cache(folder: Path, prefix: str) -> int:
 
 
 def _cgroup_folders() -> Iterator[tuple[str, Path]]:
+    """Yield the version and folder of this process's control group and its parents."""
     try:
         memberships = (_PROC / "cgroup").read_text().splitlines()
         mounts = (_PROC / "mountinfo").read_text(errors="replace").splitlines()
@@ -60,14 +61,14 @@ def _cgroup_folders() -> Iterator[tuple[str, Path]]:
         if not controllers or "memory" in controllers.split(","):
             groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
     for line in mounts:
-        place, _, system = line.partition(" - ")
+        mount, _, system = line.partition(" - ")
         kind = system.split()[0]
         if kind in groups:
-            # A container mounts only its own part of the tree, from `top` down.
-            top, mount_point = place.split()[3:5]
+            # A container mounts only its part of the tree, from `top` down.
+            top, mount_point = mount.split()[3:5]
             inside = groups[kind].is_relative_to(top)
-            own = groups[kind].relative_to(top) if inside else PurePosixPath()
-            for group in (own, *own.parents):
+            relative = groups[kind].relative_to(top) if inside else PurePosixPath()
+            for group in (relative, *relative.parents):
                 yield kind, Path(mount_point, group)
 
 

@@ -1,4 +1,4 @@
-"""Independent tasks through joblib, with a progress bar on long work."""
+"""Run independent tasks on threads or joblib's workers, with a progress bar."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -36,7 +36,11 @@ def map_threads(
     n_jobs: int | None,
     label: str | None = None,
 ) -> list[Result]:
-    """Map on this machine's threads, for compiled work on data too large to send."""
+    """Apply a function to each item, on threads of this machine.
+
+    Threads suit compiled work on data that are too large to send to other processes.
+    Without a ``label`` there is no progress bar.
+    """
     n_threads = min(count_jobs(n_jobs), len(items))
     if n_threads <= 1:
         return list(_with_bar(map(function, items), label, len(items)))

@@ -1,7 +1,9 @@
-"""Running Gram sums, shared by all targets.
+"""Running sums of products, from which the regression of any interval is read.
 
-A row holds every node's present value and its lags: column ``node * (lags + 1) + lag``.
-The Gram matrix of an interval is the difference of two running sums.
+The design matrix has a row for each sample of each trial. A row holds every node's
+present value and its lags, in the column ``node * (lags + 1) + lag``. A least-squares
+fit needs only the Gram matrix X'X of its rows. For an interval, that is the difference
+between the running sums at its two ends, and all targets share those sums.
 """
 
 from collections.abc import Iterator
@@ -12,20 +14,27 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...utils.jit import kernel
 from ..model import Model
 
-# Products, and Gram entries, per kernel call: few enough that Ctrl-C is seen within a
-# second or so.
-_CALL_SIZE, _COST_SIZE = 1e9, 4e7
-# Up to this many rows, the search "auto" is exact.
-_EXACT_ROWS = 64
-# Arcs on a grid span at most this many steps; longer ones lie on a grid twice as wide.
-SPAN = 32
-_GRID_BYTES = 5e8
-# The observations between two sums from which a matrix product is the faster way.
-_BLAS_ROWS = 16
+# The most products, and the most Gram entries, that one call of a kernel works through.
+# Ctrl-C is seen only between calls, and these keep a call to about a second.
+_MAX_PRODUCTS = 1e9
+_MAX_ENTRIES = 4e7
+# With search="auto", a series of up to this many samples is still searched exactly.
+_MAX_EXACT_SAMPLES = 64
+# An interval on the search's grid spans at most this many steps. Longer intervals lie
+# on a grid whose step is twice as wide.
+MAX_GRID_STEPS = 32
+# The memory that the running sums may take before the grid is made coarser.
+_MAX_GRID_BYTES = 5e8
+# From this many rows between two sums, a matrix product is faster than the kernel.
+_MIN_BLAS_ROWS = 16
 
 
 def lagged_rows(series: np.ndarray, lags: int, first: int) -> np.ndarray:
-    """Lay out samples ``first`` onward as rows, shape (n_samples, n_trials, n_columns)."""
+    """Return the design matrix of the samples from ``first`` on.
+
+    ``series`` has the shape (n_trials, n_nodes, n_times), and the result has the shape
+    (n_samples, n_trials, n_columns).
+    """
     windows = sliding_window_view(series[..., first - lags :], lags + 1, axis=-1)
     rows = np.array(windows[..., ::-1].transpose(2, 0, 1, 3), order="C")
     return rows.reshape(*rows.shape[:2], -1)
@@ -37,40 +46,46 @@ def lag_columns(nodes: np.ndarray, lags: int) -> np.ndarray:
 
 
 def grid_step(n_samples: int, n_columns: int, finest: int, search: str) -> int:
-    """Return the spacing of a search's first grid, a power of two; 1 is exact.
+    """Return the step of the grid on which a search begins; 1 means an exact search.
 
-    It is no wider than ``finest``, the shortest segment to expect, if memory allows.
+    The step is a power of two. If memory allows, it is no wider than ``finest``, the
+    length of the shortest segment to expect.
     """
-    if search == "exact" or n_samples <= _EXACT_ROWS:
+    if search == "exact" or n_samples <= _MAX_EXACT_SAMPLES:
         return 1
-    affordable = min(8 * n_samples * n_columns**2 / _GRID_BYTES, n_samples / SPAN)
+    affordable = min(
+        8 * n_samples * n_columns**2 / _MAX_GRID_BYTES, n_samples / MAX_GRID_STEPS
+    )
     return 2 ** int(np.log2(max(min(n_samples / 40, finest), affordable, 2)))
 
 
 class GramSums:
-    """Sums of the rows' outer products over all trials, kept on the search's grid.
+    """Running sums of the outer products of the rows, over all trials.
 
-    Sums at other points are made on demand from the kept one before them, so that
-    memory is n_samples / step matrices.
+    To save memory, the sums are stored only on the search's grid. A sum at any other
+    sample is computed when it is needed, from the stored one before it.
     """
 
     def __init__(self, rows: np.ndarray, model: Model, finest: int) -> None:
-        self.rows, (self.n_samples, self.n_trials, n_columns) = rows, rows.shape
+        self.rows = rows
+        self.n_samples, self.n_trials, n_columns = rows.shape
         self.step = step = grid_step(self.n_samples, n_columns, finest, model.search)
         self.grid = np.append(np.arange(0, self.n_samples, step), self.n_samples)
-        self.kept = np.zeros((len(self.grid), n_columns, n_columns))
+        self.on_grid = np.zeros((len(self.grid), n_columns, n_columns))
         self._last: tuple[int, int, np.ndarray] | None = None
-        if step * self.n_trials >= _BLAS_ROWS:
+        if step * self.n_trials >= _MIN_BLAS_ROWS:
             for index, start in enumerate(self.grid[:-1]):
                 block = rows[start : start + step].reshape(-1, n_columns)
-                np.add(self.kept[index], block.T @ block, out=self.kept[index + 1])
+                np.add(
+                    self.on_grid[index], block.T @ block, out=self.on_grid[index + 1]
+                )
             return
-        chunk = max(int(_CALL_SIZE / (step * self.n_trials * n_columns**2)), 1)
+        chunk = max(int(_MAX_PRODUCTS / (step * self.n_trials * n_columns**2)), 1)
         for first in range(1, len(self.grid), chunk):
             part, start = slice(first, first + chunk), self.grid[first - 1]
-            points, known = self.grid[part] - start, self.kept[first - 1 : first]
+            points, known = self.grid[part] - start, self.on_grid[first - 1 : first]
             _accumulate(
-                rows[start:], known, self.n_samples + 1, points, self.kept[part]
+                rows[start:], known, self.n_samples + 1, points, self.on_grid[part]
             )
 
     def lookup(
@@ -79,20 +94,21 @@ class GramSums:
         """Return a stack of running sums, and where each start and stop is in it."""
         ends = np.concatenate([starts, stops])
         if np.all((ends % self.step == 0) | (ends == self.n_samples)):
-            sums, where = self.kept, -(-ends // self.step)
+            sums = self.on_grid
+            indices = -(-ends // self.step)  # rounded up, for the last sample
         else:
-            points, where = np.unique(ends, return_inverse=True)
-            sums = np.empty((len(points), *self.kept.shape[1:]))
-            _accumulate(self.rows, self.kept, self.step, points, sums)
-        return sums, where[: len(starts)], where[len(starts) :]
+            points, indices = np.unique(ends, return_inverse=True)
+            sums = np.empty((len(points), *self.on_grid.shape[1:]))
+            _accumulate(self.rows, self.on_grid, self.step, points, sums)
+        return sums, indices[: len(starts)], indices[len(starts) :]
 
     def chunks(self, n_intervals: int, n_targets: int) -> Iterator[slice]:
         """Cut a list of intervals into parts that one kernel call may take."""
-        size = max(int(_COST_SIZE / (self.kept[0].size * max(n_targets, 4))), 1)
+        size = max(int(_MAX_ENTRIES / (self.on_grid[0].size * max(n_targets, 4))), 1)
         return (slice(first, first + size) for first in range(0, n_intervals, size))
 
     def gram(self, start: int, stop: int) -> np.ndarray:
-        """Return the Gram matrix of one interval of rows."""
+        """Return the Gram matrix of one interval."""
         if self._last is None or self._last[:2] != (start, stop):
             sums, first, last = self.lookup(np.array([start]), np.array([stop]))
             self._last = start, stop, sums[last[0]] - sums[first[0]]
@@ -101,14 +117,18 @@ class GramSums:
 
 @kernel
 def _accumulate(
-    rows: np.ndarray, kept: np.ndarray, step: int, points: np.ndarray, out: np.ndarray
+    rows: np.ndarray,
+    on_grid: np.ndarray,
+    step: int,
+    points: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Write the running sums at rising ``points``, each from the nearest one known."""
+    """Write the running sums at sorted ``points``, each from the last one known."""
     n_columns = rows.shape[2]
     for index in range(len(points)):
         total = out[index]
         start = points[index] // step * step
-        known = kept[start // step]
+        known = on_grid[start // step]
         if index and points[index - 1] > start:
             start, known = points[index - 1], out[index - 1]
         for i in range(n_columns):

@@ -1,10 +1,19 @@
-"""The paper's penalty: every node on all others, by the group lasso.
+"""Neighbourhood selection by the group lasso, as in the paper.
 
-The paper's cost of an interval: a group lasso, solved by block descent.
+Within an interval I, the target y = X_I(u) is regressed on the p lags of all other
+nodes, each scaled to a norm of 1. The cost of the interval is
 
-The kernels that call each other share this file because Numba's cache notices a
-change only in the file of the function that was called. They read each Gram matrix as
-``high - low``, two running sums laid out as in ``gram``.
+    pl_I = min_theta |y - X theta|^2 / 2 + lambda / 2 sum_v |theta(u, v)|,
+    lambda = 2 sigma sqrt(p Q(1 - alpha / (N (N - 1)))).
+
+Here sigma^2 is the mean of y^2, and Q is the quantile function of chi-squared with p
+degrees of freedom. The paper chooses this lambda to bound by alpha the chance of
+joining nodes that are not connected. The minimum is found by block coordinate descent,
+with one block for each source.
+
+The kernels read a Gram matrix as ``high - low``, the running sums of ``gram`` at the
+two ends of an interval. They share this file because Numba's cache only notices a
+change in the file of the function that was called.
 """
 
 import math
@@ -16,52 +25,53 @@ from scipy import special
 from ...utils.jit import kernel
 from ...utils.parallel import count_jobs, map_threads
 from ..model import Model
-from ..segments import POOLED, Segments
+from ..segments import Segments
 from ..series import Series
 from .gram import GramSums
 from .partition import find_partitions
 
-# Values in one trial's rows from which a fit is cut into parts, to show progress.
+# If one trial's design matrix has more values than this, the targets are fitted in
+# several batches so that progress can be shown.
 _LONG_TRIAL = 2e6
+# The descent gives up after so many passes over all sources.
+_MAX_SWEEPS = 20_000
 
 
 def partition_by_lasso(
     series: Series, model: Model, n_jobs: int | None, label: str | None
 ) -> Segments:
-    """Partition every node's time."""
-    cost, scales = PaperCost(series, model), series.scales()
+    """Find every node's partition, and its neighbourhood in each interval."""
+    cost = PaperCost(series, model)
+    scales = series.scales()
     nodes = np.arange(len(scales))
 
     def fit(targets: np.ndarray) -> Segments:
-        found = []
+        fits = []
         for node, bounds in zip(targets, find_partitions(cost, targets), strict=True):
             coefs = cost.coefficients(bounds, node) * (scales / scales[node])
-            trials = np.array([POOLED])
-            found.append(
-                Segments.of_node(trials, node, bounds[None], nodes, coefs[None])
-            )
-        return Segments.join(found)
+            fits.append(Segments.of_pooled_node(node, bounds, nodes, coefs))
+        return Segments.join(fits)
 
-    long = series.values[0].size * (model.lags + 1) > _LONG_TRIAL
-    parts = np.array_split(nodes, min(max(count_jobs(n_jobs), 4 * long), len(nodes)))
-    return Segments.join(map_threads(fit, parts, n_jobs, label))
+    is_long = series.values[0].size * (model.lags + 1) > _LONG_TRIAL
+    n_batches = max(count_jobs(n_jobs), 4 if is_long else 1)
+    batches = np.array_split(nodes, min(n_batches, len(nodes)))
+    return Segments.join(map_threads(fit, batches, n_jobs, label))
 
 
 class PaperCost:
-    """The published cost, min_b |y - X b|^2 / 2 + sigma sqrt(p Q) sum_v |b_v|.
-
-    X has the other nodes' p lags with unit norm, sigma^2 is the mean of y^2, and Q is
-    the quantile of chi-squared(p) at alpha over the number of ordered pairs.
-    """
+    """The cost pl_I of any interval. ``partition.Cost`` describes the attributes."""
 
     def __init__(self, series: Series, model: Model) -> None:
-        self.model, self._n_trials = model, series.trials.n_free
+        self.model = model
         self.sums = GramSums(series.rows(model.lags), model, model.min_size)
-        self.n_samples, self.step = self.sums.n_samples, self.sums.step
-        self.shortest = 1  # the paper allows a short segment, without neighbours
-        self.split = model.split_cost(self.sums.n_samples * self._n_trials)
-        self._n_nodes = n = series.values.shape[1]
-        self._quantile = float(special.chdtri(model.lags, model.alpha / (n * (n - 1))))
+        self.n_samples = self.sums.n_samples
+        self.step = self.sums.step
+        self.shortest = 1  # an interval under min_size is allowed, but has no sources
+        self._n_trials = series.trials.n_free
+        self.split = model.split_cost(self.n_samples * self._n_trials)
+        self._n_nodes = series.values.shape[1]
+        n_pairs = self._n_nodes * (self._n_nodes - 1)
+        self._quantile = float(special.chdtri(model.lags, model.alpha / n_pairs))
 
     def __call__(
         self, starts: np.ndarray, stops: np.ndarray, targets: np.ndarray
@@ -109,27 +119,24 @@ class PaperCost:
         return costs
 
 
-_MAX_SWEEPS = 20_000
-
-
 class LassoSettings(NamedTuple):
     """What the paper's cost depends on besides the data."""
 
     lags: int
-    quantile: float
+    quantile: float  # Q in the formula for lambda
     min_count: int  # the fewest observations in an interval that has neighbours
-    tol: float
+    tol: float  # the descent's tolerance, relative to the norm of y
 
 
 class _Solver(NamedTuple):
-    """The descent's arrays, each with a row per node but the last two."""
+    """The working arrays of the descent. A group is the p lags of one source."""
 
-    scales: np.ndarray  # what gives each lag column the norm 1
-    bound: np.ndarray  # on the top eigenvalue of each scaled group's Gram matrix
-    weights: np.ndarray  # each group's penalty
-    theta: np.ndarray  # the coefficients of the scaled columns
-    residual: np.ndarray  # X'(y - X b), per column
-    change: np.ndarray  # one group's step
+    scales: np.ndarray  # (N, p), the factors that give each column a norm of 1
+    bound: np.ndarray  # (N,), at least the top eigenvalue of each group's Gram matrix
+    weights: np.ndarray  # (N,), each group's penalty, lambda / 2
+    theta: np.ndarray  # (N, p), the coefficients of the scaled columns
+    residual: np.ndarray  # (n_columns,), X'(y - X theta)
+    change: np.ndarray  # (p,), the step of the group that is being updated
 
 
 @kernel
@@ -155,9 +162,11 @@ def _scale_groups(low: np.ndarray, high: np.ndarray, solver: _Solver) -> None:
 def _descend(
     low: np.ndarray, high: np.ndarray, solver: _Solver, first: int, tol: float
 ) -> None:
-    """Minimise |y - X b|^2 / 2 + sum_v weights[v] |theta[v]|, from group ``first``.
+    """Update one group at a time, beginning with ``first``, until none moves.
 
-    It stops when no group is further than ``tol`` from its optimality condition.
+    An update is a gradient step of length 1 / bound, followed by soft thresholding of
+    the group's norm. A group that is within ``tol`` of its optimality condition stays
+    as it is.
     """
     scales, bound, weights = solver.scales, solver.bound, solver.weights
     theta, residual, change = solver.theta, solver.residual, solver.change
@@ -169,11 +178,11 @@ def _descend(
             base = v * (p + 1) + 1
             square = before = 0.0
             for i in range(p):
-                pull = bound[v] * theta[v, i]
-                before += pull * pull
-                pull += scales[v, i] * residual[base + i]
-                change[i] = pull
-                square += pull * pull
+                proposal = bound[v] * theta[v, i]
+                before += proposal * proposal
+                proposal += scales[v, i] * residual[base + i]
+                change[i] = proposal
+                square += proposal * proposal
             shrink = 0.0
             if square > weights[v] * weights[v]:
                 shrink = (1 - weights[v] / math.sqrt(square)) / bound[v]
@@ -204,10 +213,12 @@ def lasso_costs(
     costs: np.ndarray,
     coefs: np.ndarray,
 ) -> None:
-    """Write the paper's cost of each interval for each target.
+    """Write pl_I into ``costs``, shape (n_targets, n_intervals).
 
-    A row of ``intervals`` is the two positions in ``sums`` and the number of
-    observations. ``coefs`` gets the last target's coefficients, or has one slot only.
+    A row of ``intervals`` has the indices of the interval's two ends in ``sums``, and
+    its number of observations. ``coefs``, shape (n_intervals, N, p), receives the
+    coefficients of the last target. If they are not wanted, its first axis may have the
+    length 1.
     """
     n_nodes, p = coefs.shape[1], settings.lags
     solver = _Solver(

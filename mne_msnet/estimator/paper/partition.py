@@ -1,9 +1,15 @@
-"""Searches for the partition of least cost.
+"""The search for the partition of the time axis that has the lowest cost.
 
-Each returns, per target, the bounds of its segments: rows from 0 to n_samples. A
-partition is a path through a graph whose arcs are intervals. The exact search has
-every interval in the graph, the dyadic one those made by halving, and the
-coarse-to-fine one begins with a grid and refines the arcs that are nearly best.
+The cost of a partition is the sum of its intervals' costs, with a penalty for each
+interval. Think of a graph with a vertex at every sample and an arc for every allowed
+interval. A partition is then a path from the first sample to the last, and dynamic
+programming finds the cheapest. The three searches differ in their arcs:
+
+- The exact search for a recursive partition (RP) has every interval. It gives the same
+  result as the paper's recursion over all splits, in a time proportional to T^2.
+- The fast search for an RP begins with the intervals of a coarse grid, and then moves
+  the ends of the best ones by ever smaller steps.
+- The search for a recursive dyadic partition (RDP) has the intervals made by halving.
 """
 
 from typing import Protocol
@@ -12,7 +18,7 @@ import numpy as np
 
 from ...utils.jit import kernel
 from ..model import Model
-from .gram import SPAN, grid_step
+from .gram import MAX_GRID_STEPS, grid_step
 
 # Empirical. Refined arcs lie on a path within this share of a split of the best,
 _SLACK = 0.9
@@ -21,12 +27,12 @@ _BEAM = 48
 
 
 class Cost(Protocol):
-    """What a search needs."""
+    """The cost of any interval, with the settings that a search needs."""
 
     model: Model
     n_samples: int
-    step: int  # the spacing of the first grid; 1 is exact
-    shortest: int  # the fewest rows in a segment
+    step: int  # the step of the first grid; 1 means an exact search
+    shortest: int  # the fewest samples in a segment
     split: float  # the cost of one more segment
 
     def __call__(
@@ -36,46 +42,46 @@ class Cost(Protocol):
 
 
 def search_bytes(model: Model, n_trials: int, n_nodes: int, n_samples: int) -> float:
-    """Estimate the memory that the rows, their sums and the arcs' costs will take."""
+    """Estimate the memory that the design matrix, its sums and the costs need."""
     n_columns = n_nodes * (model.lags + 1)
     n_points = n_samples / grid_step(n_samples, n_columns, model.min_size, model.search)
-    per_point = n_columns**2 + 2 * SPAN * (n_nodes + 8)
+    per_point = n_columns**2 + 2 * MAX_GRID_STEPS * (n_nodes + 8)
     return 8.0 * (2 * n_trials * n_samples * n_columns + (n_points + 6) * per_point)
 
 
 def find_partitions(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
-    """Run the search that the model asks for."""
+    """Return each target's bounds: 0, its change points, and the number of samples."""
     if cost.n_samples < 2 * cost.shortest:
         return [np.array([0, cost.n_samples]) for _ in targets]
     if cost.model.partition == "dyadic":
-        return _dyadic(cost, targets)
+        return _dyadic_search(cost, targets)
     if cost.step == 1:
-        return _exact(cost, targets)
-    starts, stops = _seed_arcs(cost)
+        return _exact_search(cost, targets)
+    starts, stops = _grid_arcs(cost)
     costs = cost(starts, stops, targets)
     graph = _Graph(starts, stops)
     return [_refine(cost, u, graph, row) for u, row in zip(targets, costs, strict=True)]
 
 
-def _exact(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
-    """Solve optimal partitioning over every interval, a block of stops at a time."""
+def _exact_search(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
+    """Find the best recursive partition, taking the intervals in batches by stop."""
     n, shortest = cost.n_samples, cost.shortest
     best = np.full((len(targets), n + 1), np.inf)
     best[:, 0] = 0
     previous = np.zeros(best.shape, np.int64)
     points = np.r_[0, shortest : n - shortest + 1, n]
-    block = max(200_000 // (n * len(targets)), 1)
-    for first in range(1, len(points), block):
-        ends = points[first : first + block]
+    batch = max(200_000 // (n * len(targets)), 1)
+    for first in range(1, len(points), batch):
+        ends = points[first : first + batch]
         late, early = np.nonzero(ends[:, None] - points >= shortest)
         starts, stops = points[early], ends[late]
-        for slot, row in enumerate(cost(starts, stops, targets) + cost.split):
-            _relax(starts, stops, row, best[slot], previous[slot])
-    return [_trace(previous[slot]) for slot in range(len(targets))]
+        for index, weights in enumerate(cost(starts, stops, targets) + cost.split):
+            _relax(starts, stops, weights, best[index], previous[index])
+    return [_trace_back(previous[index]) for index in range(len(targets))]
 
 
-def _dyadic(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
-    """Choose among the intervals made by halving, rounding down."""
+def _dyadic_search(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
+    """Find the best recursive dyadic partition. An odd length is halved downward."""
     starts, stops = [np.array([0])], [np.array([cost.n_samples])]
     smallest = max(cost.model.min_size, 2 * cost.shortest)
     while (wide := stops[-1] - starts[-1] >= smallest).any():
@@ -85,42 +91,43 @@ def _dyadic(cost: Cost, targets: np.ndarray) -> list[np.ndarray]:
         stops.append(np.concatenate([middle, high]))
     low, high = _sorted_arcs(np.concatenate(starts), np.concatenate(stops), cost)
     graph = _Graph(low, high)
-    return [graph.solve(row + cost.split)[0] for row in cost(low, high, targets)]
+    return [graph.solve(costs + cost.split)[0] for costs in cost(low, high, targets)]
 
 
-def _seed_arcs(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
-    """List arcs of every length, in a number that grows linearly with the rows."""
+def _grid_arcs(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
+    """List arcs of all lengths, on grids that are coarser for the longer ones."""
     starts, stops = [], []
     step, shortest = cost.step, 1
     while True:
         first = np.arange(0, cost.n_samples, step)[:, None]
-        last = first + step * np.arange(shortest, SPAN + 1)
+        last = first + step * np.arange(shortest, MAX_GRID_STEPS + 1)
         starts.append(np.broadcast_to(first, last.shape).ravel())
         stops.append(np.minimum(last, cost.n_samples).ravel())
-        if step * SPAN >= cost.n_samples:
+        if step * MAX_GRID_STEPS >= cost.n_samples:
             break
-        step, shortest = 2 * step, SPAN // 2 + 1
+        step, shortest = 2 * step, MAX_GRID_STEPS // 2 + 1
     grid = np.append(np.arange(0, cost.n_samples, cost.step), cost.n_samples)
-    starts += [0 * grid, grid]
-    stops += [grid, 0 * grid + cost.n_samples]
+    starts += [np.zeros_like(grid), grid]
+    stops += [grid, np.full_like(grid, cost.n_samples)]
     return _sorted_arcs(np.concatenate(starts), np.concatenate(stops), cost)
 
 
 def _refine(cost: Cost, target: int, graph: "_Graph", costs: np.ndarray) -> np.ndarray:
     """Move the ends of the nearly best arcs by ever smaller steps."""
-    n, step = cost.n_samples, None
+    n = cost.n_samples
+    step = None
     while True:
         bounds, excess = graph.solve(costs + cost.split)
         live = np.flatnonzero(excess <= _SLACK * cost.split + 1e-6)
         if step is None:
             lengths = (graph.stops - graph.starts)[live]
             longest = lengths[lengths < n].max(initial=0)
-            step = max(cost.step, 2 ** int(np.log2(2 * longest / SPAN + 1)))
+            step = max(cost.step, 2 ** int(np.log2(2 * longest / MAX_GRID_STEPS + 1)))
         if step == 0 or len(live) == 1:
             return bounds
         live = live[np.argsort(excess[live], kind="stable")[: _BEAM * len(bounds)]]
         moves = np.array([-1, 0, 1]) * max(step // 2, 1)
-        # Arcs over two or three segments let a bound vanish.
+        # Arcs that span two or three segments allow a change point to be dropped.
         low = np.concatenate(
             [graph.starts[live], bounds[:-1], bounds[:-2], bounds[:-3]]
         )
@@ -137,9 +144,9 @@ def _costs_of(
     graph: "_Graph", cost: Cost, target: int, known: "_Graph", known_costs: np.ndarray
 ) -> np.ndarray:
     """Return the costs of a graph's arcs, fitting only those not yet known."""
-    place = np.minimum(np.searchsorted(known.keys, graph.keys), len(known.keys) - 1)
-    new = known.keys[place] != graph.keys
-    costs = known_costs[place]
+    index = np.minimum(np.searchsorted(known.keys, graph.keys), len(known.keys) - 1)
+    new = known.keys[index] != graph.keys
+    costs = known_costs[index]
     costs[new] = cost(graph.starts[new], graph.stops[new], np.array([target]))[0]
     return costs
 
@@ -155,7 +162,7 @@ def _sorted_arcs(
 
 
 class _Graph:
-    """Arcs ordered by their start."""
+    """A set of intervals as arcs, ordered by their start and then by their stop."""
 
     def __init__(self, starts: np.ndarray, stops: np.ndarray) -> None:
         self.starts, self.stops = starts, stops
@@ -169,7 +176,7 @@ class _Graph:
         before[0] = after[n] = 0
         previous = np.zeros(n + 1, np.int64)
         _relax(starts, stops, weights, before, previous)
-        bounds = _trace(previous)
+        bounds = _trace_back(previous)
         backward = (a[::-1].copy() for a in (stops, starts, weights))
         _relax(*backward, after, previous)
         return bounds, before[starts] + weights + after[stops] - before[n]
@@ -191,7 +198,8 @@ def _relax(
             previous[stops[arc]] = starts[arc]
 
 
-def _trace(previous: np.ndarray) -> np.ndarray:
+def _trace_back(previous: np.ndarray) -> np.ndarray:
+    """Follow the best path back from the last sample, and return its bounds."""
     bounds = [len(previous) - 1]
     while bounds[-1]:
         bounds.append(previous[bounds[-1]])

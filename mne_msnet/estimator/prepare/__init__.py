@@ -1,5 +1,6 @@
-"""Centring, whitening, overlap and lags.
+"""The first stage of a fit: from the user's series to those that are tested.
 
-In: a ``Study``, with series of shape (n_trials, n_nodes, n_samples) as they come.
-Out: the ``Series`` that all later stages work on, and the number of lags.
+``prepare_series`` lists the steps. ``centring`` removes the mean response, ``overlap``
+and ``match_trials`` find trials that share samples, ``whitening`` removes each series'
+memory and steadies its variance, and ``lags`` chooses the number of lags.
 """

@@ -1,4 +1,13 @@
-"""The number of lags, by an information criterion for sparse, changing networks."""
+"""Choose the number of lags, by an information criterion for sparse networks.
+
+The usual criteria count the coefficients of every pair, and so choose one lag whenever
+there are many nodes. Here only clear edges count, each in the dyadic windows of time
+that suit it best. The series are white, so the log-likelihood that a lag adds is
+
+    gain = n r^2 / 2,
+
+where r is the correlation at that lag and n is the number of samples.
+"""
 
 import numpy as np
 from scipy import special
@@ -6,55 +15,53 @@ from scipy import special
 MAX_LAGS = 8
 # Empirical: the log-likelihood that a coefficient must add, between AIC's 1 and BIC's.
 _COEFFICIENT = 2.0
-# Empirical: only edges this sure have a say, so that noise asks for no lags.
+# Empirical: only edges that are significant at this level count, so that noise does not
+# add lags.
 _LEVEL = 1e-3
-# Empirical: an edge asks for the lags that give this share of its gain, as more blur
-# its timing.
+# Empirical: lags beyond those that give this share of an edge's gain earn nothing,
+# because more lags blur its timing.
 _ENOUGH = 0.9
+# The fewest samples in a window, counted over all trials.
 _SHORTEST_WINDOW = 64
 
 
 def choose_lags(white: np.ndarray, pooled: bool, smoothed: bool) -> int:
-    """Return the order with the best penalised likelihood, or the usual one.
+    """Return the usual number of lags, unless another number fits clearly better.
 
-    The series are white, so a lag's log-likelihood gain is half its squared
-    correlation times the number of samples. Only clear edges count, each on the
-    dyadic division of time that suits it best. Counting every pair, as a dense model
-    does, would favour one lag whenever there are many nodes. Smoothing spreads even one
-    delay over three lags.
+    A smoothed series needs at least three, over which its filter spreads a single
+    delay.
     """
-    usual, fewest = (3, 3) if smoothed else (2, 1)
-    most = min(MAX_LAGS, white.shape[2] // (8 if pooled else 16))
-    if most <= usual:
+    usual, min_lags = (3, 3) if smoothed else (2, 1)
+    max_lags = min(MAX_LAGS, white.shape[2] // (8 if pooled else 16))
+    if max_lags <= usual:
         return usual
     batches = white[None] if pooled else white[:, None]
-    scores = np.mean([_scores(batch, most) for batch in batches], axis=0)
-    best = fewest + int(np.argmax(scores[fewest - 1 :]))
+    scores = np.mean([_scores(batch, max_lags) for batch in batches], axis=0)
+    best = min_lags + int(np.argmax(scores[min_lags - 1 :]))
     return best if scores[best - 1] > scores[usual - 1] + 1 else usual
 
 
-def _scores(white: np.ndarray, most: int) -> np.ndarray:
-    """Return the penalised gain of each order from 1 to ``most``."""
+def _scores(white: np.ndarray, max_lags: int) -> np.ndarray:
+    """Return the penalised gain of each order from 1 to ``max_lags``."""
     n_trials, n_nodes, n_times = white.shape
-    n_samples = n_times - most
-    room = min(n_samples * n_trials / _SHORTEST_WINDOW, n_samples / 8, 1e6 / n_nodes**2)
-    n_windows = 2 ** int(np.log2(max(room, 1)))
+    n_samples = n_times - max_lags
+    max_windows = min(
+        n_samples * n_trials / _SHORTEST_WINDOW, n_samples / 8, 1e6 / n_nodes**2
+    )
+    n_windows = 2 ** int(np.log2(max(max_windows, 1)))
     length = n_samples // n_windows
 
     def windows(lag: int) -> np.ndarray:
-        part = white[..., most - lag : most - lag + n_windows * length]
+        part = white[..., max_lags - lag : max_lags - lag + n_windows * length]
         part = part.reshape(n_trials, n_nodes, n_windows, length)
-        return (
-            part.transpose(2, 1, 0, 3)
-            .astype(np.float32, "C")
-            .reshape(n_windows, n_nodes, -1)
-        )
+        part = part.transpose(2, 1, 0, 3).astype(np.float32, "C")
+        return part.reshape(n_windows, n_nodes, -1)
 
     present = windows(0).transpose(0, 2, 1)
-    products = np.array([windows(lag) @ present for lag in range(1, most + 1)])
+    products = np.array([windows(lag) @ present for lag in range(1, max_lags + 1)])
     products *= 1 - np.eye(n_nodes)
-    orders = np.arange(1, most + 1)[:, None, None, None]
-    best = np.zeros((most, n_nodes, n_nodes))
+    orders = np.arange(1, max_lags + 1)[:, None, None, None]
+    best = np.zeros((max_lags, n_nodes, n_nodes))
     n = length * n_trials
     while True:
         gain = np.cumsum(products**2, axis=0) / (2 * n)
@@ -65,4 +72,5 @@ def _scores(white: np.ndarray, most: int) -> np.ndarray:
         best = np.maximum(best, np.sum(np.maximum(gain, 0) * clear, axis=1))
         if products.shape[1] == 1:
             return best.sum(axis=(1, 2))
-        products, n = products[:, ::2] + products[:, 1::2], 2 * n
+        products = products[:, ::2] + products[:, 1::2]  # join neighbouring windows
+        n *= 2

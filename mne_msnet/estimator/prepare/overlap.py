@@ -1,10 +1,12 @@
-"""Trials that share samples: finding them, and what they are worth.
+"""Find the trials that share samples, and how much less independent that makes them.
 
-Event numbers alone cannot tell. They count at a rate that decimation hides, restart
-in concatenated runs, and are made up for an array or an EEGLAB file. So they only
-propose an order and the ratios of the gaps, which finds even a short shared stretch.
+The events' sample numbers cannot settle this. Their rate is unknown after decimation,
+they restart in concatenated runs, and they are made up for an array or an EEGLAB file.
+So the events only propose the trials' order and the ratios of their gaps, and the
+series must bear the proposal out. That finds even a short overlap.
+
 A few trials are then compared with all others. If they share samples that the proposal
-does not explain, all are compared with all, and the series alone place them.
+does not explain, every trial is compared with every other, and the events are ignored.
 """
 
 import numpy as np
@@ -12,12 +14,15 @@ from scipy import fft, special
 
 from .match_trials import LEVEL, STEPS, explains, find_matches, onsets_of
 
-# Shared samples correlate fully and others not at all; this is half way.
+# Shared samples correlate at 1 and others at 0, so the threshold lies half way.
 _SHARED = 0.5
-_MOST_NODES = 8
-_MOST_PROBES = 32
-# If half of the trials overlap another, two of so many do in 96 of 100 studies.
-_SCREENED = 8
+# To save time, only so many nodes are compared, and only so many of the closest pairs
+# of trials are used to find the rate at which the events are counted.
+_MAX_NODES = 8
+_MAX_PAIRS = 32
+# The number of trials that are compared with all others. If half of the trials overlap
+# another, then in 96% of studies at least two of these do.
+_N_COMPARED = 8
 
 
 def find_onsets(centred: np.ndarray, event_samples: np.ndarray) -> np.ndarray | None:
@@ -39,28 +44,30 @@ def find_onsets(centred: np.ndarray, event_samples: np.ndarray) -> np.ndarray | 
     if n_trials < 2:
         return None
     # Differences are nearly white whatever the spectrum, so chance matches are rare.
-    x = centred[:, :: -(-n_nodes // _MOST_NODES)]
-    smooth = np.sum(x[..., 1:] * x[..., :-1]) > 0.9 * np.sum(x * x)
-    x = np.diff(x) if smooth else x
-    x = x / np.sqrt(np.mean(x**2, axis=(0, 2), keepdims=True))
-    onsets = _proposed(x, event_samples)
-    if explains(onsets, find_matches(x, _SCREENED)):
+    series = centred[:, :: -(-n_nodes // _MAX_NODES)]
+    smooth = np.sum(series[..., 1:] * series[..., :-1]) > 0.9 * np.sum(series * series)
+    series = np.diff(series) if smooth else series
+    series = series / np.sqrt(np.mean(series**2, axis=(0, 2), keepdims=True))
+    onsets = _onsets_from_events(series, event_samples)
+    if explains(onsets, find_matches(series, _N_COMPARED)):
         return onsets
-    matches = find_matches(x, n_trials)
+    matches = find_matches(series, n_trials)
     return onsets_of(matches, n_trials, 3 * n_times) if len(matches.lag) else onsets
 
 
 def design_effects(
     onsets: np.ndarray | None, n_samples: int, memory: int
 ) -> np.ndarray:
-    """Return Kish's design effect for a sum over trials and n = 0 to n_samples rows.
+    """Return Kish's design effect for a sum over all trials and n samples.
 
-    Two trials whose onsets are d apart share the part 1 - d / (n + memory) of such a
-    sum, so overlap multiplies its variance by 1 + 2 sum_pairs(part) / n_trials.
+    The result has an entry for each n from 0 to ``n_samples``. Two trials whose onsets
+    are d apart share the part 1 - d / (n + memory) of such a sum, so overlap multiplies
+    its variance by 1 + 2 sum_pairs(part) / n_trials.
     """
     if onsets is None or len(onsets) < 2:
         return np.ones(n_samples + 1)
-    spans, onsets = np.arange(n_samples + 1.0) + memory + 1e-9, np.sort(onsets)
+    onsets = np.sort(onsets)
+    spans = np.arange(n_samples + 1.0) + memory + 1e-9
     shared = np.zeros(n_samples + 1)
     for step in range(1, len(onsets)):
         gaps = np.sort(onsets[step:] - onsets[:-step])
@@ -81,22 +88,26 @@ def trial_blocks(onsets: np.ndarray | None, n_trials: int, n_times: int) -> np.n
         return np.arange(n_trials)
     order = np.argsort(onsets, kind="stable")
     runs = np.split(order, np.flatnonzero(np.diff(onsets[order]) >= n_times) + 1)
-    blocks, count = np.empty(n_trials, np.int64), 0
+    blocks = np.empty(n_trials, np.int64)
+    count = 0
     for run in runs:
         length = np.ptp(onsets[run]) / n_times + 1
         for part in np.array_split(run, min(int(length ** (2 / 3)), len(run))):
-            blocks[part], count = count, count + 1
+            blocks[part] = count
+            count += 1
     return blocks
 
 
-def _proposed(x: np.ndarray, event_samples: np.ndarray) -> np.ndarray | None:
+def _onsets_from_events(
+    series: np.ndarray, event_samples: np.ndarray
+) -> np.ndarray | None:
     """Return the onsets that the events suggest and the series bear out."""
-    n_trials, _, n_times = x.shape
+    n_trials, _, n_times = series.shape
     orders = [np.arange(n_trials)]
     if np.any(np.diff(event_samples) < 0):
         orders.append(np.argsort(event_samples, kind="stable"))
-    shifts = [_shifts(x[order], np.diff(event_samples[order])) for order in orders]
-    best = int(np.argmax([np.nansum(n_times - own) for own in shifts]))
+    shifts = [_shifts(series[order], np.diff(event_samples[order])) for order in orders]
+    best = int(np.argmax([np.nansum(n_times - shift) for shift in shifts]))
     if np.isnan(shifts[best]).all():
         return None
     onsets = np.zeros(n_trials)
@@ -104,40 +115,42 @@ def _proposed(x: np.ndarray, event_samples: np.ndarray) -> np.ndarray | None:
     return onsets
 
 
-def _shifts(x: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+def _shifts(series: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     """Return how many samples after each trial the next begins; NaN if it is apart."""
-    n_nodes, n_times = x.shape[1:]
+    n_nodes, n_times = series.shape[1:]
     shifts = np.full(len(gaps), np.nan)
     ahead = np.flatnonzero(gaps > 0)
-    probes = ahead[np.argsort(gaps[ahead], kind="stable")[:_MOST_PROBES]]
-    if not len(probes):
+    closest = ahead[np.argsort(gaps[ahead], kind="stable")[:_MAX_PAIRS]]
+    if not len(closest):
         return shifts
-    r = _correlations(x, probes)
+    r = _correlations(series, closest)
     # A series of envelopes is worth about half as many white samples.
-    worth = n_nodes * (n_times - np.arange(r.shape[1]) / STEPS) / 2
-    z = np.arctanh(np.clip(r, 0, 0.999)) * np.sqrt(np.maximum(worth - 3, 0))
+    n_independent = n_nodes * (n_times - np.arange(r.shape[1]) / STEPS) / 2
+    z = np.arctanh(np.clip(r, 0, 0.999)) * np.sqrt(np.maximum(n_independent - 3, 0))
     z[:, :STEPS] = 0  # the same times of both trials share a response, not samples
-    lags, each = z.argmax(axis=1), np.arange(len(probes))
-    clear = z[each, lags] > -special.ndtri(LEVEL / r.shape[1])
-    clear &= r[each, lags] > _SHARED
+    lags = z.argmax(axis=1)
+    pairs = np.arange(len(closest))
+    clear = z[pairs, lags] > -special.ndtri(LEVEL / r.shape[1])
+    clear &= r[pairs, lags] > _SHARED
     if not clear.any():
         return shifts
-    wanted = gaps * np.median(lags[clear] / gaps[probes[clear]]) / STEPS
-    close = np.flatnonzero((wanted > 0) & (wanted < n_times - 1))
-    steps = np.round(wanted[close] * STEPS).astype(np.int64)
-    shared = _correlations(x, close)[np.arange(len(close)), steps] > _SHARED
+    expected = gaps * np.median(lags[clear] / gaps[closest[clear]]) / STEPS
+    close = np.flatnonzero((expected > 0) & (expected < n_times - 1))
+    steps = np.round(expected[close] * STEPS).astype(np.int64)
+    shared = _correlations(series, close)[np.arange(len(close)), steps] > _SHARED
     if len(close) and shared.mean() >= 0.5:
-        # One pair that shares few samples may miss by chance; a new run misses clearly.
-        doubtful = n_nodes * (n_times - wanted[close]) < 1 / (_SHARED / 4) ** 2
-        shifts[close[shared | doubtful]] = wanted[close[shared | doubtful]]
+        # A pair that shares few samples may fail the test by chance, and is kept. A
+        # pair that fails with many samples lies on the border between two runs.
+        doubtful = n_nodes * (n_times - expected[close]) < 1 / (_SHARED / 4) ** 2
+        shifts[close[shared | doubtful]] = expected[close[shared | doubtful]]
     return shifts
 
 
-def _correlations(x: np.ndarray, first: np.ndarray) -> np.ndarray:
+def _correlations(series: np.ndarray, first: np.ndarray) -> np.ndarray:
     """Correlate the end of each ``first`` trial with the start of the next, by lag."""
-    n_times = x.shape[2]
+    n_times = series.shape[2]
     n_fft = fft.next_fast_len(2 * n_times, real=True)
-    early, late = x[first], x[first + 1]
+    early, late = series[first], series[first + 1]
     cross = np.sum(fft.rfft(early, n_fft) * fft.rfft(late, n_fft).conj(), axis=1)
     products = STEPS * fft.irfft(cross, STEPS * n_fft)[:, : STEPS * n_times]
     tail = np.cumsum(np.sum(early**2, axis=1)[:, ::-1], axis=1)[:, ::-1]

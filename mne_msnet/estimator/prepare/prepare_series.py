@@ -1,4 +1,4 @@
-"""The first stage: from series as they come to those that the fit works on."""
+"""Centre and whiten a study's series, and choose the number of lags."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,9 +29,9 @@ class Study(NamedTuple):
         Whether a filter has spread each switch over several samples.
     coupling
         What the series are: a key of ``COUPLINGS``.
-    corrected : array, like ``values``
+    link_values : array, like ``values``
         The series for links, if they are not to come from ``analytic``.
-    analytic, leakage, rivals
+    analytic, leakage, confounds
         As in ``Series``.
     """
 
@@ -57,8 +57,8 @@ def prepare(
 ) -> tuple[Series, int]:
     """Centre and whiten the series, and choose the lags if they are "auto".
 
-    With ``noise_std``, which broadcasts against the values, they are only divided by
-    it, as the paper's penalty wants them.
+    The paper's penalty passes ``noise_std``, which broadcasts against the values. The
+    series are then divided by it, and are neither centred nor whitened.
     """
     codes = study.events[:, 2]
     strata = centring.response_strata(codes)
@@ -73,11 +73,10 @@ def prepare(
     if isinstance(lags, str):
         lags = choose_lags(white, pooled, study.smoothed)
     if noise_std is not None:
-        scaled, none = study.values / noise_std, np.full(len(strata), -1)
         series = Series(
-            values=scaled,
+            values=study.values / noise_std,
             history=study.history,
-            trials=TrialInfo(none),
+            trials=TrialInfo(strata=np.full(len(strata), -1)),
             n_independent=n_independent,
         )
         return series, lags
@@ -108,12 +107,12 @@ def prepare(
 def _centre(study: Study, strata: np.ndarray) -> np.ndarray:
     """Remove the means, refusing trials that are all alike."""
     centred = centring.centre(study.values, strata)
-    left = np.einsum("knt,knt->n", centred, centred) / centred[:, 0].size
-    left /= study.values.var(axis=2).mean(axis=0)
-    if left.min() < 1e-20:
+    remaining = np.einsum("knt,knt->n", centred, centred) / centred[:, 0].size
+    remaining /= study.values.var(axis=2).mean(axis=0)
+    if remaining.min() < 1e-20:
         raise ValueError(
-            f"Channel {study.names[left.argmin()]!r} is the same in every epoch, so "
-            "nothing is left once the mean response is removed. Leave it out, or pass "
-            "one of the duplicate epochs."
+            f"Channel {study.names[remaining.argmin()]!r} is the same in every epoch, "
+            "so nothing is left once the mean response is removed. Leave it out, or "
+            "pass one of the duplicate epochs."
         )
     return centred

@@ -1,4 +1,16 @@
-"""Whether the units agree that a pair's coupling changes."""
+"""Test whether the units agree that a pair's coupling changes.
+
+Each unit, a trial or a subject, has a score at every sample, such as the product of the
+two nodes. For two stretches of n1 and n2 samples, each unit gives the difference d of
+its mean scores. Student's t tests these differences over the K units:
+
+    t = mean(d) / sqrt(max(var(d), s^2 (1 / n1 + 1 / n2)) / K),
+
+where s^2 is the variance of the scores' noise per sample. That floor is needed because
+in a short stretch of sparse or skewed scores all units can agree by chance. With too
+few units to estimate var(d), the floor alone is used. Overlap of trials multiplies the
+variance by its design effect.
+"""
 
 from functools import cached_property
 
@@ -13,84 +25,76 @@ from ..series import running_sums
 
 
 class ChangeTest:
-    """Tests of one pair's scores ``x``, shape (n_units, n_samples), for ``n_tests`` pairs.
+    """The tests of one pair's ``scores``, shape (n_units, n_samples).
 
-    Each unit gives a difference of means, and Student's t tests those. Their variance
-    is at least what the scores' own noise implies, since in a short stretch of sparse
-    or skewed scores all units can agree by chance. Too few units have only that noise.
+    Only the samples in ``mask`` count. P-values are corrected for ``n_tests`` pairs.
     """
 
     def __init__(
         self,
-        x: np.ndarray,
+        scores: np.ndarray,
         mask: np.ndarray,
-        units: Products,
+        products: Products,
         model: Model,
         n_tests: int,
     ) -> None:
-        self._units, self._model, self._n_tests = units, model, n_tests
-        self._sums, self._sizes = (
-            running_sums(x.T, mask),
-            np.append(0, mask.astype(np.int64).cumsum()),
-        )
-        size = max(min(model.min_size, len(mask) // 2), 1)
-        self.variance = _noise(self._sums, self._sizes, size) + 1e-300
-        self._n_blocks = len(x) * max(self._sizes[-1] // size, 2)
+        self._products = products
+        self._model = model
+        self._n_tests = n_tests
+        self._sums = running_sums(scores.T, mask)
+        self._counts = np.append(0, mask.astype(np.int64).cumsum())
+        block = max(min(model.min_size, len(mask) // 2), 1)
+        self.variance = _noise_variance(self._sums, self._counts, block) + 1e-300
+        self._n_blocks = len(scores) * max(self._counts[-1] // block, 2)
 
     @property
     def level(self) -> float:
         """The mean of all scores."""
-        return float(self._sums[-1].mean() / max(self._sizes[-1], 1))
+        return float(self._sums[-1].mean() / max(self._counts[-1], 1))
 
     @cached_property
     def anywhere(self) -> float:
         """The corrected p-value of the interval that differs most from the rest."""
-        n_samples, n_units = len(self._sizes) - 1, self._sums.shape[1]
+        sums, counts = self._sums, self._counts
+        n_samples = len(counts) - 1
         starts, stops, prior = intervals(
             n_samples, min(self._model.min_size, n_samples)
         )
-        # Only those that would pass with the least variance need each unit's part.
-        dof = (self._n_blocks if self._units.few else n_units) - 1
-        t = special.stdtrit(
-            max(dof, 1), self._model.alpha * prior.max() / (2 * self._n_tests)
-        )
-        hopeful = _stand_out(
-            self._sums, self._sizes, starts, stops, t * t * self.variance
-        )
-        if not len(hopeful):
+        # To save time, first drop the intervals that fail even with the floor variance.
+        dof = (self._n_blocks if self._products.few else sums.shape[1]) - 1
+        level = self._model.alpha * prior.max() / (2 * self._n_tests)
+        t = special.stdtrit(max(dof, 1), level)
+        kept = _screen_intervals(sums, counts, starts, stops, t * t * self.variance)
+        if not len(kept):
             return 1.0
-        starts, stops = starts[hopeful], stops[hopeful]
-        own, inside = (
-            self._sums[stops] - self._sums[starts],
-            self._sizes[stops] - self._sizes[starts],
-        )
-        rest = (self._sums[-1] - own).T, self._sizes[-1] - inside
-        return float(
-            np.min(self._compare((own.T, inside), rest) / prior[hopeful], initial=1)
-        )
+        inside = sums[stops[kept]] - sums[starts[kept]]
+        n_inside = counts[stops[kept]] - counts[starts[kept]]
+        outside = sums[-1] - inside
+        p_values = self._compare(inside.T, n_inside, outside.T, counts[-1] - n_inside)
+        return float(np.min(p_values / prior[kept], initial=1))
 
     def at(self, start: int, cut: int, stop: int) -> float:
-        """Compare the two sides of a cut, allowing for all places as far apart."""
-        totals, sizes = (
-            np.diff(self._sums[[start, cut, stop]].T),
-            np.diff(self._sizes[[start, cut, stop]]),
-        )
-        if not sizes.all():
+        """Return the p-value of a difference between the two sides of a cut.
+
+        The cut was chosen from the data, so the p-value is also multiplied by the
+        number of times that the shorter side fits into the whole window.
+        """
+        sums = np.diff(self._sums[[start, cut, stop]].T)
+        counts = np.diff(self._counts[[start, cut, stop]])
+        if not counts.all():
             return 1.0
-        p_value = self._compare((totals[:, :1], sizes[:1]), (totals[:, 1:], sizes[1:]))[
-            0
-        ]
-        return min(float(p_value) * self._sizes[-1] / sizes.min(), 1.0)
+        (p_value,) = self._compare(sums[:, :1], counts[:1], sums[:, 1:], counts[1:])
+        return min(float(p_value) * self._counts[-1] / counts.min(), 1.0)
 
     def _compare(
-        self, one: tuple[np.ndarray, np.ndarray], other: tuple[np.ndarray, np.ndarray]
+        self, sums1: np.ndarray, n1: np.ndarray, sums2: np.ndarray, n2: np.ndarray
     ) -> np.ndarray:
-        """Return the p-values of differences between sums over some numbers of rows."""
-        steps = one[0] / one[1] - other[0] / other[1]
-        design = self._units.design[one[1] + other[1]]
-        variance = self.variance * (1 / one[1] + 1 / other[1])
+        """Test sums over n1 and over n2 samples, each of shape (n_units, n_cases)."""
+        steps = sums1 / n1 - sums2 / n2
+        design = self._products.design[n1 + n2]
+        variance = self.variance * (1 / n1 + 1 / n2)
         dof = self._n_blocks / design - 1
-        if not self._units.few:
+        if not self._products.few:
             variance = np.maximum(variance, steps.var(axis=0, ddof=1))
             dof = len(steps) / design - 1
         t = np.abs(steps.mean(axis=0)) / np.sqrt(variance * design / len(steps))
@@ -98,21 +102,26 @@ class ChangeTest:
 
 
 @kernel
-def _noise(sums: np.ndarray, sizes: np.ndarray, size: int) -> float:
-    """Return the variance per row of a unit's sum, from whole blocks of ``size`` rows.
+def _noise_variance(sums: np.ndarray, counts: np.ndarray, size: int) -> float:
+    """Return s^2, from the units' sums over sliding blocks of ``size`` samples.
 
-    It is that between the units, or if they are one or two, that over time.
+    Blocks allow for the correlation of neighbouring scores. The variance is taken
+    between the units, or over time if there are only one or two units.
     """
     n_units, n_blocks = sums.shape[1], 0
     total = square = between = 0.0
     for start in range(len(sums) - size):
-        if sizes[start + size] - sizes[start] == size or sizes[-1] < 2 * size:
-            own = 0.0
+        if counts[start + size] - counts[start] == size or counts[-1] < 2 * size:
+            over_units = 0.0
             for k in range(n_units):
                 block = sums[start + size, k] - sums[start, k]
-                own += block
+                over_units += block
                 square += block * block
-            total, between, n_blocks = total + own, between + own * own, n_blocks + 1
+            total, between, n_blocks = (
+                total + over_units,
+                between + over_units * over_units,
+                n_blocks + 1,
+            )
     n_blocks = max(n_blocks, 1)
     if n_units > 2:
         return (square - between / n_units) / (n_blocks * (n_units - 1) * size)
@@ -120,24 +129,25 @@ def _noise(sums: np.ndarray, sizes: np.ndarray, size: int) -> float:
 
 
 @kernel
-def _stand_out(
+def _screen_intervals(
     sums: np.ndarray,
-    sizes: np.ndarray,
+    counts: np.ndarray,
     starts: np.ndarray,
     stops: np.ndarray,
-    least: float,
+    threshold: float,
 ) -> np.ndarray:
-    """List the intervals whose squared z, for a variance of 1 per row, is over that."""
-    totals, found, count = np.zeros(len(sums)), np.empty(len(starts), np.int64), 0
-    for row in range(len(sums)):
-        for k in range(sums.shape[1]):
-            totals[row] += sums[row, k]
+    """List the intervals whose t^2 would exceed ``threshold`` if s^2 were 1."""
+    totals = np.zeros(len(sums))
+    for sample in range(len(sums)):
+        for unit in range(sums.shape[1]):
+            totals[sample] += sums[sample, unit]
+    kept = np.empty(len(starts), np.int64)
+    n_kept = 0
     for index in range(len(starts)):
-        inside = sizes[stops[index]] - sizes[starts[index]]
-        part = inside / max(sizes[-1], 1)
+        inside = counts[stops[index]] - counts[starts[index]]
+        part = inside / max(counts[-1], 1)
         excess = totals[stops[index]] - totals[starts[index]] - part * totals[-1]
-        found[count] = index
-        count += 0 < part < 1 and excess**2 > least * sums.shape[1] * inside * (
-            1 - part
-        )
-    return found[:count]
+        if 0 < part < 1 and excess**2 > threshold * sums.shape[1] * inside * (1 - part):
+            kept[n_kept] = index
+            n_kept += 1
+    return kept[:n_kept]

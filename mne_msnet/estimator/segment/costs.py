@@ -1,4 +1,9 @@
-"""The costs that select sources: a regression, and the level of a product."""
+"""The calibrated costs of an interval, which also select its sources.
+
+A cost is the sources' penalties less their log-likelihood ratio, so it is zero without
+sources and negative where they pay for themselves. ``CalibratedCost`` is for a
+regression on the sources' lags, and ``LevelCost`` for the mean product of one pair.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -12,20 +17,26 @@ from .indirect_edges import unique_parts
 
 
 class SourceCost(ABC):
-    """The cost of node 0 given the others, of which each has a penalty.
+    """The cost of node 0, the target, with the other nodes as its candidate sources.
 
-    ``counts`` has the independent observations in 0 to n_samples rows.
+    ``penalties`` has each node's penalty. ``counts`` has the number of independent
+    observations in an interval of each length from 0 to n_samples.
+    ``paper.partition.Cost`` describes the attributes that the search reads.
     """
 
-    lags: int  # the coefficients of a source
+    lags: int  # the number of coefficients that a source has
     smoothed = False  # whether a filter has distorted them around a switch
 
     def __init__(
         self, model: Model, penalties: np.ndarray, counts: np.ndarray, step: int
     ) -> None:
-        self.model, self.penalties, self._counts = model, penalties, counts
-        self.n_samples, self.step = len(counts) - 1, step
-        self.shortest, self.split = model.min_size, model.split_cost(self.n_samples)
+        self.model = model
+        self.penalties = penalties
+        self.n_samples = len(counts) - 1
+        self.step = step
+        self.shortest = model.min_size
+        self.split = model.split_cost(self.n_samples)
+        self._counts = counts
 
     def __call__(
         self, starts: np.ndarray, stops: np.ndarray, targets: np.ndarray
@@ -43,12 +54,12 @@ class SourceCost(ABC):
         return float(self._select(starts, stops, self._mask(1, sources), True)[0])
 
     def split_at(
-        self, start: int, places: np.ndarray, stop: int, sides: list[np.ndarray]
+        self, start: int, positions: np.ndarray, stop: int, sides: list[np.ndarray]
     ) -> np.ndarray:
-        """Return the costs before and after each place, with each side's sources."""
-        n = len(places)
+        """Return the costs on both sides of each position, given their sources."""
+        n = len(positions)
         starts, stops = np.full((n, 2), start), np.full((n, 2), stop)
-        starts[:, 1] = stops[:, 0] = places
+        starts[:, 1] = stops[:, 0] = positions
         chosen = self._mask(2 * n, [])
         chosen[::2, sides[0]] = chosen[1::2, sides[1]] = True
         return self._select(starts.ravel(), stops.ravel(), chosen, True).reshape(n, 2).T
@@ -69,7 +80,11 @@ class SourceCost(ABC):
     def gains(
         self, start: int, stop: int, sources: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return each source's log-likelihood ratio given the rest, and direct part."""
+        """Return what each source adds to the others.
+
+        The results are its log-likelihood ratio, and the share of that which is direct
+        (see ``indirect_edges``).
+        """
         p = self.lags
         explained, direct = unique_parts(self.partial_gram(start, stop, sources), p)
         n = max(self.count(start, stop) - p * (len(sources) + 0.5) - 1, 1)
@@ -97,7 +112,7 @@ class SourceCost(ABC):
     def _select(
         self, starts: np.ndarray, stops: np.ndarray, chosen: np.ndarray, given: bool
     ) -> np.ndarray:
-        """Return the costs with the ``chosen`` sources, or choose the best into it."""
+        """Return the costs. Unless ``given``, select the sources into ``chosen``."""
 
 
 class CalibratedCost(SourceCost):
@@ -105,23 +120,24 @@ class CalibratedCost(SourceCost):
 
     With the sources S, an interval of n observations costs
 
-        sum_{v in S} penalties[v] - n' / 2 log(RSS(own lags) / RSS(own lags, S)),
+        sum_{v in S} penalties[v] - n' / 2 log(RSS(target's lags) / RSS(those and S)),
 
     where n' is n with Bartlett's correction. Without sources that is zero, whatever
-    the target's own power or spectrum does.
+    the target's power or spectrum does.
     """
 
     def __init__(self, series: Series, model: Model, penalties: np.ndarray) -> None:
-        self.lags, self.smoothed = model.lags, model.smoothed
+        self.lags = model.lags
+        self.smoothed = model.smoothed
         rows = series.rows(model.lags)
-        # However many trials share it, a filter's own memory blurs a change.
+        # The whitening filter blurs a change, so the first grid need not be finer.
         self.sums = GramSums(rows, model, max(model.min_size, 6 * model.lags))
         design = series.design_effects(model.lags)
         counts = np.arange(len(rows) + 1) * series.trials.n_free / design
         super().__init__(model, penalties, counts, self.sums.step)
 
     def partial_gram(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:
-        """Return the Gram matrix of the sources' lags and the target, given its own."""
+        """Return the Gram matrix, with the target's past regressed out."""
         p = self.model.lags
         columns = np.append(lag_columns(np.append(0, sources), p), 0)
         gram = self.sums.gram(start, stop)[columns[:, None], columns]
@@ -149,8 +165,8 @@ class CalibratedCost(SourceCost):
 class LevelCost(SourceCost):
     """The penalised likelihood ratio of a level against zero.
 
-    It is the regression of ``means``, whose noise has the variance 1 per row, on a
-    constant, which is the one source. Only the rows in ``mask`` count.
+    It is the regression of ``means``, whose noise has the variance 1 per sample, on a
+    constant, which is the one source. Only the samples in ``mask`` count.
     """
 
     lags = 1
@@ -159,7 +175,7 @@ class LevelCost(SourceCost):
         self, means: np.ndarray, mask: np.ndarray, model: Model, penalty: float
     ) -> None:
         self._sums = np.cumsum(np.append(0, means * mask))
-        self._sizes = np.cumsum(np.append(0, mask))
+        self._n_open = np.cumsum(np.append(0, mask))
         step = grid_step(len(means), 1, 6 * model.lags, model.search)
         counts = np.arange(len(self._sums))
         super().__init__(model, np.array([0, penalty]), counts, step)
@@ -167,13 +183,13 @@ class LevelCost(SourceCost):
     def partial_gram(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:
         """Return the Gram matrix of the constant and the means."""
         total = self._sums[stop] - self._sums[start]
-        n = self._sizes[stop] - self._sizes[start] + 1e-9
+        n = self._n_open[stop] - self._n_open[start] + 1e-9
         return np.array([[n, total], [total, total**2 / n + stop - start]])
 
     def _select(
         self, starts: np.ndarray, stops: np.ndarray, chosen: np.ndarray, given: bool
     ) -> np.ndarray:
-        sizes = self._sizes[stops] - self._sizes[starts] + 1e-9
+        sizes = self._n_open[stops] - self._n_open[starts] + 1e-9
         gains = (self._sums[stops] - self._sums[starts]) ** 2 / (2 * sizes)
         if not given:
             chosen[:, 1] = gains > self.penalties[1]

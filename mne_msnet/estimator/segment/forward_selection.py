@@ -1,8 +1,12 @@
-"""The calibrated cost of an interval: forward selection of sources, by Cholesky steps.
+"""The kernels of ``CalibratedCost``: forward selection of an interval's sources.
 
-The kernels that call each other share this file because Numba's cache notices a
-change only in the file of the function that was called. They read each Gram matrix as
-``high - low``, two running sums laid out as in ``gram``. Node 0 is the target.
+Sources are added one at a time, the best first, while that lowers the cost. Each
+extends a Cholesky factor of the Gram matrix, so no regression is solved from the
+beginning. Node 0 is the target.
+
+The kernels read a Gram matrix as ``high - low``, the running sums of ``paper.gram`` at
+the two ends of an interval. They share this file because Numba's cache only notices a
+change in the file of the function that was called.
 """
 
 import math
@@ -26,7 +30,7 @@ class _Factor(NamedTuple):
 
 
 @kernel
-def _add(
+def _add_source(
     low: np.ndarray, high: np.ndarray, factor: _Factor, node: int, used: int
 ) -> float:
     """Add a node's lags after ``used`` regressors; return the fall in the residual."""
@@ -79,12 +83,14 @@ def _would_explain(factor: _Factor, node: int, floor: float) -> float:
 
 
 @kernel
-def _cost(own: float, rss: float, n: float, k: int, p: int, penalties: float) -> float:
+def _cost(
+    null_rss: float, rss: float, n: float, k: int, p: int, penalties: float
+) -> float:
     """Return the penalties less the log-likelihood ratio of k sources with p lags.
 
     Bartlett's factor makes twice that ratio chi-squared on short intervals too.
     """
-    ratio = own / max(rss, _TINY * own)
+    ratio = null_rss / max(rss, _TINY * null_rss)
     return penalties - 0.5 * max(n - p - 1 - 0.5 * k * p, 1.0) * math.log(ratio)
 
 
@@ -104,7 +110,7 @@ def selection_costs(
     ----------
     sums : array, shape (n_points, n_columns, n_columns)
     ends : array, shape (n_intervals, 2)
-        Each interval's two positions in ``sums``.
+        Each interval's two indices in ``sums``.
     counts : array, shape (n_intervals,)
         Its number of independent observations.
     penalties : array, shape (n_nodes,)
@@ -131,25 +137,29 @@ def selection_costs(
                 for j in range(i + 1):
                     entry = high[base + i, base + j] - low[base + i, base + j]
                     factor.blocks[v, i, j] = entry
-        total, k = high[0, 0] - low[0, 0], np.int64(0)  # a literal would compile twice
-        own = rss = max(total - _add(low, high, factor, k, k), _TINY * total, 1e-100)
+        total = high[0, 0] - low[0, 0]
+        k = np.int64(0)  # with a literal 0, Numba would compile _add_source twice
+        autoregressive = _add_source(low, high, factor, k, k)
+        null_rss = rss = max(total - autoregressive, _TINY * total, 1e-100)
         cost = spent = 0.0
         # Sources may use up half of the observations.
         for step in range(1, n_nodes if given else max(int(n) // (2 * p), 2)):
-            best, least = 0, cost
+            best, lowest = 0, cost
             if given:
                 best = step if chosen[index, step] else 0
             for v in range(1, 0 if given else n_nodes):
                 if not chosen[index, v]:
-                    left = rss - _would_explain(factor, v, _TINY * total)
-                    new = _cost(own, left, n, k + 1, p, spent + penalties[v])
-                    if new < least:
-                        best, least = v, new
+                    new_rss = rss - _would_explain(factor, v, _TINY * total)
+                    new_cost = _cost(
+                        null_rss, new_rss, n, k + 1, p, spent + penalties[v]
+                    )
+                    if new_cost < lowest:
+                        best, lowest = v, new_cost
             if best:
                 k += 1
-                rss -= _add(low, high, factor, best, k * p)
+                rss -= _add_source(low, high, factor, best, k * p)
                 spent += penalties[best]
-                cost = _cost(own, rss, n, k, p, spent)
+                cost = _cost(null_rss, rss, n, k, p, spent)
                 chosen[index, best] = True
             elif not given:
                 break

@@ -20,36 +20,35 @@ from .segmentation import Partition
 
 
 class LevelFit(Partition):
-    """The levels of one pair's products ``x``, shape (n_units, n_samples).
+    """The partition of one pair's ``scores``, shape (n_units, n_samples).
 
-    Only the rows in ``mask`` count. ``p_value`` tests an interval, and the tests of a
-    level and of a step allow for ``n_tests`` pairs. An arrow also gives its ``lead``,
-    which is like ``x``.
+    The pair is source 1 of the cost, and only the samples in ``mask`` count. The
+    function ``p_value`` tests the pair from a start to a stop. The tests of a level and
+    of a step between levels are corrected for ``n_tests`` pairs. An edge also has the
+    ``lead_scores`` of its test of direction.
     """
 
     def __init__(
         self,
-        x: np.ndarray,
+        scores: np.ndarray,
         mask: np.ndarray,
-        units: Products,
-        found: Findings,
+        products: Products,
+        findings: Findings,
         p_value: Callable[[int, int], float],
         model: Model,
         n_tests: int,
-        lead: np.ndarray | None = None,
+        lead_scores: np.ndarray | None = None,
     ) -> None:
-        self._lead = (
-            None if lead is None else ChangeTest(lead, mask, units, model, n_tests)
-        )
-        self._changes, self._p_value = (
-            ChangeTest(x, mask, units, model, n_tests),
-            p_value,
-        )
-        self.noise = np.sqrt(self._changes.variance / len(x))
+        self._p_value = p_value
+        self._changes = ChangeTest(scores, mask, products, model, n_tests)
+        self._lead = None
+        if lead_scores is not None:
+            self._lead = ChangeTest(lead_scores, mask, products, model, n_tests)
+        self.noise = np.sqrt(self._changes.variance / len(scores))
+        self._min_step = special.chdtri(1, model.alpha / (n_tests * len(mask))) / 2
         penalty = special.chdtri(1, model.alpha / n_tests) / 2
-        self._step = special.chdtri(1, model.alpha / (n_tests * len(mask))) / 2
-        cost = LevelCost(x.mean(axis=0) / self.noise, mask, model, penalty)
-        super().__init__(cost, replace(found, source=np.ones_like(found.source)))
+        cost = LevelCost(scores.mean(axis=0) / self.noise, mask, model, penalty)
+        super().__init__(cost, replace(findings, source=np.ones_like(findings.source)))
 
     def p_values(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:
         """Return the pair's corrected p-value in a segment, if it is on."""
@@ -64,61 +63,64 @@ class LevelFit(Partition):
     def _differs(self, before: Segment, after: Segment, sources: np.ndarray) -> bool:
         spans = before[:2], after[:2], (before.start, after.stop)
         first, second, whole = (self._cost.with_sources(*s, sources) for s in spans)
-        return whole - first - second + self._cost.penalties[1] > self._step
+        return whole - first - second + self._cost.penalties[1] > self._min_step
 
 
 def partition_links(
     products: ZeroLagProducts,
-    found: Findings,
+    findings: Findings,
     explained: Explained,
-    loudness: NodePower,
+    power: NodePower,
     model: Model,
 ) -> Segments:
     """Time the links that the scan found."""
-    parts, n_pairs, steady, levels = [], found.n_pairs, [], []
-    for rows in found.pair_rows():
-        pair = np.array([found.source[rows[0]], found.target[rows[0]]])
+    n_pairs = findings.n_pairs
+    timed, steady, levels = [], [], []
+    for rows in findings.pair_rows():
+        pair = np.array([findings.source[rows[0]], findings.target[rows[0]]])
         (mask,) = open_rows(explained, pair[None], products.n_samples)
-        x = products.instant(*pair)
-        changes = ChangeTest(x, mask, products, model, n_pairs)
-        if model.pooled and changes.anywhere > model.alpha:  # as most are, and many
-            steady.append(rows[np.argmin(found.p_value[rows])])
+        scores = products.instant(*pair)
+        changes = ChangeTest(scores, mask, products, model, n_pairs)
+        # A whole brain has many links and most do not change, so they skip the search.
+        if model.pooled and changes.anywhere > model.alpha:
+            steady.append(rows[np.argmin(findings.p_value[rows])])
             levels.append(changes.level)
             continue
-        own = found[rows]
-        fit = LevelFit(x, mask, products, own, own.best_within, model, n_pairs)
-        segments = fit.search()
-        bounds = np.array([0, *(segment.stop for segment in segments)])
-        sides = bounds[:-2, None], bounds[1:-1, None], bounds[2:, None]
-        louder = loudness.change(pair, sides, model.alpha).any(axis=1)
-        parts.append(
-            Segments.of_node(
-                trials=np.array([POOLED]),
-                node=pair[1],
-                bounds=bounds[None],
-                sources=pair[:1],
-                coefs=fit.noise * np.array([[own.coef[1:] for own in segments]]),
-                partner=pair[0],
-                p_value=[
-                    [fit.shown(s, 1).p_value if len(s.sources) else 1] for s in segments
-                ],
-                change_p_value=[
-                    np.nan,
-                    *map(fit.change_p_value, segments, segments[1:]),
-                ],
-                ambiguous=np.append(-1, louder),
-            )
+        of_pair = findings[rows]
+        fit = LevelFit(
+            scores, mask, products, of_pair, of_pair.best_within, model, n_pairs
         )
-    lasting, count = found[np.array(steady, np.int64)], len(steady)
-    whole = Segments.of_columns(
-        trial=np.full(count, POOLED),
+        timed.append(_link_segments(fit, pair, power, model.alpha))
+    lasting = findings[np.array(steady, np.int64)]
+    untimed = Segments.of_columns(
+        trial=np.full(len(lasting), POOLED),
         node=lasting.target,
         partner=lasting.source,
-        start=np.zeros(count, np.int64),
-        stop=np.full(count, products.n_samples),
-        segment=np.arange(count),
+        start=np.zeros(len(lasting), np.int64),
+        stop=np.full(len(lasting), products.n_samples),
+        segment=np.arange(len(lasting)),
         source=lasting.source,
         coef=np.reshape(levels, (-1, 1)),
         p_value=lasting.p_value,
     )
-    return Segments.join([whole, *parts])
+    return Segments.join([untimed, *timed])
+
+
+def _link_segments(
+    fit: LevelFit, pair: np.ndarray, power: NodePower, alpha: float
+) -> Segments:
+    """Search one link's partition. A change is ambiguous if a node's power changes."""
+    segments = fit.search()
+    bounds = np.array([0, *(segment.stop for segment in segments)])
+    sides = bounds[:-2, None], bounds[1:-1, None], bounds[2:, None]
+    p_values = [fit.evidence(s, 1).p_value if len(s.sources) else 1 for s in segments]
+    return Segments.of_pooled_node(
+        node=pair[1],
+        bounds=bounds,
+        sources=pair[:1],
+        coefs=fit.noise * np.array([segment.coef[1:] for segment in segments]),
+        partner=pair[0],
+        p_value=np.array(p_values)[:, None],
+        change_p_value=[np.nan, *map(fit.change_p_value, segments, segments[1:])],
+        ambiguous=np.append(-1, power.change(pair, sides, alpha).any(axis=1)),
+    )

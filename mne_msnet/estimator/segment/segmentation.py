@@ -1,4 +1,11 @@
-"""The one search and clean-up, for a target's arrows and for a pair's link."""
+"""The steps from a cost to tested segments, for a target's edges and a pair's link.
+
+1. If the units show no change in any source, the whole window is one segment.
+2. Otherwise the paper's search proposes a partition.
+3. Blends and equal neighbours are joined, and the change points are placed.
+4. Each source must pass its test in each segment.
+5. Each change point must pass its test over the units, or its segments are joined.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,8 +21,8 @@ from .change_test import ChangeTest
 from .costs import SourceCost
 
 
-class Shown(NamedTuple):
-    """An edge's corrected p-value, and the rows of its segment that showed it."""
+class SegmentEvidence(NamedTuple):
+    """An edge's corrected p-value, and the interval in which it was tested."""
 
     p_value: float
     start: int
@@ -25,46 +32,50 @@ class Shown(NamedTuple):
 class Partition(ABC):
     """Partition node 0's time, and keep the sources and changes that pass their tests.
 
-    ``found`` are the scan's findings, with sources numbered as in the cost.
+    The scan's ``findings`` must have their sources numbered as in the cost.
     """
 
-    def __init__(self, cost: SourceCost, found: Findings) -> None:
-        self._cost, self._found, self._model = cost, found, cost.model
-        self._shown: dict[tuple[int, int, int], Shown] = {}
-        self._elsewhere = 1.0
+    def __init__(self, cost: SourceCost, findings: Findings) -> None:
+        self._cost = cost
+        self._findings = findings
+        self._model = cost.model
+        self._evidence: dict[tuple[int, int, int], SegmentEvidence] = {}
+        # For a condition, the best p-value of this target's changes in all units.
+        self._pooled_p_value = 1.0
 
-    def search(self, together: Segments | None = None) -> list[Segment]:
+    def search(self, pooled: Segments | None = None) -> list[Segment]:
         """Return the segments.
 
-        A condition gets the fit of all units ``together``. If its own data pay for no
-        change, those bounds are tried at no cost for the splits.
+        For a condition, ``pooled`` is the fit of all units. If the condition's data
+        alone pay for no change, the pooled change points are tried without a penalty
+        for the splits.
         """
-        expected = np.append(0, [] if together is None else together.stop).astype(int)
-        if together is not None and len(expected) > 2:
-            self._elsewhere = float(np.nanmin(together.change_p_value))
+        expected = np.append(0, [] if pooled is None else pooled.stop).astype(int)
+        if pooled is not None and len(expected) > 2:
+            self._pooled_p_value = float(np.nanmin(pooled.change_p_value))
         sources = range(1, len(self._cost.penalties))
-        if self._model.pooled and all(
-            self._anywhere(s) > self._model.alpha for s in sources
-        ):
+        p_values = map(self._p_of_any_change, sources)
+        if self._model.pooled and all(p > self._model.alpha for p in p_values):
             return self._without_changes()
         bounds = find_partitions(self._cost, np.zeros(1, np.int64))[0]
-        segments = self._tidy(bounds, self._cost.split)
+        segments = self._clean_up(bounds, self._cost.split)
         if len(segments) == 1 and len(expected) > 2:
-            guided = self._tidy(expected, 0.0)
+            guided = self._clean_up(expected, 0.0)
             segments = guided if len(guided) > 1 else segments
         if len(segments) == 1 and not len(segments[0].sources):
             segments = self._strongest_finding() or segments
-        return self._drop_unshown(segments)
+        return self._drop_failed_changes(segments)
 
-    def shown(self, segment: Segment, source: int) -> Shown:
+    def evidence(self, segment: Segment, source: int) -> SegmentEvidence:
         """Return the evidence for an edge of a segment that the search gave."""
-        return self._shown[segment.start, segment.stop, source]
+        return self._evidence[segment.start, segment.stop, source]
 
     def change_p_value(self, before: Segment, after: Segment) -> float:
-        """Return a change's corrected p-value over the units; NaN in a single fit.
+        """Return a change's corrected p-value over the units, or NaN in a single fit.
 
-        One of its sources must change somewhere, by a scan of all intervals, and
-        between these two segments.
+        One of the sources that take part must pass two tests: that it changes
+        somewhere, in a scan of all intervals, and that it differs between these two
+        segments.
         """
         if not self._model.pooled:
             return np.nan
@@ -75,12 +86,12 @@ class Partition(ABC):
         for source in sources:
             tests = [self._change_test(source), self._lead_change_test(source)]
             here = [test.at(*cuts) for test in tests if test is not None]
-            p_values.append(max(self._anywhere(source), len(here) * min(here)))
+            p_values.append(max(self._p_of_any_change(source), len(here) * min(here)))
         return min(p_values)
 
     @abstractmethod
     def _lead_change_test(self, source: int) -> ChangeTest | None:
-        """Return those of its lead, which can end while the pair goes on depending."""
+        """Return the tests of a source's lead, which can end while its link lasts."""
 
     @abstractmethod
     def _change_test(self, source: int) -> ChangeTest:
@@ -94,22 +105,20 @@ class Partition(ABC):
     def _differs(self, before: Segment, after: Segment, sources: np.ndarray) -> bool:
         """Tell whether one of these sources has another strength after a bound."""
 
-    def _anywhere(self, source: int) -> float:
-        return min(self._change_test(source).anywhere, self._elsewhere)
+    def _p_of_any_change(self, source: int) -> float:
+        return min(self._change_test(source).anywhere, self._pooled_p_value)
 
     def _without_changes(self) -> list[Segment]:
-        """Fit the whole window. A source may show in its best finding only."""
-        cost, found = self._cost, self._found
+        """Fit one segment, with the sources that pass there or in their finding."""
+        cost, findings = self._cost, self._findings
         whole = 0, cost.n_samples
-        parts = [
-            Segment(
-                *whole, self._confirmed(*whole, cost.best_sources(*whole)), np.empty(0)
-            )
-        ]
-        order = np.argsort(found.p_value)
-        for row in order[np.unique(found.source[order], return_index=True)[1]]:
-            source, span = found.source[row], (found.start[row], found.stop[row])
-            if source in parts[0].sources or span == whole:
+        lasting = self._confirmed(*whole, cost.best_sources(*whole))
+        parts = [Segment(*whole, lasting, np.empty(0))]
+        order = np.argsort(findings.p_value)
+        for row in order[np.unique(findings.source[order], return_index=True)[1]]:
+            source = findings.source[row]
+            span = findings.start[row], findings.stop[row]
+            if source in lasting or span == whole:
                 continue
             chosen = cost.best_sources(*span)
             if source in chosen and source in self._confirmed(*span, chosen):
@@ -118,7 +127,7 @@ class Partition(ABC):
             parts += self._strongest_finding() or []
         return [self._joined(*whole, parts)]
 
-    def _drop_unshown(self, segments: list[Segment]) -> list[Segment]:
+    def _drop_failed_changes(self, segments: list[Segment]) -> list[Segment]:
         """Join segments across the changes that fail their test, the weakest first."""
         while self._model.pooled and len(segments) > 1:
             p_values = list(map(self.change_p_value, segments, segments[1:]))
@@ -126,26 +135,24 @@ class Partition(ABC):
                 break
             index = int(np.argmax(p_values))
             parts = segments[index : index + 2]
-            segments[index : index + 2] = [
-                self._joined(parts[0].start, parts[1].stop, parts)
-            ]
+            joined = self._joined(parts[0].start, parts[1].stop, parts)
+            segments[index : index + 2] = [joined]
         return segments
 
     def _joined(self, start: int, stop: int, parts: list[Segment]) -> Segment:
         """Make one segment with all the edges of some, and their best evidence."""
         sources = np.unique(np.concatenate([part.sources for part in parts]))
         for source in sources:
-            each = [
-                self.shown(part, source) for part in parts if source in part.sources
-            ]
-            self._shown[start, stop, source] = min(each)
+            self._evidence[start, stop, source] = min(
+                self.evidence(part, source) for part in parts if source in part.sources
+            )
         return fit_segment(self._cost, start, stop, sources)
 
-    def _tidy(self, bounds: np.ndarray, split: float) -> list[Segment]:
-        """Merge, place and test the segments of a partition.
+    def _clean_up(self, bounds: np.ndarray, split: float) -> list[Segment]:
+        """Join, place and test the segments of a partition.
 
-        All sources that predict take part in the timing, since coupling without a
-        lead may last where the lead does not.
+        Every source that predicts the target helps with the timing, and only afterwards
+        must it show a lead. A pair can stay coupled where its lead ends.
         """
         cost = self._cost
         segments = [
@@ -193,11 +200,12 @@ class Partition(ABC):
             for side in (before, after)
             if len(side.sources) > len(shared)
         )
-        return gain > split or bool(
-            len(shared) and self._differs(before, after, shared)
-        )
+        if gain > split:
+            return True
+        return len(shared) > 0 and self._differs(before, after, shared)
 
     def _placed(self, segments: list[Segment]) -> list[Segment]:
+        """Place the change points. Those of a dyadic partition stay where they are."""
         if self._model.partition != "recursive" or len(segments) == 1:
             return segments
         bounds = np.array([0, *(segment.stop for segment in segments)])
@@ -207,33 +215,39 @@ class Partition(ABC):
         return [fit_segment(self._cost, *part) for part in parts]
 
     def _strongest_finding(self) -> list[Segment] | None:
-        """Give a finding that gains too little to pay its penalty an edge all the same.
+        """Make an edge of the best finding, though it does not pay its penalty.
 
-        A delay well under a sample leaves most of the dependence at lag zero.
+        A delay of well under a sample can give a clear lead and yet predict little,
+        because most of the dependence is at lag zero.
         """
-        if not len(self._found):
+        if not len(self._findings):
             return None
-        best = self._found[np.argmin(self._found.p_value, keepdims=True)]
-        source, n_samples = best.source, self._cost.n_samples
-        options = [(0, n_samples), (best.start[0], best.stop[0])]
-        for start, stop in options[: 1 + (self._model.partition == "recursive")]:
-            start *= start >= self._cost.shortest
-            stop = stop if n_samples - stop >= self._cost.shortest else n_samples
-            if len(self._confirmed(start, stop, source)):
-                parts = (0, start, source[:0]), (start, stop, source)
-                return [
-                    fit_segment(self._cost, *part)
-                    for part in (*parts, (stop, n_samples, source[:0]))
-                    if part[0] < part[1]
-                ]
+        best = self._findings[np.argmin(self._findings.p_value, keepdims=True)]
+        n_samples, shortest = self._cost.n_samples, self._cost.shortest
+        spans = [(0, n_samples)]
+        if self._model.partition == "recursive":
+            start = best.start[0] if best.start[0] >= shortest else 0
+            stop = best.stop[0] if n_samples - best.stop[0] >= shortest else n_samples
+            spans.append((start, stop))
+        for start, stop in spans:
+            if len(self._confirmed(start, stop, best.source)):
+                none = best.source[:0]
+                parts = (
+                    (0, start, none),
+                    (start, stop, best.source),
+                    (stop, n_samples, none),
+                )
+                return [fit_segment(self._cost, *p) for p in parts if p[0] < p[1]]
         return None
 
     def _predictors(self, before: Segment, after: Segment) -> np.ndarray:
+        """Return the sources that predict the target if two segments are joined."""
         shared = np.intersect1d(before.sources, after.sources)
         return np.union1d(shared, self._cost.best_sources(before.start, after.stop))
 
     def _confirmed(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:
+        """Return the sources that pass their test, and record the evidence."""
         p_values = self.p_values(start, stop, sources)
         for source, p_value in zip(sources, p_values, strict=True):
-            self._shown[start, stop, source] = Shown(p_value, start, stop)
+            self._evidence[start, stop, source] = SegmentEvidence(p_value, start, stop)
         return sources[p_values <= self._model.alpha]

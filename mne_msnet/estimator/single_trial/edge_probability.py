@@ -1,20 +1,26 @@
-"""Which trials have an edge, and what share of them: a mixture of two normals.
+"""Estimate which trials have an edge, and what share of the trials do.
 
-A trial's score z is Fisher's transform of the correlation of the target with what the
-edge predicts. Without the edge it is N(0, sd^2), and with it N(m / share, sd^2), where
-m is the mean score. The transform keeps the variance alike, so only a wider spread than
-sd speaks for a share under 1.
+A trial's score z is Fisher's transform of the correlation between the target and what
+the edge predicts. The scores follow a mixture of two normal distributions:
 
-A shared gain raises the score of every trial, and by a varying amount. It does the same
-to the score with time reversed, which an edge does not. So for an arrow, the mean and
-the width of the uncoupled scores are those of the reversed ones. For a link they are
-those of mismatched trials.
+    z ~ (1 - share) N(0, sd^2) + share N(m / share, sd^2),
+
+where m is the mean score. The transform gives both parts the same variance, so only
+scores that are spread more widely than sd suggest a share under 1.
+
+The value of sd comes from mismatched trials, in which the target is paired with the
+prediction of another trial. But a gain that two nodes share raises every trial's score,
+by an amount that varies. Unlike an edge, it does the same when time is reversed. So for
+an edge, the mean of the reversed scores is subtracted, and sd is at least their
+standard deviation.
 """
 
 import numpy as np
 from scipy import special
 
+# The shares that are tried.
 _SHARES = np.arange(1, 51)[:, None] / 50
+# The number of ways in which the trials are mismatched.
 _MISMATCHES = 6
 
 
@@ -26,13 +32,15 @@ def fit_share(
     The series have the shape (n_trials, n_samples). ``backward`` has each trial's score
     with time reversed.
     """
-    z, n = scores(target, predicted), len(target)
-    # Far enough in the order of the trials to share no samples.
+    z = scores(target, predicted)
+    n = len(target)
+    # Mismatched trials lie far apart in their order, so that they share no samples.
     turns = np.unique(np.linspace(n / 4, 3 * n / 4, _MISMATCHES).astype(int).clip(1))
     null = [scores(target, np.roll(predicted, turn, axis=0)) for turn in turns]
     sd = np.sqrt(np.mean(np.square(null)))
     if backward is not None:
-        z, sd = z - max(backward.mean(), 0), max(sd, backward.std())
+        z -= max(backward.mean(), 0)
+        sd = max(sd, backward.std())
     z /= sd + 1e-12
     terms = np.logaddexp(*_log_densities(z, z.mean()))
     total = terms.sum(axis=1, keepdims=True)

@@ -1,7 +1,7 @@
-"""Give each unit its own change times, strengths and probabilities.
+"""Follow pooled levels in each unit, and assemble the segments of a guided fit.
 
-A unit follows the pooled sequence of sources, and what it is compared with is learned
-from the other units.
+A chain is the successive pooled segments of one target or one link. Each unit keeps the
+chain's sources, and is compared with what the other units show.
 """
 
 from dataclasses import replace
@@ -13,7 +13,8 @@ from ..segments import Segments
 from .change_times import Timing, fixed_timing, level_evidence, time_changes
 from .edge_probability import fit_share
 
-# Empirical: a trial's coefficients are drawn toward the others' as by so many rows.
+# Empirical: a trial's coefficients shrink toward those of the other trials, which
+# count as much as this many of its samples.
 PRIOR_ROWS = 8.0
 
 
@@ -31,61 +32,70 @@ def join_guided(parts: list[Guided], pooled: Segments) -> Guided:
 
 
 def follow_levels(
-    chain: Segments, x: np.ndarray, factors: np.ndarray | None = None
+    chain: Segments, terms: np.ndarray, factors: np.ndarray | None = None
 ) -> Guided:
     """Follow a chain whose coefficients are the means of products.
 
-    ``x`` has the shape (n_sources, n_units, n_samples, lags), and is NaN for a unit
-    that lacks a node. Trials also give the ``factors`` of ``ZeroLagProducts``, for
-    their probabilities, and their means are drawn toward the pooled one.
+    Parameters
+    ----------
+    chain
+        The pooled segments of one link, or of one target in a group.
+    terms : array, shape (n_sources, n_units, n_samples, lags)
+        The products, which are NaN for a unit that lacks a node.
+    factors
+        For trials, the two factors of a link's products, from ``ZeroLagProducts``.
+        Only trials get probabilities, and only their means shrink to the pooled one.
     """
-    bounds, n_units = np.append(0, chain.stop), x.shape[1]
-    slots = np.searchsorted(np.unique(chain.source), chain.source)
-    pooled = np.zeros((len(chain.node), len(x), x.shape[-1]))
-    pooled[chain.segment, slots] = chain.coef
+    n_sources, n_units, _, lags = terms.shape
+    bounds = np.append(0, chain.stop)
+    pooled = np.zeros((len(chain.node), n_sources, lags))
+    indices = np.searchsorted(np.unique(chain.source), chain.source)
+    pooled[chain.segment, indices] = chain.coef
     timing = fixed_timing(bounds, n_units)
     if len(bounds) > 2:
-        scores = (x @ pooled.sum(axis=0)[:, None, :, None])[..., 0]
-        each = zip(*(level_evidence(own, bounds) for own in scores), strict=True)
-        evidence, profiles = (np.sum(own, axis=0) for own in each)
+        scores = (terms @ pooled.sum(axis=0)[:, None, :, None])[..., 0]
+        by_source = [level_evidence(of_source, bounds) for of_source in scores]
+        evidence, profiles = (np.sum(part, 0) for part in zip(*by_source, strict=True))
         timing = time_changes(evidence, bounds, profiles)
-    probability = np.full(
-        (n_units, *pooled.shape[:2]), np.nan if factors is None else 0.0
-    )
-    shares, prior = chain.probability.copy(), 0.0 if factors is None else PRIOR_ROWS
+
+    shares = chain.probability.copy()
+    probability = np.full((n_units, *pooled.shape[:2]), np.nan)
+    prior = 0.0
     if factors is not None:
+        probability[:] = 0
+        prior = PRIOR_ROWS
         for edge, index in enumerate(chain.segment):
-            sides = factors[:, :, slice(*bounds[index : index + 2])].reshape(
-                2, n_units, -1
-            )
-            found = fit_share(sides[0], chain.coef[edge, 0] * sides[1])
-            shares[edge], probability[:, index, 0] = found
-    sums = np.pad(np.cumsum(x, axis=2), ((0, 0), (0, 0), (1, 0), (0, 0)))
-    known, parts = ~np.isnan(x[..., 0, 0]), []
-    for pattern in np.unique(known, axis=1).T:
-        units = np.flatnonzero(np.all(pattern == known.T, axis=1))
-        # A change of edges whose node a unit lacks is none of its own.
-        keep = np.append(True, np.diff(pooled[:, pattern], axis=0).any(axis=(1, 2)))
+            span = slice(bounds[index], bounds[index + 1])
+            first, second = factors[:, :, span].reshape(2, n_units, -1)
+            predicted = chain.coef[edge, 0] * second
+            shares[edge], probability[:, index, 0] = fit_share(first, predicted)
+
+    sums = np.pad(np.cumsum(terms, axis=2), ((0, 0), (0, 0), (1, 0), (0, 0)))
+    known = ~np.isnan(terms[..., 0, 0])
+    parts = []
+    # Units that have the same sources are done together.
+    for has_source in np.unique(known, axis=1).T:
+        units = np.flatnonzero(np.all(has_source == known.T, axis=1))
+        # A unit has no change point where only sources that it lacks change.
+        keep = np.append(True, np.diff(pooled[:, has_source], axis=0).any(axis=(1, 2)))
         cuts = timing.bounds[units][:, np.append(keep, True)]
         totals = np.diff(sums[:, units[:, None], cuts], axis=2).transpose(1, 2, 0, 3)
-        means = (totals + prior * pooled[keep]) / (np.diff(cuts) + prior)[
-            ..., None, None
-        ]
-        present = pooled[keep].any(axis=2, keepdims=True) & pattern[:, None]
-        own = each_unit(
+        lengths = np.diff(cuts)[..., None, None]
+        means = (totals + prior * pooled[keep]) / (lengths + prior)
+        present = pooled[keep].any(axis=2, keepdims=True) & has_source[:, None]
+        segments = unit_segments(
             chain,
             keep,
             Timing(cuts, timing.start_sd[units][:, keep], timing.spread),
             np.where(present, means, 0),
             probability[units][:, keep],
         )
-        parts.append(replace(own, trial=units[own.trial]))
-    return Guided(
-        Segments.join(parts), replace(chain, probability=shares, spread=timing.spread)
-    )
+        parts.append(replace(segments, trial=units[segments.trial]))
+    described = replace(chain, probability=shares, spread=timing.spread)
+    return Guided(Segments.join(parts), described)
 
 
-def each_unit(
+def unit_segments(
     chain: Segments,
     kept: np.ndarray | slice,
     timing: Timing,
@@ -95,8 +105,8 @@ def each_unit(
     """Return the units' segments, which are the chain's ``kept`` ones.
 
     ``coefs`` has the shape (n_units, n_segments, n_sources, lags), and ``probability``
-    that of its first three axes. A unit has a change if it has the likeliest of the
-    edges that come or go; for a change of strength, of any edge.
+    that of its first three axes. The probability of a change is the highest among the
+    edges that come or go with it, or for a change of strength, among all its edges.
     """
     present = np.asarray(coefs.any(axis=(0, 3)))
     involved = present[1:] ^ present[:-1]

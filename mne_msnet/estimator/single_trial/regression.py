@@ -1,4 +1,9 @@
-"""Each trial's own regression of a target, learned with the other trials' help."""
+"""Follow a target's pooled edges in each trial, by regression.
+
+Each segment's regression is fitted on all trials but one. How well these predict the
+trial that was left out gives its change times and its probabilities. Its strengths come
+from its own samples, shrunk toward the other trials' fit.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,22 +15,23 @@ from ..paper.gram import lag_columns
 from ..segments import Segments
 from ..series import Series
 from . import guided
-from .change_times import Timing, fixed_timing, time_changes
+from .change_times import fixed_timing, time_changes
 from .edge_probability import fit_share, scores
-from .guided import Guided, each_unit
+from .guided import Guided, unit_segments
 
 
 class _LeaveOneOut(NamedTuple):
-    """One pooled segment's regression, learned for each trial without it."""
+    """One pooled segment's regression, fitted for each trial on all the others."""
 
     data: np.ndarray  # (n_trials, n_samples, n_regressors + 1), the target last
-    gram: np.ndarray  # of the other trials, per row
-    coef: np.ndarray  # (n_trials, n_regressors), the target's own lags first
+    gram: np.ndarray  # the other trials' Gram matrix, divided by their number of rows
+    coef: np.ndarray  # (n_trials, n_regressors), the target's lags first
 
     @classmethod
     def fit(cls, data: np.ndarray, span: slice) -> "_LeaveOneOut":
-        own = data[:, span].transpose(0, 2, 1) @ data[:, span]
-        gram = (own.sum(axis=0) - own) / ((len(own) - 1) * (span.stop - span.start))
+        by_trial = data[:, span].transpose(0, 2, 1) @ data[:, span]
+        n_rows = (len(data) - 1) * (span.stop - span.start)
+        gram = (by_trial.sum(axis=0) - by_trial) / n_rows
         return cls(data, gram, _solve(gram))
 
     def log_likelihood(self) -> np.ndarray:
@@ -36,111 +42,106 @@ class _LeaveOneOut(NamedTuple):
         terms = -0.5 * (errors**2 / variance + np.log(variance))
         return np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))
 
-    def own_coef(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-        """Refit each trial on its own rows."""
-        row = np.arange(starts.min(), stops.max())
-        data = self.data[:, row[0] : row[-1] + 1]
-        inside = (row >= starts[:, None]) & (row < stops[:, None])
-        own = (data * inside[..., None]).transpose(0, 2, 1) @ data
-        return _solve(own + guided.PRIOR_ROWS * self.gram)
+    def trial_coefs(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        """Refit each trial between its bounds, shrunk toward the other trials."""
+        samples = np.arange(starts.min(), stops.max())
+        data = self.data[:, samples[0] : samples[-1] + 1]
+        inside = (samples >= starts[:, None]) & (samples < stops[:, None])
+        gram = (data * inside[..., None]).transpose(0, 2, 1) @ data
+        return _solve(gram + guided.PRIOR_ROWS * self.gram)
 
     def shares(
         self, span: slice, lags: int, present: np.ndarray
     ) -> list[tuple[float, np.ndarray]]:
         """Return each source's share of trials, and each trial's probability.
 
-        ``present`` has the sources' own samples, shape (n_trials, n_samples,
+        ``present`` has the sources' present values, shape (n_trials, n_samples,
         n_sources).
         """
         data = self.data[:, span]
         parts = data[..., :-1] * self.coef[:, None]
         parts = parts.reshape(*parts.shape[:2], -1, lags) @ np.ones(lags)
-        errors, found = data[..., -1] - parts.sum(axis=-1), []
-        for slot in range(1, parts.shape[2]):
-            coef, own = (
-                self.coef[:, None, slot * lags : (slot + 1) * lags],
-                parts[..., slot],
-            )
+        errors = data[..., -1] - parts.sum(axis=-1)
+        shares = []
+        for node in range(1, parts.shape[2]):
+            # With time reversed, the same coefficients take the target's past to the
+            # source's present.
+            coef = self.coef[:, None, node * lags : (node + 1) * lags]
             mirrored = np.sum(data[..., :lags] * coef, axis=-1)
-            backward = scores(present[:, span, slot - 1], mirrored)
-            found.append(fit_share(errors + own, own, backward))
-        return found
+            backward = scores(present[:, span, node - 1], mirrored)
+            predicted = parts[..., node]
+            shares.append(fit_share(errors + predicted, predicted, backward))
+        return shares
 
 
 def follow_target(series: Series, chain: Segments, model: Model) -> Guided:
     """Follow one target's pooled sources in every trial."""
-    lags, calibrated = model.lags, model.calibrated
+    lags = model.lags
     sources = np.unique(chain.source)
     series = series.pick(np.append(chain.node[0], sources))
     rows = series.rows(lags).transpose(1, 0, 2)
     bounds, sequence = chain.sequence(chain.node[0])
     spans = list(map(slice, bounds[:-1], bounds[1:]))
-    slots = [np.searchsorted(sources, own) for own in sequence]
+    active = [np.searchsorted(sources, of_segment) for of_segment in sequence]
 
-    def columns(slots: np.ndarray) -> np.ndarray:
-        return rows[..., np.append(lag_columns(np.append(0, slots + 1), lags), 0)]
+    def columns(indices: np.ndarray) -> np.ndarray:
+        return rows[..., np.append(lag_columns(np.append(0, indices + 1), lags), 0)]
 
-    fits = list(map(_LeaveOneOut.fit, map(columns, slots), spans))
+    fits = list(map(_LeaveOneOut.fit, map(columns, active), spans))
     timing = fixed_timing(bounds, len(rows))
-    if len(spans) > 1 and calibrated:
-        # A source takes part where it has no lead too, since it may be linked there.
+    if len(spans) > 1 and model.calibrated:
+        # A source helps with the timing where it has no edge too, as it may be linked.
         everything = columns(np.arange(len(sources)))
         states = [_LeaveOneOut.fit(everything, span) for span in spans]
-        timing = _time_states(states, bounds, lags, _target_loudness(series, lags))
+        profiles = _change_profiles(states, series, lags)
+        timing = time_changes(_change_evidence(states), bounds, profiles)
     elif len(spans) > 1:
-        timing = _time_states(fits, bounds, lags, None)
+        timing = time_changes(_change_evidence(fits), bounds, None)
 
     coefs = np.zeros((len(rows), len(spans), len(sources), lags))
-    probability, shares = (
-        np.full(coefs.shape[:3], 0 if calibrated else np.nan, float),
-        [],
-    )
-    for index, fit in enumerate(fits):
-        if len(slots[index]):
-            coef = fit.own_coef(*timing.bounds[:, index : index + 2].T)
-            coefs[:, index, slots[index]] = coef.reshape(len(rows), -1, lags)[:, 1:]
-        if len(slots[index]) and calibrated:
-            present = rows[..., (slots[index] + 1) * (lags + 1)]
-            own, each = zip(*fit.shares(spans[index], lags, present), strict=True)
-            probability[:, index, slots[index]] = np.transpose(each)
-            shares += own
+    probability = np.full(coefs.shape[:3], 0.0 if model.calibrated else np.nan)
+    shares = []
+    for index, (fit, indices) in enumerate(zip(fits, active, strict=True)):
+        if not len(indices):
+            continue
+        coef = fit.trial_coefs(*timing.bounds[:, index : index + 2].T)
+        coefs[:, index, indices] = coef.reshape(len(rows), -1, lags)[:, 1:]
+        if model.calibrated:
+            present = rows[..., (indices + 1) * (lags + 1)]
+            by_source = fit.shares(spans[index], lags, present)
+            for source, (share, by_trial) in zip(indices, by_source, strict=True):
+                shares.append(share)
+                probability[:, index, source] = by_trial
+    # A strength is for nodes with a root mean square of 1, as in the pooled fit.
     scales = series.scales()
     coefs *= scales[1:] / scales[0]
-    trials = each_unit(chain, slice(None), timing, coefs, probability)
-    described = replace(chain, spread=timing.spread)
-    return Guided(
-        trials,
-        replace(described, probability=np.array(shares)) if calibrated else described,
-    )
+    trials = unit_segments(chain, slice(None), timing, coefs, probability)
+    pooled = replace(chain, spread=timing.spread)
+    if model.calibrated:
+        pooled = replace(pooled, probability=np.array(shares))
+    return Guided(trials, pooled)
 
 
-def _target_loudness(series: Series, lags: int) -> np.ndarray | float:
-    """Return what node 0 was divided by, shape (n_trials, n_samples)."""
-    return (
-        1.0
-        if series.running_sd is None
-        else series.present(series.running_sd, lags)[:, 0]
-    )
+def _change_evidence(states: list[_LeaveOneOut]) -> np.ndarray:
+    """Return the log-likelihood of each change at each sample of each trial."""
+    return -np.diff([state.log_likelihood() for state in states], axis=0)
 
 
-def _time_states(
-    states: list[_LeaveOneOut],
-    bounds: np.ndarray,
-    lags: int,
-    loudness: np.ndarray | float | None,
-) -> Timing:
-    """Time the changes; with the target's ``loudness``, by the ramps of its products.
+def _change_profiles(
+    states: list[_LeaveOneOut], series: Series, lags: int
+) -> np.ndarray:
+    """Return the time course of the products that each change alters.
 
-    Only before it was evened out do those grow in proportion to the coupled trials.
+    The target gets its running variance back, because only then do the products grow
+    in proportion to the number of coupled trials.
     """
-    evidence = -np.diff([state.log_likelihood() for state in states], axis=0)
-    profiles = None
-    if loudness is not None:
-        data = states[0].data
-        products = np.einsum("ktc,kt->ct", data[..., lags:-1], data[..., -1] * loudness)
-        steps = np.diff([state.coef[:, lags:].mean(axis=0) for state in states], axis=0)
-        profiles = steps @ products
-    return time_changes(evidence, bounds, profiles)
+    data = states[0].data
+    target = data[..., -1]
+    if series.running_sd is not None:
+        target = target * series.present(series.running_sd, lags)[:, 0]
+    products = np.einsum("ktc,kt->ct", data[..., lags:-1], target)
+    steps = np.diff([state.coef[:, lags:].mean(axis=0) for state in states], axis=0)
+    return steps @ products
 
 
 def _solve(gram: np.ndarray) -> np.ndarray:
