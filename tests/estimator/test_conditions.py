@@ -41,8 +41,8 @@ def test_an_edge_of_one_condition_is_neither_shared_nor_diluted():
 def test_each_condition_has_its_own_change_times():
     network = fit(0.9 * (np.where(FIRST, 15, 35) <= TIMES))
     for name, sample in (("left", 15), ("right", 35)):
-        own = network.conditions[name].change_points["sample"]
-        assert own.tolist() == [pytest.approx(sample, abs=1)]
+        samples = network.conditions[name].change_points["sample"]
+        assert samples.tolist() == [pytest.approx(sample, abs=1)]
         assert network[name].change_points["sample"].median() == pytest.approx(
             sample, abs=1
         )
@@ -50,18 +50,21 @@ def test_each_condition_has_its_own_change_times():
 
 def test_an_edge_whose_sign_depends_on_the_condition_is_found_in_both():
     network = fit(np.where(FIRST, 0.5, -0.5))
-    signs = [np.sign(own.coefficients[:, 0]) for own in network.conditions.values()]
+    signs = [
+        np.sign(condition.coefficients[:, 0])
+        for condition in network.conditions.values()
+    ]
     assert np.ravel(signs).tolist() == [1, -1]
 
 
 def test_the_uncoupled_condition_gets_the_edge_at_no_more_than_alpha():
-    def found(seed):
+    def uncoupled_edges(seed):
         data = drive(noise(seed, 80, 2, 50), 0, 1, 0.8 * FIRST * (TIMES // 15 == 1))
         fits = pooled_fit(prepared(data, CODES)).edges.conditions
         assert pairs_in(fits[0]) >= {(0, 1)}
         return pairs_in(fits[1])
 
-    assert_rate_at_most(map(found, range(80)), 0.05)
+    assert_rate_at_most(map(uncoupled_edges, range(80)), 0.05)
 
 
 def test_a_rare_code_is_no_condition_and_follows_all_trials():
@@ -82,8 +85,8 @@ def test_a_rare_code_is_no_condition_and_follows_all_trials():
 )
 def test_which_trials_share_a_mean(counts, wanted):
     codes = np.repeat(10 * np.arange(len(counts)), counts)
-    groups = centring.response_strata(codes)
-    np.testing.assert_array_equal(groups, np.repeat(wanted, counts))
+    strata = centring.response_strata(codes)
+    np.testing.assert_array_equal(strata, np.repeat(wanted, counts))
 
 
 def test_a_stray_trial_does_not_merge_the_conditions():
@@ -94,7 +97,7 @@ def test_a_stray_trial_does_not_merge_the_conditions():
     assert not pairs(msn.fit_network(as_epochs(data, codes), alpha=0.001))
 
 
-def test_a_loud_trial_hardly_enters_the_mean():
+def test_a_trial_of_high_power_hardly_enters_the_mean():
     data = noise(0, 20, 1, 50)
     data[0] *= 1000
     mean = centring.mean_response(data)
@@ -105,7 +108,7 @@ def test_a_contrast_measures_both_conditions_along_one_fit():
     """A condition that misses the threshold has its own strength, not zero."""
     codes = np.repeat([1, 2], [500, 8])
     network = fit(0.07, codes)
-    assert [len(own.edges) for own in network.conditions.values()] == [1, 0]
+    assert [len(condition.edges) for condition in network.conditions.values()] == [1, 0]
     test = msn.stats.contrast_conditions(network, "left", "right", seed=0)
     assert test.significant(alpha=0.01).empty
     assert abs(test.values[0, 1]).max() < 0.06

@@ -74,10 +74,10 @@ def test_dask_cluster_gives_the_same_result_also_when_a_worker_stops():
 
         killer = threading.Thread(target=stop_one)
         killer.start()
-        found = null_band(network, 80)
+        band = null_band(network, 80)
         killer.join()
     assert busy
-    np.testing.assert_array_equal(found, wanted)
+    np.testing.assert_array_equal(band, wanted)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -78,13 +78,13 @@ def test_group_lasso_is_optimal_and_equals_skglm(lags, pole, start, stop):
 def test_calibrated_cost_is_the_penalised_likelihood_ratio():
     data = switching(0, 400, n_nodes=6)
     cost, rows = cost_of(data, "calibrated", 2), lagged_rows(data[None], 2, 2)[:170, 0]
-    own = np.linalg.lstsq(rows[:, [1, 2]], rows[:, 0])[1][0]
+    null_rss = np.linalg.lstsq(rows[:, [1, 2]], rows[:, 0])[1][0]
     coef, (rss,), *_ = np.linalg.lstsq(rows[:, [1, 2, 4, 5]], rows[:, 0])
-    wanted = stats.chi2.isf(0.025 / 30, 2) / 2 - (170 - 4) / 2 * np.log(own / rss)
+    wanted = stats.chi2.isf(0.025 / 30, 2) / 2 - (170 - 4) / 2 * np.log(null_rss / rss)
     assert cost(np.array([0]), np.array([170]), np.array([0])) == pytest.approx(wanted)
-    found = cost.refit(0, 170, cost.best_sources(0, 170))
-    np.testing.assert_allclose(found[1], coef[2:], atol=1e-7)
-    assert np.flatnonzero(found.any(axis=1)).tolist() == [1]
+    refitted = cost.refit(0, 170, cost.best_sources(0, 170))
+    np.testing.assert_allclose(refitted[1], coef[2:], atol=1e-7)
+    assert np.flatnonzero(refitted.any(axis=1)).tolist() == [1]
 
 
 def test_a_sources_gain_is_its_likelihood_ratio_given_the_others():

@@ -47,23 +47,23 @@ def onsets_in_seconds(network):
 
 @pytest.mark.parametrize("order", [np.arange(60), np.argsort(noise(0, 60))])
 def test_onsets_are_found_in_any_order_and_unit_of_the_events(order):
-    found = find_onsets(overlapping(0)[order], 7 * STARTS[order] + 1000)
-    np.testing.assert_allclose(found, STARTS[order] - STARTS[0], atol=0.5)
+    onsets = find_onsets(overlapping(0)[order], 7 * STARTS[order] + 1000)
+    np.testing.assert_allclose(onsets, STARTS[order] - STARTS[0], atol=0.5)
 
 
 @pytest.mark.parametrize("order", [np.arange(60), np.argsort(noise(0, 60))])
 @pytest.mark.parametrize("events", [40 * np.arange(60), np.zeros(60), STARTS[::-1]])
 def test_onsets_are_found_whatever_the_events_say(order, events):
-    found = find_onsets(overlapping(0)[order], events)
-    np.testing.assert_allclose(found, STARTS[order] - STARTS[0], atol=0.5)
+    onsets = find_onsets(overlapping(0)[order], events)
+    np.testing.assert_allclose(onsets, STARTS[order] - STARTS[0], atol=0.5)
 
 
 def test_shuffled_runs_and_lone_trials_stay_apart():
     order = np.argsort(noise(1, 140))
     trials = np.concatenate([overlapping(0), overlapping(1), noise(2, 20, 3, 40)])
-    found = find_onsets(trials[order], np.arange(140))
+    onsets = find_onsets(trials[order], np.arange(140))
     true = np.r_[STARTS, STARTS + 5000, 10000 + 100 * np.arange(20)][order]
-    gaps = [np.minimum(abs(np.subtract.outer(x, x)), 40) for x in (found, true)]
+    gaps = [np.minimum(abs(np.subtract.outer(x, x)), 40) for x in (onsets, true)]
     np.testing.assert_allclose(*gaps, atol=0.5)
 
 
@@ -93,17 +93,17 @@ def test_a_wave_that_trials_share_is_no_overlap(kind):
 
 def test_concatenated_runs_do_not_overlap_each_other():
     runs = np.concatenate([overlapping(0), overlapping(1)])
-    found = find_onsets(runs, np.tile(STARTS, 2))
-    np.testing.assert_allclose(np.diff(found[60:]), np.diff(STARTS), atol=0.5)
-    assert found[60] - found[59] >= 40
+    onsets = find_onsets(runs, np.tile(STARTS, 2))
+    np.testing.assert_allclose(np.diff(onsets[60:]), np.diff(STARTS), atol=0.5)
+    assert onsets[60] - onsets[59] >= 40
     apart = np.tile(50 * np.arange(30), 2) + np.repeat([0, 3], 30)
     assert find_onsets(noise(0, 60, 3, 40), apart) is None
 
 
 @pytest.mark.parametrize("pole", [0, 0.8, 0.99])
 def test_an_arrays_default_events_are_no_overlap(pole):
-    each = (noise(seed, 30, 2, 30, pole=pole) for seed in range(40))
-    assert all(prepared(data).trials.onsets is None for data in each)
+    studies = (noise(seed, 30, 2, 30, pole=pole) for seed in range(40))
+    assert all(prepared(data).trials.onsets is None for data in studies)
 
 
 @pytest.mark.filterwarnings("ignore:The measurement information indicates a low-pass")
@@ -148,8 +148,8 @@ def test_blocks_are_runs_of_neighbours_longer_than_a_trial():
 
 
 def test_overlapping_trials_keep_the_error_rate():
-    each = (prepared(overlapping(seed), samples=STARTS) for seed in range(80))
-    assert_rate_at_most((pooled_pairs(series) for series in each), 0.05)
+    studies = (prepared(overlapping(seed), samples=STARTS) for seed in range(80))
+    assert_rate_at_most((pooled_pairs(series) for series in studies), 0.05)
     edge = prepared(overlapping(0, gain=0.5), samples=STARTS)
     assert pooled_pairs(edge, alpha=0.001) == {(0, 1)}
 
@@ -174,8 +174,10 @@ def test_a_shuffle_keeps_neighbours_together():
 
 @pytest.mark.parametrize("null, field", [("shift", "shifts"), ("reverse", "backwards")])
 def test_neighbours_are_shifted_and_reversed_together(null, field):
-    each = getattr(make_surrogate(numbered(), 2, null, np.zeros(60), 0).trials, field)
-    assert 0 < np.count_nonzero(np.diff(each)) < 8
+    by_trial = getattr(
+        make_surrogate(numbered(), 2, null, np.zeros(60), 0).trials, field
+    )
+    assert 0 < np.count_nonzero(np.diff(by_trial)) < 8
 
 
 def test_the_bootstrap_draws_blocks_and_keeps_them_apart():

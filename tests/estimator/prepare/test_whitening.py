@@ -8,19 +8,19 @@ from mne_msnet.estimator.prepare import whitening
 
 def test_the_variance_over_time_does_not_follow_single_spikes():
     spikes = (noise(0, 50, 1000) > 2.3) - 0.01
-    groups = np.zeros(50, int)
-    size = whitening._loudness(spikes / spikes.std(), groups)
-    assert size.min() > 0.6
+    strata = np.zeros(50, int)
+    sd = whitening._sd_over_time(spikes / spikes.std(), strata)
+    assert sd.min() > 0.6
     step = noise(1, 50, 1000) * np.where(np.arange(1000) < 500, 1, 3)
-    size = whitening._loudness(step, groups)[0]
-    assert size[503:510].mean() > 2.5 * size[490:497].mean()
+    sd = whitening._sd_over_time(step, strata)[0]
+    assert sd[503:510].mean() > 2.5 * sd[490:497].mean()
 
 
 def test_a_trials_own_variance_is_followed_only_if_it_says_nothing_of_the_sign():
     rate = np.exp(2 * np.sin(np.arange(4000) / 40))[None]
     skewed = rate * (noise(0, 1, 4000) + 0.5)
-    assert whitening._running_sd(whitening._unit(skewed - skewed.mean())) == 1.0
-    signed = whitening._unit(rate * noise(0, 1, 4000))
+    assert whitening._running_sd(whitening._unit_power(skewed - skewed.mean())) == 1.0
+    signed = whitening._unit_power(rate * noise(0, 1, 4000))
     assert np.corrcoef(whitening._running_sd(signed)[0], rate[0])[0, 1] > 0.95
 
 

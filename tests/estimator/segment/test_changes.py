@@ -1,4 +1,4 @@
-"""Changes of strength, their kinds, and what loudness can explain."""
+"""Changes of strength, their kinds, and what a change of power can explain."""
 
 import numpy as np
 import pytest
@@ -31,7 +31,7 @@ def cost_of(data, **options):
 
 
 def strength_differs(data, alpha):
-    """Compare the two halves, at this level after the correction for the rows."""
+    """Compare the two halves, at this level after the correction for the samples."""
     n_samples = data.shape[2] - 1
     cost = cost_of(data, alpha=alpha * n_samples * 3)
     test = StrengthTest(cost, NodePower.of(as_series(data), 1), 3)
@@ -51,9 +51,9 @@ def strength_differs(data, alpha):
     ],
 )
 def test_kinds_of_change(first, second, kind):
-    each = (noise(seed, 100, 3, 60) for seed in range(6))
-    found = [changes(drive(drive(data, 1, 0, first), 2, 0, second)) for data in each]
-    assert found.count([[kind, False]]) >= 4
+    studies = (noise(seed, 100, 3, 60) for seed in range(6))
+    kinds = [changes(drive(drive(data, 1, 0, first), 2, 0, second)) for data in studies]
+    assert kinds.count([[kind, False]]) >= 4
 
 
 @pytest.mark.parametrize("node", [0, 1])
@@ -64,13 +64,13 @@ def test_a_node_that_is_only_amplified_is_no_change(node):
 
 
 @pytest.mark.parametrize("node", [0, 1])
-def test_more_of_a_nodes_own_activity_is_no_change(node):
+def test_more_activity_of_one_node_is_no_change(node):
     data = noise(0, 100, 2, 60)
     data[:, node] *= 1 + LATE
     assert changes(drive(data, 1, 0, 0.7)) == []
 
 
-def test_an_edge_that_a_loud_target_hides_ends_ambiguously():
+def test_an_edge_that_the_targets_power_hides_ends_ambiguously():
     data = noise(0, 100, 2, 60)
     data[:, 0] *= np.where(LATE, 50, 1)
     assert changes(drive(data, 1, 0, 0.7)) == [["off", True]]
@@ -78,7 +78,7 @@ def test_an_edge_that_a_loud_target_hides_ends_ambiguously():
 
 @pytest.mark.parametrize("node", [0, 1])
 @pytest.mark.parametrize("factor", [0.5, 2])
-def test_a_loud_source_or_a_quiet_target_could_uncover_an_edge(node, factor):
+def test_a_stronger_source_or_a_weaker_target_could_uncover_an_edge(node, factor):
     data = np.sign(noise(0, 50, 2, 60))
     data[:, node] *= np.where(LATE, factor, 1)
     data *= 1 + 0.3 * np.resize([1, -1], (50, 1, 1))
@@ -93,7 +93,7 @@ def test_a_loud_source_or_a_quiet_target_could_uncover_an_edge(node, factor):
         assert test.is_ambiguous(*segments) == wanted
 
 
-def test_a_change_of_strength_beside_a_louder_source_is_ambiguous():
+def test_a_change_of_strength_beside_a_rise_in_source_power_is_ambiguous():
     data = noise(0, 100, 2, 60)
     data[:, 1] *= 1 + 0.5 * LATE
     assert changes(drive(data, 1, 0, 0.4 + 0.6 * LATE)) == [["strength", True]]
@@ -127,7 +127,7 @@ def test_noise_that_follows_the_source_makes_no_change_of_strength():
     assert_rate_at_most(map(differs, range(150)), 0.005)
 
 
-def test_a_change_of_loudness_is_tested_at_alpha():
+def test_a_change_of_power_is_tested_at_alpha():
     def rises(data):
         return NodePower.of(as_series(data), 1).change(np.arange(400), (0, 9, 20), 0.05)
 
@@ -138,17 +138,17 @@ def test_a_change_of_loudness_is_tested_at_alpha():
 
 
 def test_a_bound_goes_to_the_median_of_the_tempered_posterior():
-    """The plain likelihood is too sharp, so a rival place must keep some weight."""
+    """The plain likelihood is too sharp, so other positions must keep some weight."""
 
     class Costs:
         shortest, smoothed, penalties = 1, False, np.zeros(2)
 
-        def split_at(self, start, places, stop, sides):
+        def split_at(self, start, positions, stop, sides):
             return np.where(
-                places == 2, 0.0, np.where(places < 13, 3.0, 99)
-            ), 0 * places
+                positions == 2, 0.0, np.where(positions < 13, 3.0, 99)
+            ), 0 * positions
 
-    # Untempered, place 2 has 65% of the weight.
+    # Untempered, position 2 has 65% of the weight.
     assert special.softmax([0] + [-3] * 11)[0] > 0.6
     bounds = place_bounds(Costs(), np.array([0, 2, 30]), [NONE, ONE])
     assert 2 < bounds[1] <= 6
@@ -174,7 +174,7 @@ def test_a_min_size_that_leaves_no_room_for_a_change_warns():
     assert not msn.fit_network(data, min_size=15).warnings
 
 
-def test_a_change_of_strength_is_ambiguous_if_the_targets_own_part_grows_too():
+def test_a_change_of_strength_is_ambiguous_if_the_targets_residual_grows_too():
     data = noise(0, 100, 2, 60)
     data[:, 0] *= 1 + 0.4 * LATE
     assert changes(drive(data, 1, 0, 0.4 + 1.2 * LATE)) == [["strength", True]]

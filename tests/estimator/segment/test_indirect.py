@@ -89,8 +89,8 @@ def test_leakage_shows_beside_the_band_and_a_shared_rhythm_does_not():
     data, times = noise(0, 30, 3, 400), np.arange(400) / 100
     data[:, 1] = 0.6 * data[:, 0] + 0.8 * data[:, 1]
     data[:, ::2] += 5 * np.sin(2 * np.pi * 10 * times + 9 * noise(1, 30, 1, 1))
-    found = background_covariance(data, BandFilter(8, 12, 100), (0, 50))
-    np.testing.assert_allclose(to_correlation(found)[0], [1, 0.6, 0], atol=0.06)
+    cov = background_covariance(data, BandFilter(8, 12, 100), (0, 50))
+    np.testing.assert_allclose(to_correlation(cov)[0], [1, 0.6, 0], atol=0.06)
     assert np.isnan(background_covariance(data, BandFilter(8, 12, 100), (8, 12))).all()
 
 
@@ -101,9 +101,9 @@ def test_a_lead_between_two_mixtures_of_an_edges_ends_is_a_ghost(leaks, n_ghosts
     in_band = mixing @ mixing.T + np.diag([0, 0, 0.28, 0.28])
     columns = dict(source=[0, 2], target=[1, 3], start=[0, 0], stop=[40, 40], t=[12, 8])
     columns.update(dof=[99, 99], weight=[0.1, 0.1], mean=[0.3, 0.2])
-    found = Findings(**{name: np.array(values) for name, values in columns.items()})
+    findings = Findings(**{name: np.array(values) for name, values in columns.items()})
     leakage = Leakage(in_band, in_band if leaks else np.eye(4))
-    leads, ghosts = split_ghosts(found, [leakage], envelope_bound, 0.05)
+    leads, ghosts = split_ghosts(findings, [leakage], envelope_bound, 0.05)
     assert (len(leads), len(ghosts)) == (2 - n_ghosts, n_ghosts)
 
 
@@ -115,8 +115,12 @@ def test_the_whole_bound_is_taken_from_a_ghost(factor, n_ghosts):
     columns = dict(source=[0, 2], target=[1, 1], start=[0, 0], stop=[40, 40])
     mean = [0.5, factor * 0.5 * 0.8**2]
     columns.update(t=[900, 900], dof=[99, 99], weight=[0.1, 0.1], mean=mean)
-    found = Findings(**{name: np.array(values) for name, values in columns.items()})
+    findings = Findings(**{name: np.array(values) for name, values in columns.items()})
     assert (
-        len(split_ghosts(found, [Leakage(in_band, np.eye(3))], envelope_bound, 0.05)[1])
+        len(
+            split_ghosts(findings, [Leakage(in_band, np.eye(3))], envelope_bound, 0.05)[
+                1
+            ]
+        )
         == n_ghosts
     )

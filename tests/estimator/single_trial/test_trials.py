@@ -30,8 +30,8 @@ def fit(gain, seed=0, n_trials=100):
 def test_the_share_is_found_and_probabilities_are_calibrated(share):
     coupled = np.arange(1000) < 1000 * share
     target, source = noise(0, 2, 1000, 30)
-    found, probability = fit_share(target + 0.5 * coupled[:, None] * source, source)
-    assert found == pytest.approx(share, abs=0.07)
+    estimate, probability = fit_share(target + 0.5 * coupled[:, None] * source, source)
+    assert estimate == pytest.approx(share, abs=0.07)
     for chosen in (probability < 0.5, probability >= 0.5):
         assert abs(np.sum((coupled - probability)[chosen])) < 50
 
@@ -39,6 +39,27 @@ def test_the_share_is_found_and_probabilities_are_calibrated(share):
 def test_the_null_spread_is_measured_so_smooth_series_do_not_lower_the_share():
     target, source = noise(0, 2, 400, 40, pole=0.8)
     assert fit_share(target + 0.5 * source, source)[0] >= 0.9
+
+
+def test_scores_that_vary_as_much_in_reversed_time_do_not_lower_the_share():
+    """Every trial has the edge, and a shared gain of varying size adds to its score."""
+    target, source = noise(0, 2, 400, 200)
+    gain = 0.2 * noise(1, 400)
+    target += np.sinh(0.25 + gain)[:, None] * source  # Fisher's z is then 0.25 + gain
+    backward = gain + noise(2, 400) / np.sqrt(200)
+    assert fit_share(target, source)[0] < 0.85
+    assert fit_share(target, source, backward)[0] >= 0.95
+
+
+def test_a_trials_coefficient_is_for_nodes_of_unit_power():
+    """The paper's penalty keeps the nodes' scales, here 3 and 1."""
+    data = noise(0, 20, 2, 400)
+    data[:, 1] *= 0.6
+    drive(data, 0, 1, 0.8)[:, 0] *= 3
+    network = msn.fit_network(data, lags=1, penalty="paper", noise_std=1, mode="guided")
+    wanted = [np.corrcoef(source[:-1], target[1:])[0, 1] for source, target in data]
+    coefs = network.coefficients[network.edges["source"] == "0", 0]
+    np.testing.assert_allclose(coefs, wanted, atol=0.08)
 
 
 def test_probability_tells_which_trials_have_the_edge():
@@ -54,19 +75,19 @@ def test_probability_tells_which_trials_have_the_edge():
 
 
 def test_a_ramps_width_is_recovered_beside_its_neighbour():
-    rows = np.arange(80)
-    profile = special.ndtr((rows - 24.5) / 2) - special.ndtr((rows - 49.5) / 6)
+    samples = np.arange(80)
+    profile = special.ndtr((samples - 24.5) / 2) - special.ndtr((samples - 49.5) / 6)
     widths = ramp_widths(np.array([profile, -profile]), np.array([0, 25, 50, 80]))
     np.testing.assert_allclose(widths, [2, 6], rtol=0.15)
 
 
 def test_forward_backward_equals_a_sum_over_all_placements():
     terms, wanted = noise(0, 3, 1, 9), np.zeros((3, 9))
-    for places in product(range(9), repeat=3):
-        if min(np.diff(places)) >= 2:
-            wanted[range(3), places] += np.exp(terms[range(3), 0, places].sum())
-    found = np.exp(terms + forward_backward(terms, 2))[:, 0]
-    np.testing.assert_allclose(found, wanted)
+    for positions in product(range(9), repeat=3):
+        if min(np.diff(positions)) >= 2:
+            wanted[range(3), positions] += np.exp(terms[range(3), 0, positions].sum())
+    estimate = np.exp(terms + forward_backward(terms, 2))[:, 0]
+    np.testing.assert_allclose(estimate, wanted)
 
 
 @pytest.mark.parametrize("jitter", [0.0, 0.5])
@@ -134,8 +155,8 @@ def test_a_trials_changes_keep_their_order_whatever_each_alone_prefers():
 
 
 def test_without_a_ramp_the_prior_widens_to_the_trials_own_spread():
-    rows = np.arange(201)
+    samples = np.arange(201)
     true = np.round(100 + 25 * noise(0, 60)).clip(10, 190)
-    evidence = -0.5 * ((rows - true[:, None]) / 4) ** 2
-    found = time_changes(evidence[None], np.array([0, 100, 200]), None).bounds[:, 1]
-    assert np.abs(found - true).max() <= 3
+    evidence = -0.5 * ((samples - true[:, None]) / 4) ** 2
+    estimate = time_changes(evidence[None], np.array([0, 100, 200]), None).bounds[:, 1]
+    assert np.abs(estimate - true).max() <= 3
