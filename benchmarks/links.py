@@ -24,10 +24,10 @@ from .scenarios import LINK_NULLS, LINKS, NULLS, Pair, Scenario, links
 METHODS = ("mne_msnet", "pairwise", "symmetric")
 _RELEASED = ("leakage", "shared gain", "jittered fall")
 _N_BLOCKS = 20
-Found = tuple[set[Pair], np.ndarray]  # the links, and every pair's evidence
+Result = tuple[set[Pair], np.ndarray]  # the links, and every pair's evidence
 
 
-def peer(epochs: mne.BaseEpochs, options: dict[str, Any], method: str) -> Found:
+def peer(epochs: mne.BaseEpochs, options: dict[str, Any], method: str) -> Result:
     """Return the envelope correlation's links, and each pair's t."""
     sfreq, band = epochs.info["sfreq"], [options["fmin"], options["fmax"]]
     sos = signal.butter(4, band, "bandpass", fs=sfreq, output="sos")
@@ -40,17 +40,17 @@ def peer(epochs: mne.BaseEpochs, options: dict[str, Any], method: str) -> Found:
     inside = (options["tmin"] <= epochs.times) & (epochs.times <= options["tmax"])
     kept = np.flatnonzero(inside)[:: max(int(sfreq / 4 / np.ptp(band)), 1)]
     analytic = signal.hilbert(data, fft.next_fast_len(n_times))[..., kept]
-    blocks = [np.hstack(list(own)) for own in np.array_split(analytic, _N_BLOCKS)]
-    each = envelope_correlation(
+    blocks = [np.hstack(list(block)) for block in np.array_split(analytic, _N_BLOCKS)]
+    correlations = envelope_correlation(
         blocks, orthogonalize=method == "pairwise" and method, absolute=False
     ).get_data("dense")[..., 0]
     a, b = np.triu_indices(n_nodes, 1)
-    t, p, _ = mne.stats.permutation_t_test(each[:, b, a], 1000, tail=1, seed=0)
+    t, p, _ = mne.stats.permutation_t_test(correlations[:, b, a], 1000, tail=1, seed=0)
     pairs = zip(combinations(epochs.ch_names, 2), (p <= 0.05) & (t > 0), strict=True)
     return {pair for pair, passed in pairs if passed}, t
 
 
-def find(epochs: mne.BaseEpochs, options: dict[str, Any], method: str) -> Found:
+def find(epochs: mne.BaseEpochs, options: dict[str, Any], method: str) -> Result:
     """Return one method's links without a caution, and each pair's evidence."""
     if method != "mne_msnet":
         return peer(epochs, options, method)
@@ -63,9 +63,9 @@ def run(seed: int, scenario: Scenario) -> dict[str, Any]:
     """Score each method's links in one study."""
     study, row = scenario.quick().study(seed), {}
     for method in METHODS:
-        found, true = find(study.epochs, study.options, method)[0], study.linked
-        row[f"{method} found"] = len(found & true) / len(true) if true else np.nan
-        row[f"{method} false"] = bool(found - true)
+        detected, true = find(study.epochs, study.options, method)[0], study.linked
+        row[f"{method} found"] = len(detected & true) / len(true) if true else np.nan
+        row[f"{method} false"] = bool(detected - true)
     return row
 
 
@@ -96,4 +96,4 @@ def halves(_: Repeat) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, studies, *[halves] * bool(data_folder()))
+    run_parts(__doc__, studies, *([halves] if data_folder() else []))

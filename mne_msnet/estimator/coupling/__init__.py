@@ -1,5 +1,5 @@
-"""The kinds of coupling: what each multiplies, tests and keeps of a subject.
+"""The kinds of coupling: plain series, band envelopes and band waveforms.
 
-In: prepared ``Series``, or subjects' summaries.
-Out: the products that the scan and the partition work on. ``kinds`` has the table.
+A kind says which products of two nodes are tested, how they are guarded against
+leakage, and what a group keeps of each subject. ``kinds`` has the table.
 """

@@ -1,8 +1,8 @@
-"""The steps of ``powers`` for one pair.
+"""The compiled steps of ``envelope_links`` for one pair.
 
-A node's signal has the shape (2, n_samples, n_trials), its real and imaginary parts.
-The kernels that call each other share this file because Numba's cache notices a change
-only in the file of the function that was called.
+A node's signal has the shape (2, n_samples, n_trials), with its real and imaginary
+parts. The kernels share this file because Numba's cache notices a change only in the
+file of the function that was called.
 """
 
 import math
@@ -14,79 +14,76 @@ from ...utils.jit import kernel
 
 
 class Steps(NamedTuple):
-    """The linear steps that all series share."""
+    """The linear steps that the two powers and both parts of w all go through."""
 
-    shares: np.ndarray  # (n_groups, n_trials): each trial's part in a group's mean
-    strata: np.ndarray  # (n_trials,): whose mean each loses
+    shares: np.ndarray  # (n_strata, n_trials): each trial's part in a stratum's mean
+    strata: np.ndarray  # (n_trials,): the stratum whose mean each trial loses
     # The bounds of the runs of trials that lose their mean, for slow and fast links.
     # Without any, each trial loses its own mean over time.
     slow_runs: np.ndarray
     fast_runs: np.ndarray
-    half_width: int
+    half_width: int  # of the moving average, in samples
 
 
 @kernel
-def _centre(x: np.ndarray, steps: Steps) -> None:
-    """Take each group's mean from one row."""
+def _centre(sample: np.ndarray, steps: Steps) -> None:
+    """Subtract each stratum's mean from one sample of all trials."""
     if len(steps.shares) == 1:
         mean = np.float32(0)
-        for k in range(len(x)):
-            mean += steps.shares[0, k] * x[k]
-        for k in range(len(x)):
-            x[k] -= mean
+        for k in range(len(sample)):
+            mean += steps.shares[0, k] * sample[k]
+        for k in range(len(sample)):
+            sample[k] -= mean
         return
     means = np.zeros(len(steps.shares), np.float32)
-    for group in range(len(means)):
+    for stratum in range(len(means)):
         mean = np.float32(0)
-        for k in range(len(x)):
-            mean += steps.shares[group, k] * x[k]
-        means[group] = mean
-    for k in range(len(x)):
-        x[k] -= means[steps.strata[k]]
+        for k in range(len(sample)):
+            mean += steps.shares[stratum, k] * sample[k]
+        means[stratum] = mean
+    for k in range(len(sample)):
+        sample[k] -= means[steps.strata[k]]
 
 
 @kernel
-def _remove_drift(x: np.ndarray, runs: np.ndarray) -> None:
-    """Take each run's mean from one row."""
+def _remove_drift(sample: np.ndarray, runs: np.ndarray) -> None:
+    """Subtract each run's mean from one sample of all trials."""
     for index in range(len(runs) - 1):
-        low, high, total = (
-            np.uint64(runs[index]),
-            np.uint64(runs[index + 1]),
-            np.float32(0),
-        )
+        low, high = np.uint64(runs[index]), np.uint64(runs[index + 1])
+        total = np.float32(0)
         for k in range(low, high):
-            total += x[k]
+            total += sample[k]
         total /= np.float32(high - low)
         for k in range(low, high):
-            x[k] -= total
+            sample[k] -= total
 
 
 @kernel
-def smooth(x: np.ndarray, steps: Steps, fast: np.ndarray, level: np.ndarray) -> None:
-    """Write the averages of ``x``, which is used up, over a few rows and over all."""
-    n_samples, n_trials = x.shape
+def smooth(
+    values: np.ndarray, steps: Steps, fast: np.ndarray, level: np.ndarray
+) -> None:
+    """Write the moving average and each trial's mean. ``values`` is overwritten."""
+    n_samples, n_trials = values.shape
     for k in range(n_trials):
         level[k] = 0
     for t in range(n_samples):
-        row = x[t]
-        _centre(row, steps)
+        sample = values[t]
+        _centre(sample, steps)
         for k in range(n_trials):
-            level[k] += row[k] * np.float32(1 / n_samples)
-        _remove_drift(row, steps.fast_runs)
+            level[k] += sample[k] * np.float32(1 / n_samples)
+        _remove_drift(sample, steps.fast_runs)
     drift = level * np.float32(len(steps.fast_runs) == 0)
     _remove_drift(level, steps.slow_runs)
-    total, weight = (
-        np.zeros(n_trials, np.float32),
-        np.float32(1 / (2 * steps.half_width + 1)),
-    )
+    total = np.zeros(n_trials, np.float32)
+    weight = np.float32(1 / (2 * steps.half_width + 1))
     for t in range(-steps.half_width, n_samples):
         new, old = t + steps.half_width, t - steps.half_width - 1
         if new < n_samples:
             for k in range(n_trials):
-                total[k] += x[new, k] - drift[k]
+                total[k] += values[new, k] - drift[k]
         if old >= 0:
             for k in range(n_trials):
-                total[k] -= x[old, k] - drift[k]
+                total[k] -= values[old, k] - drift[k]
         if t >= 0:
             for k in range(n_trials):
                 fast[t, k] = weight * total[k]
@@ -105,10 +102,8 @@ def fast_excess(
 ) -> None:
     """Write the excess's running sums, given the smoothed powers and any mean w."""
     _, n_samples, n_trials = u.shape
-    w, level = (
-        np.empty((4, n_samples, n_trials), np.float32),
-        np.empty(n_trials, np.float32),
-    )
+    w = np.empty((4, n_samples, n_trials), np.float32)
+    level = np.empty(n_trials, np.float32)
     for t in range(n_samples):
         real, imag = response[0, t], response[1, t]
         for k in range(n_trials):
@@ -160,19 +155,19 @@ def amplitudes(u: np.ndarray, v: np.ndarray, steps: Steps, out: np.ndarray) -> N
     r /= n_samples * n_trials
     leak = np.float32(r / (1 + math.sqrt(max(1 - r * r, 0.0))))
     for side in range(2):
-        own, other, x = (u, v, out[0]) if side == 0 else (v, u, out[1])
+        node, other, size = (u, v, out[0]) if side == 0 else (v, u, out[1])
         mean = square = 0.0
         for t in range(n_samples):
             for k in range(n_trials):
-                real = own[0, t, k] - leak * other[0, t, k]
-                imag = own[1, t, k] - leak * other[1, t, k]
-                x[t, k] = np.sqrt(real * real + imag * imag)
-            _centre(x[t], steps)
+                real = node[0, t, k] - leak * other[0, t, k]
+                imag = node[1, t, k] - leak * other[1, t, k]
+                size[t, k] = np.sqrt(real * real + imag * imag)
+            _centre(size[t], steps)
             for k in range(n_trials):
-                mean += x[t, k]
-                square += x[t, k] * x[t, k]
-        mean /= x.size
-        scale = np.float32(1 / math.sqrt(square / x.size - mean * mean + 1e-30))
+                mean += size[t, k]
+                square += size[t, k] * size[t, k]
+        mean /= size.size
+        scale = np.float32(1 / math.sqrt(square / size.size - mean * mean + 1e-30))
         for t in range(n_samples):
             for k in range(n_trials):
-                x[t, k] = (x[t, k] - np.float32(mean)) * scale
+                size[t, k] = (size[t, k] - np.float32(mean)) * scale

@@ -1,13 +1,15 @@
 """Links among band envelopes, by a measure of shared power that leakage cannot make.
 
-Let u and v be any real mixtures of independent rhythms, and w = u v*. Whatever the
-rhythms' distributions and however many they are, at any two times
+Leakage correlates two nodes' powers, but it also shows in their cross product w = u v*,
+by exactly as much. If u and v are any real mixtures of independent rhythms, however
+many and however distributed, then at any two times
 
     cov(|u|^2, |v|^2) = cov(Re w, Re w) - cov(Im w, Im w).
 
-The excess of the left side is tested. The identity survives any linear step that all
-four series share: removing the mean response, removing the drift over trials, and
-averaging over a few rows, for fast links, or over the trial, for slow ones.
+The *excess* of the left side over the right is tested. The identity survives any linear
+step that all four series share. Those here remove the mean response and the drift over
+trials, and then average over a few samples for *fast* links, or over the trial for
+*slow* ones.
 """
 
 from itertools import combinations
@@ -22,13 +24,13 @@ from ..prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..series import Series, running_sums
 from . import envelope_link_kernels
 
-# Empirical: the rows on each side over which power is averaged for a fast link.
+# Empirical: the samples on each side over which power is averaged for a fast link.
 _HALF_WIDTH = 2
-# Empirical: the consecutive trials that lose their mean, and with it their drift. Fast
-# links feel a drift less, and take twice as many.
+# Empirical: the length of a run of consecutive trials that lose their mean, and with it
+# their drift. Fast links suffer less from a drift, and take runs twice as long.
 _NEIGHBOURS = 4
-# A trial's log power, in robust standard deviations, from which it is an artefact:
-# chance gives that once in three million.
+# A trial is an artefact if its log power is so many robust standard deviations above
+# the median. Chance gives that once in three million.
 _OUTLYING = 5.0
 
 
@@ -41,42 +43,42 @@ class _Powers(ZeroLagProducts):
     has_ghosts = True
 
     def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
-        """Return the term of the whole window as one row, and its design effect."""
+        """Return the term of the whole window as one sample, and its design effect."""
 
     def scan(
         self,
         pairs: np.ndarray,
         masks: np.ndarray,
         grid: kernels.Grid,
-        room: kernels.Found,
+        output: kernels.ScanOutput,
     ) -> Findings:
         """Test fast links in every interval, and slow ones in the whole window.
 
-        A pair with an arrow at some time has no test of the whole window.
+        A pair with an edge at some time has no test of the whole window.
         """
-        table, one = np.zeros((len(pairs), 3)), np.ones(1)
-        table[:, 1] = 1
-        for row in np.flatnonzero(masks.all(axis=1)):
-            if (slow := self.slow(*pairs[row])) is not None:
+        table = np.zeros((len(pairs), 3))
+        for pair in np.flatnonzero(masks.all(axis=1)):
+            if (slow := self.slow(*pairs[pair])) is not None:
                 (sums, floor, skewed), design = slow
                 scratch = np.empty(sums.shape[2])
-                table[row] = kernels.student_t(
-                    sums, 0, 1, one, design, 0, scratch, floor, skewed
+                table[pair] = kernels.student_t(
+                    sums, 0, 1, np.ones(1), design, 0, scratch, floor, skewed
                 )
-        fast, whole = super().scan(pairs, masks, grid, room), np.ones(len(pairs), int)
-        if not table[:, 0].any():
+        fast = super().scan(pairs, masks, grid, output)
+        t, dof, mean = table.T
+        if not t.any():
             return fast
-        slowly = Findings(
+        slow_links = Findings(
             source=pairs[:, 0],
             target=pairs[:, 1],
-            start=0 * whole,
-            stop=self.n_samples * whole,
-            t=table[:, 0],
-            dof=table[:, 1],
-            weight=1.0 * whole,
-            mean=table[:, 2],
+            start=np.zeros(len(pairs), int),
+            stop=np.full(len(pairs), self.n_samples),
+            t=t,
+            dof=dof,
+            weight=np.ones(len(pairs)),
+            mean=mean,
         )
-        return Findings.join([fast, slowly[slowly.t != 0]]).reweighted(0.5, 1.0)
+        return Findings.join([fast, slow_links[t != 0]]).reweighted(0.5, 1.0)
 
 
 class TrialPowers(TrialProducts, _Powers):
@@ -84,57 +86,45 @@ class TrialPowers(TrialProducts, _Powers):
 
     def __init__(self, series: Series, lags: int) -> None:
         super().__init__(series, lags)
-        z, strata = (
-            series.present(np.asarray(series.analytic), lags),
-            series.trials.usable_strata,
-        )
+        z = series.present(np.asarray(series.analytic), lags)
         scales = _scales(z)
         z = z * scales[..., None]
         self._z = np.ascontiguousarray(np.stack([z.real, z.imag]).transpose(2, 0, 3, 1))
         self._scales = scales[0]
-        places = np.unique(strata, return_inverse=True)[1]
-        # A trial without a group loses the mean of all; few lose only their levels.
-        shares = np.zeros((places.max() + 1, self.n_units), np.float32)
-        for share, group in zip(shares, np.unique(strata), strict=True):
-            members = (strata == group) | (group < 0)
-            share[:] = members / members.sum() * (strata.max() >= 0)
-        slow, fast = (_runs(self.n_units, n * _NEIGHBOURS) for n in (1, 2))
-        self._steps = envelope_link_kernels.Steps(
-            shares, places, slow, fast, _HALF_WIDTH
-        )
-        self._slow_design = self.design[-1] * _run_effect(slow)
-        self.design = self.design * _run_effect(fast)
+        self._steps = _linear_steps(series.trials.usable_strata)
+        self._slow_design = self.design[-1] * _run_effect(self._steps.slow_runs)
+        self.design = self.design * _run_effect(self._steps.fast_runs)
         self._fast = np.empty((self.n_nodes, self.n_samples, self.n_units), np.float32)
         self._level = np.empty((self.n_nodes, self.n_units), np.float32)
-        for node, own in enumerate(self._z):
-            power = np.sum(own**2, axis=0) - self._response(node, node)[0, :, None]
+        for node, parts in enumerate(self._z):
+            power = np.sum(parts**2, axis=0) - self._response(node, node)[0, :, None]
             envelope_link_kernels.smooth(
                 power, self._steps, self._fast[node], self._level[node]
             )
         # Between independent normal rhythms, w adds twice the variance of the powers.
         self._variances = [
-            np.sqrt(3) * x.reshape(len(x), -1).var(axis=1)
-            for x in (self._fast, self._level)
+            np.sqrt(3) * powers.reshape(len(powers), -1).var(axis=1)
+            for powers in (self._fast, self._level)
         ]
 
     def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
-        """Return the fast term, on the rows in ``mask``."""
+        """Return the fast term, on the samples in ``mask``."""
         sums = np.empty((self.n_samples + 1, 1, self.n_units))
-        own = self._fast[u], self._fast[v], self._response(u, v)
+        known = self._fast[u], self._fast[v], self._response(u, v)
         envelope_link_kernels.fast_excess(
-            self._z[u], self._z[v], *own, self._steps, mask, sums
+            self._z[u], self._z[v], *known, self._steps, mask, sums
         )
         floor = self._variances[0][u] * self._variances[0][v] * (2 * _HALF_WIDTH + 1)
         return Tested(sums, float(floor), True)
 
     def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
-        """Return the term of the whole window as one row, and its design effect."""
+        """Return the term of the whole window as one sample, and its design effect."""
         if self.few:
             return None
         sums = np.zeros((2, 1, self.n_units))
-        own = self._level[u], self._level[v]
+        levels = self._level[u], self._level[v]
         envelope_link_kernels.slow_excess(
-            self._z[u], self._z[v], *own, self._steps, sums[1, 0]
+            self._z[u], self._z[v], *levels, self._steps, sums[1, 0]
         )
         floor = self._variances[1][u] * self._variances[1][v]
         return Tested(sums, float(floor), True), self._slow_design
@@ -168,23 +158,24 @@ class SubjectPowers(SubjectLinks, _Powers):
     """
 
     def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
-        """Return the fast term, on the rows in ``mask``."""
+        """Return the fast term, on the samples in ``mask``."""
         terms = self.gather("fast_link", u, v, otherwise="zero_lag") * mask[:, None]
         floors = self.gather("fast_link_floor", u, v)
         return Tested(running_sums(terms[:, None]), floors.sum() / max(floors.size, 1))
 
     def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
-        """Return the term of the whole window as one row, and its design effect."""
-        each = self.gather("slow_link", u, v)
-        if each.shape[-1] < MIN_SUBJECTS:
+        """Return the term of the whole window as one sample, and its design effect."""
+        terms = self.gather("slow_link", u, v)
+        if terms.shape[-1] < MIN_SUBJECTS:
             return None
-        return Tested(running_sums(each[None, :1]), each[1].mean()), 1.0
+        return Tested(running_sums(terms[None, :1]), terms[1].mean()), 1.0
 
 
 def link_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     """Return the means over one subject's trials, and the floors of their variances."""
     products = TrialPowers(series, lags)
-    n, every = products.n_nodes, np.ones(products.n_samples, bool)
+    n = products.n_nodes
+    every = np.ones(products.n_samples, bool)
     instant, shared = np.zeros((2, products.n_samples, n, n), np.float32)
     terms: dict[str, np.ndarray] = {
         "zero_lag": instant,
@@ -197,17 +188,31 @@ def link_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
         instant[:, u, v] = products.instant(u, v).mean(axis=0)
         terms["fast_link_floor"][u, v] = floor / products.n_units
         if (slow := products.slow(u, v)) is not None:
-            own = terms.setdefault("slow_link", np.zeros((2, n, n)))
-            own[:, u, v] = slow[0].sums[1].mean(), slow[0].floor / products.n_units
-    return {name: own + own.swapaxes(-1, -2) for name, own in terms.items()}
+            means = terms.setdefault("slow_link", np.zeros((2, n, n)))
+            means[:, u, v] = slow[0].sums[1].mean(), slow[0].floor / products.n_units
+    return {name: upper + upper.swapaxes(-1, -2) for name, upper in terms.items()}
+
+
+def _linear_steps(strata: np.ndarray) -> envelope_link_kernels.Steps:
+    """Say which means the trials lose.
+
+    A trial without a stratum loses the mean of all. If no trial has one, none does.
+    """
+    labels, indices = np.unique(strata, return_inverse=True)
+    members = ((strata == labels[:, None]) | (labels[:, None] < 0)) & (labels[-1] >= 0)
+    shares = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
+    slow, fast = (_runs(len(strata), n * _NEIGHBOURS) for n in (1, 2))
+    return envelope_link_kernels.Steps(
+        shares.astype(np.float32), indices, slow, fast, _HALF_WIDTH
+    )
 
 
 def _runs(n_trials: int, length: int) -> np.ndarray:
     """Return the bounds of runs of consecutive trials; none if the trials are few."""
+    if n_trials < MIN_TRIALS_FOR_MEAN:
+        return np.arange(0)
     count = max(n_trials // length, 1)
-    return (np.arange(count + 1) * n_trials // count)[
-        : None if n_trials >= MIN_TRIALS_FOR_MEAN else 0
-    ]
+    return np.arange(count + 1) * n_trials // count
 
 
 def _run_effect(runs: np.ndarray) -> float:

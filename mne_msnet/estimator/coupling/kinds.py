@@ -23,11 +23,11 @@ from .rhythm_measures import rhythm_measures
 class CouplingKind(NamedTuple):
     """What the stages of a fit do differently for one kind of series."""
 
-    needs_lead: bool  # whether a lead is the only way to an arrow
+    needs_lead: bool  # whether a lead is the only way to an edge
     whiten: Callable[[np.ndarray, np.ndarray, int | None], np.ndarray]  # for leads
     trial_leads: Callable[[Series, int], LaggedProducts]
     trial_links: Callable[[Series, int], ZeroLagProducts]
-    terms: Callable[[Series, int], dict[str, np.ndarray]]  # to keep of a subject
+    terms: Callable[[Series, int], dict[str, np.ndarray]]  # what a group keeps
     subject_leads: Callable[..., LaggedProducts]
     subject_links: Callable[..., ZeroLagProducts]
 
@@ -52,15 +52,15 @@ def _plain_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
 
 def _envelope_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     terms = _plain_terms(series, lags) | envelopes.lead_terms(series, lags)
-    return terms | (
-        envelope_links.link_terms(series, lags) if envelope_links.serve(series) else {}
-    )
+    if envelope_links.serve(series):
+        terms |= envelope_links.link_terms(series, lags)
+    return terms
 
 
 def _envelope_links(series: Series, lags: int) -> ZeroLagProducts:
-    return (envelope_links.TrialPowers if envelope_links.serve(series) else TrialLinks)(
-        series, lags
-    )
+    if envelope_links.serve(series):
+        return envelope_links.TrialPowers(series, lags)
+    return TrialLinks(series, lags)
 
 
 COUPLINGS = {

@@ -1,8 +1,8 @@
-"""Waveforms in a group, whose subjects' signs and phases differ.
+"""Lagged coupling of waveforms in a group, whose subjects' signs and phases differ.
 
-Their products would cancel, so each subject gives squares. A product is multiplied by
-its own local mean in the subject's *other* trials, which makes a square that noise does
-not inflate.
+The subjects' products would cancel, so each subject gives their squares. Noise would
+inflate a plain square, so a product is multiplied by its local mean in the subject's
+*other* trials instead. ``waveforms`` describes the three steps of the test.
 """
 
 from functools import cached_property
@@ -22,10 +22,10 @@ from ..series import Leakage, Series, running_sums
 from . import waveforms
 from .waveforms import Waves, WaveTest, leak_slopes
 
-# The runs of consecutive trials that are each other's others. Overlapping trials then
-# share little, and three quarters of all pairs of trials are used.
-_RUNS = 4
-# Empirical: the rows of the local mean.
+# Trials are split into so many consecutive runs, and each run is multiplied by the
+# others. Overlapping trials then share little, and 3 in 4 pairs of trials are used.
+_N_RUNS = 4
+# Empirical: the number of samples in the local mean.
 _LOCAL = 13
 # Empirical: as in ``waveforms``, for the squared coherence.
 _EFFICIENCY = 0.115
@@ -38,7 +38,7 @@ def wave_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     has the sum of c(l)^2 - c(-l)^2 with u's leakage taken out of v.
     """
     signal, first = series.for_leads, max(lags, series.history)
-    runs = np.array_split(signal, min(_RUNS, len(signal)))
+    runs = np.array_split(signal, min(_N_RUNS, len(signal)))
     if len(runs) < 2:
         raise ValueError(
             "A group of waveforms needs two epochs or more of each subject. Cut the "
@@ -48,19 +48,23 @@ def wave_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     def local(c: np.ndarray) -> np.ndarray:
         return ndimage.uniform_filter1d(c, _LOCAL, axis=0, mode="reflect")
 
-    each = [mean_lagged(run, first, lags) for run in runs]
-    total = sum(each)
-    lagged = np.zeros(each[0].shape, np.float32)
+    by_run = [mean_lagged(run, first, lags) for run in runs]
+    total = sum(by_run)
+    lagged = np.zeros(by_run[0].shape, np.float32)
     odd, leaked = np.zeros((2, *lagged[:, 0].shape), np.float32)
-    for own in each:
-        others = local(total - own) / (len(runs) * (len(runs) - 1))
-        lagged += own * others
-        a, b = (c[:, 1:] - c[:, 1:].swapaxes(2, 3) for c in (own, others))
-        itself, usual = (
-            np.einsum("tluu->tlu", c[:, 1:])[..., None] for c in (own, others)
+    for in_run in by_run:
+        others = local(total - in_run) / (len(runs) * (len(runs) - 1))
+        lagged += in_run * others
+        odd_in_run, odd_in_others = (
+            c[:, 1:] - c[:, 1:].swapaxes(2, 3) for c in (in_run, others)
         )
-        odd += np.sum(a * b, axis=1)
-        leaked += np.sum(a * usual + b * itself, axis=1)
+        auto_in_run, auto_in_others = (
+            np.einsum("tluu->tlu", c[:, 1:])[..., None] for c in (in_run, others)
+        )
+        odd += np.sum(odd_in_run * odd_in_others, axis=1)
+        leaked += np.sum(
+            odd_in_run * auto_in_others + odd_in_others * auto_in_run, axis=1
+        )
     unleaked = np.sum(lagged[:, 1:] - lagged[:, 1:].swapaxes(2, 3), axis=1)
     if series.leakage is not None:
         unleaked -= leak_slopes(series.leakage).astype(np.float32) * leaked
@@ -70,13 +74,15 @@ def wave_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
 class SubjectWaves(SubjectLeads, Waves):
     """Waveforms with subjects as the units. Their ``lagged`` are squares."""
 
-    def scan(self, pairs: np.ndarray, grid: kernels.Grid, found: kernels.Found) -> None:
+    def scan(
+        self, pairs: np.ndarray, grid: kernels.Grid, output: kernels.ScanOutput
+    ) -> None:
         """Test the pairs' lagged coupling in every interval.
 
         As among trials, the error rate goes where the even terms show dependence.
         """
         weights = np.ones((len(grid.starts), 1))
-        for row, (u, v) in enumerate(pairs):
+        for pair, (u, v) in enumerate(pairs):
             odd, lagged = self.gather("odd", u, v), self.lagged(u, v)
             if odd.shape[1] < MIN_SUBJECTS:
                 continue
@@ -86,10 +92,12 @@ class SubjectWaves(SubjectLeads, Waves):
             )
             z = special.ndtri(special.stdtr(odd.shape[1] - 1, -t).clip(1e-300, 0.5))
             factors = np.log(grid.prior) + kernels.log_bayes_factor(z * z, 1)
-            found.evidence[row] = total = np.logaddexp.reduce(factors)
-            own = grid._replace(prior=(grid.prior + 2 * np.exp(factors - total)) / 3)
+            output.evidence[pair] = total = np.logaddexp.reduce(factors)
+            steered = grid._replace(
+                prior=(grid.prior + 2 * np.exp(factors - total)) / 3
+            )
             kernels.scan_link(
-                running_sums(odd[:, None]), 0, 0.0, False, own, found, row
+                running_sums(odd[:, None]), 0, 0.0, False, steered, output, pair
             )
 
     def test(self, model: Model, source: int, target: int) -> WaveTest:
@@ -100,11 +108,10 @@ class SubjectWaves(SubjectLeads, Waves):
         self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
     ) -> np.ndarray:
         """Return the mean square that one finding may lend each pair."""
-        return (
-            edge.mean * mixing_bound(leakage, edge, u, v, waveforms.HIDDEN_LEAKAGE) ** 2
-        )
+        factor = mixing_bound(leakage, edge, u, v, waveforms.HIDDEN_LEAKAGE)
+        return edge.mean * factor**2
 
-    def weakest(self, t: float) -> float:
+    def coupling_at(self, t: float) -> float:
         """Return the coherence. Its square competes with local squares of noise."""
         noise = np.sqrt(self.lags * max(self.n_samples / _LOCAL, 1) * self.n_present)
         return np.sqrt(t * noise / (self.n_trials * self.n_samples) / _EFFICIENCY)
@@ -114,17 +121,14 @@ class SubjectWaves(SubjectLeads, Waves):
 
         Their phases are taken to line up, which lets the sources explain the most.
         """
-        energies = (
-            self.correlations(np.append(sources, target), span).sum(axis=2).clip(0)
-        )
-        own = np.sqrt(np.diag(energies))
-        return np.sqrt(energies / own / own[:, None])
+        squares = self.correlations(np.append(sources, target), span)
+        energies = squares.sum(axis=2).clip(0)
+        sizes = np.sqrt(np.diag(energies))
+        return np.sqrt(energies / sizes / sizes[:, None])
 
 
 class _SubjectWaveTest(WaveTest):
-    def __init__(self, products: SubjectWaves, model: Model, u: int, v: int) -> None:
-        super().__init__(products, model, u, v)
-        self._waves, self._pair = products, (u, v)
+    _products: SubjectWaves
 
     def two_sided(self, start: int, stop: int) -> float:
         return min(2 * self._tail(start, stop, np.array([1.0, 0, 0]), self._terms), 1)
@@ -133,21 +137,21 @@ class _SubjectWaveTest(WaveTest):
         return self.delay(start, stop) > 0
 
     def energies(self, start: int, stop: int) -> np.ndarray:
-        return self._products(start, stop)
+        return self._cross_products(start, stop)
 
     def directions(self, start: int, stop: int) -> tuple[np.ndarray, float]:
         tests = [self._t(start, stop, odd_weights(self.weights(start, stop)))]
-        tests += [self._t(start, stop, own, self._terms) for own in np.eye(3)[1:]]
+        tests += [self._t(start, stop, term, self._terms) for term in np.eye(3)[1:]]
         return np.array(tests)[:, 0], tests[0][1]
 
     def _each_weights(
-        self, starts: np.ndarray, stops: np.ndarray, lean: float = 0.0
+        self, starts: np.ndarray, stops: np.ndarray, bias: float = 0.0
     ) -> np.ndarray:
         return np.full((len(starts), self._model.lags), self._model.lags**-0.5)
 
     @cached_property
     def _terms(self) -> np.ndarray:
-        (u, v), gather = self._pair, self._waves.gather
+        (u, v), gather = self._pair, self._products.gather
         terms = gather("odd", u, v), gather("unleaked", u, v), -gather("unleaked", v, u)
         return running_sums(np.stack(terms, axis=1))
 
@@ -158,5 +162,5 @@ class SubjectWaveLinks(SubjectProducts, ZeroLagProducts):
     waveform = True
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return it for each subject and row."""
+        """Return the squared odd terms, shape (n_subjects, n_samples)."""
         return self.gather("odd", u, v).T

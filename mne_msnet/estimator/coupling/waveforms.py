@@ -34,15 +34,15 @@ from ..series import Leakage, running_sums
 # Empirical: how far the leakage between two nodes may be from what their correlation
 # shows, in those nodes' usual correlations.
 HIDDEN_LEAKAGE = 1.0
-# Empirical: the coherence that one test of a known lead would need, over what the
-# three steps do.
+# Empirical: the coherence that one test of a known lead would need, divided by the
+# coherence that the three steps need.
 _EFFICIENCY = 0.555
-# The lags over which a band's correlation dies away: one over the bandwidth.
-_BEYOND = 4
+# The lags over which a band's correlation dies away, which last 1 / bandwidth.
+_EXTRA_LAGS = 4
 
 
 class WaveTest(LeadTest, ABC):
-    """One pair's lagged coupling, and its direction, in any interval of rows."""
+    """One pair's lagged coupling, and its direction, in any interval of samples."""
 
     def p_value(self, start: int, stop: int) -> float:
         """Test for lagged coupling; 1 if the target leads."""
@@ -50,7 +50,7 @@ class WaveTest(LeadTest, ABC):
 
     def leads(self, start: int, stop: int) -> bool:
         """Tell whether the source seems to lead, however faintly."""
-        lags, c = self._model.lags, self._products(start, stop)
+        lags, c = self._model.lags, self._cross_products(start, stop)
         return bool(np.sum(c[lags + 1 :] ** 2 - c[:lags] ** 2) > 0)
 
     @abstractmethod
@@ -77,40 +77,46 @@ class Waves(LaggedProducts, ABC):
     def test(self, model: Model, source: int, target: int) -> WaveTest:
         """Return the tests of one pair."""
 
-    def oriented(self, found: Findings, model: Model) -> Findings:
+    def oriented(self, findings: Findings, model: Model) -> Findings:
         """Turn the findings so that their sources seem to lead."""
-        turn = np.zeros(len(found), bool)
-        for rows in found.pair_rows():
-            test = self.test(model, found.source[rows[0]], found.target[rows[0]])
-            turn[rows] = [not test.leads(found.start[k], found.stop[k]) for k in rows]
-        return found.turned(turn)[found.t > 0]
+        turn = np.zeros(len(findings), bool)
+        for indices in findings.pair_rows():
+            test = self.test(
+                model, findings.source[indices[0]], findings.target[indices[0]]
+            )
+            turn[indices] = [
+                not test.leads(findings.start[k], findings.stop[k]) for k in indices
+            ]
+        return findings.turned(turn)[findings.t > 0]
 
     def settled(
-        self, found: Findings, conditions: Sequence[LaggedProducts], model: Model
+        self, findings: Findings, conditions: Sequence[LaggedProducts], model: Model
     ) -> tuple[Findings, Findings]:
         """Return the findings whose direction all units or a condition's settle.
 
-        The rest come second. The conditions share half of the error rate.
+        The other findings come second. The conditions share half of the error rate.
         """
-        levels = model.alpha * split_shares(len(conditions)) / found.n_pairs
-        ahead, behind = np.zeros((2, len(found)), bool)
-        for rows in found.pair_rows():
+        levels = model.alpha * split_shares(len(conditions)) / findings.n_pairs
+        ahead, behind = np.zeros((2, len(findings)), bool)
+        for indices in findings.pair_rows():
             for products, level in zip([self, *conditions], levels, strict=True):
                 test = products.test(
-                    model, found.source[rows[0]], found.target[rows[0]]
+                    model, findings.source[indices[0]], findings.target[indices[0]]
                 )
                 assert isinstance(test, WaveTest)
-                for row in rows:
-                    t, dof = test.directions(found.start[row], found.stop[row])
+                for index in indices:
+                    t, dof = test.directions(
+                        findings.start[index], findings.stop[index]
+                    )
                     needed = -special.stdtrit(dof, level / 2)
-                    ahead[row] |= t.min() > needed
-                    behind[row] |= t.max() < -needed
-        leads = Findings.join([found[ahead], found.turned(behind)[behind]])
-        return leads, found[~ahead & ~behind]
+                    ahead[index] |= t.min() > needed
+                    behind[index] |= t.max() < -needed
+        leads = Findings.join([findings[ahead], findings.turned(behind)[behind]])
+        return leads, findings[~ahead & ~behind]
 
-    def weakest(self, t: float) -> float:
+    def coupling_at(self, t: float) -> float:
         """Return the coherence."""
-        return super().weakest(t) / _EFFICIENCY
+        return super().coupling_at(t) / _EFFICIENCY
 
     def ghost_bound(
         self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
@@ -130,9 +136,7 @@ class TrialWaves(TrialLeads, Waves):
 
 
 class _TrialWaveTest(WaveTest):
-    def __init__(self, products: TrialWaves, model: Model, u: int, v: int) -> None:
-        super().__init__(products, model, u, v)
-        self._waves, self._pair = products, (u, v)
+    _products: TrialWaves
 
     def two_sided(self, start: int, stop: int) -> float:
         lags, design = self._model.lags, self._design[stop - start]
@@ -141,22 +145,18 @@ class _TrialWaveTest(WaveTest):
 
     def energies(self, start: int, stop: int) -> np.ndarray:
         """Look beyond the model's lags, which would cut a long delay's far side."""
-        x = self._waves.series.for_leads[:, self._pair]
-        most = min(self._model.lags + _BEYOND, x.shape[2] // 2)
-        rows = np.arange(start, stop) + x.shape[2] - self._waves.n_samples
-        past = np.pad(x, ((0, 0), (0, 0), (most, 0)))
-        each = np.array(
-            [
-                np.sum(
-                    past[:, int(lag < 0), rows + most - abs(lag)]
-                    * x[:, int(lag >= 0), rows],
-                    1,
-                )
-                for lag in range(-most, most + 1)
-            ]
-        )
-        noise = each.var(axis=1) * len(x) * self._design[stop - start]
-        return each.sum(axis=1) ** 2 - noise.mean()
+        pair = self._products.series.for_leads[:, self._pair]
+        n_trials, _, n_times = pair.shape
+        max_lag = min(self._model.lags + _EXTRA_LAGS, n_times // 2)
+        now = np.arange(start, stop) + n_times - self._products.n_samples
+        padded = np.pad(pair, ((0, 0), (0, 0), (max_lag, 0)))
+        c = np.empty((2 * max_lag + 1, n_trials), pair.dtype)
+        for lag in range(-max_lag, max_lag + 1):
+            earlier, later = (0, 1) if lag >= 0 else (1, 0)
+            past = padded[:, earlier, now + max_lag - abs(lag)]
+            c[max_lag + lag] = np.sum(past * pair[:, later, now], axis=1)
+        noise = c.var(axis=1) * n_trials * self._design[stop - start]
+        return c.sum(axis=1) ** 2 - noise.mean()
 
     def directions(self, start: int, stop: int) -> tuple[np.ndarray, float]:
         """Test by the delta method: the slope of c^2 is 2 c, so t counts half."""
@@ -173,12 +173,13 @@ class _TrialWaveTest(WaveTest):
 
     @cached_property
     def _variants(self) -> list[np.ndarray]:
+        """The running sums as measured, and with either node's leakage taken out."""
         (u, v), variants = self._pair, [self._sums]
-        for leakage in self._waves.leakage:
+        for leakage in self._products.leakage:
             slopes = leak_slopes(leakage)
-            for own, other in ((u, v), (v, u)):
-                itself = running_sums(self._waves.lagged(own, own))
-                variants.append(self._sums - slopes[own, other] * itself)
+            for node, other in ((u, v), (v, u)):
+                itself = running_sums(self._products.lagged(node, node))
+                variants.append(self._sums - slopes[node, other] * itself)
         return variants
 
 
@@ -186,7 +187,7 @@ class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]
     """The odd part of lagged coupling, as the strength of a link."""
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return the odd terms along their main pattern, shape (n_trials, n_samples)."""
+        """Return the odd terms' main pattern, shape (n_trials, n_samples)."""
         odd = self.odd(u, v)
         return odd @ main_pattern(odd)
 
@@ -194,7 +195,7 @@ class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]
         """Return each node's weighted past beside the other's present."""
         weights = np.append(0, main_pattern(self.odd(u, v)))
         first, second = (
-            self._x[node][self._places].transpose(2, 0, 1) for node in (u, v)
+            self._signals[node][self._lag_indices].transpose(2, 0, 1) for node in (u, v)
         )
         parts = [first @ weights, -first[..., 0]], [second[..., 0], second @ weights]
         return np.moveaxis(np.array(parts), 1, -1)
@@ -214,7 +215,7 @@ class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]
 
 
 def leak_slopes(leakage: Leakage) -> np.ndarray:
-    """Return how much of u is in v, at [u, v]: beside the band, or else in it."""
+    """Return the slope of v on u at [u, v], beside the band if known, or else in it."""
     cov = (
         leakage.in_band if np.isnan(leakage.beside_band).all() else leakage.beside_band
     )

@@ -1,5 +1,7 @@
-"""Tests of all pairs in intervals of all scales, at one familywise error rate.
+"""Find which pairs of nodes are coupled, and roughly when.
 
-In: the products of two nodes, per row and unit.
-Out: ``Findings``, the pairs and intervals of rows that pass, less their ghosts.
+Every pair is tested in intervals of all lengths, at one familywise error rate. A test
+asks whether a product of the two nodes' series has the mean 0 over independent *units*,
+which are trials, blocks of time or subjects. Lagged products show a *lead* of one node
+over the other, which can become an edge. Products at lag zero show a link.
 """

@@ -1,11 +1,4 @@
-"""Scan all pairs for a lead, over intervals of all scales.
-
-The weakest edge that a scan would find.
-
-That edge lasts the whole window. Its target's signal is sqrt(1 - m^2) times its own
-plus m times the source's of two samples earlier, and the reach is the m that four in
-five studies find. For band signals m is the coherence.
-"""
+"""Scan all pairs for a lead, and tell how weak an edge that scan could find."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,22 +11,25 @@ from ...utils.parallel import map_threads
 from ..model import Model
 from .findings import Findings
 from .intervals import (
+    allocate_output,
     collect,
     intervals,
     make_grid,
-    make_room,
     pair_chunks,
     split_shares,
 )
 from .kernels import count_blocks
 from .lagged_products import LaggedProducts
 
+# The share of studies that find the minimum detectable coupling.
+_POWER = 0.8
+
 
 class Leads(NamedTuple):
-    """The significant leads, and how well each [source, target] predicts at best."""
+    """The result of a scan."""
 
-    findings: Findings
-    forward: np.ndarray
+    findings: Findings  # the significant leads
+    prediction: np.ndarray  # how well [source] predicts [target], in its best interval
 
 
 def scan_with_conditions(
@@ -43,16 +39,17 @@ def scan_with_conditions(
     n_jobs: int | None,
     label: str | None,
 ) -> Leads:
-    """Scan all units, then each condition's, so that none is diluted by the others.
+    """Scan all units together, and then the units of each condition.
 
-    Of ``share`` of the error rate, the conditions together get as much as all units.
+    An edge of one condition is then not diluted by the others. The first scan has half
+    of ``share`` of the error rate, and the conditions divide the other half.
     """
     scans = [
-        find_leads(own, model, share * part, n_jobs, label and "Scanning")
-        for own, part in zip(products, split_shares(len(products) - 1), strict=True)
+        find_leads(tested, model, share * part, n_jobs, label and "Scanning")
+        for tested, part in zip(products, split_shares(len(products) - 1), strict=True)
     ]
     findings = Findings.join([scan.findings for scan in scans])
-    return Leads(findings, np.max([scan.forward for scan in scans], axis=0))
+    return Leads(findings, np.max([scan.prediction for scan in scans], axis=0))
 
 
 def find_leads(
@@ -64,43 +61,49 @@ def find_leads(
 ) -> Leads:
     """Find the pairs and intervals with a lead, using ``share`` of the error rate.
 
-    A pair's weight is its posterior probability of depending at all, judged by the even
-    terms alone, with a prior that expects one such pair. Half of the weight is judged
-    without lag 0, at which leakage makes all neighbours depend.
+    The error rate goes to the pairs that seem to depend on each other at all. A pair's
+    weight is the posterior probability of that, under a prior that expects one such
+    pair. It is judged from the even terms (see ``kernels``), which say nothing of a
+    lead. Half of the weight ignores lag 0, where leakage makes all neighbours depend.
     """
-    grid, chunks = make_grid(products, model), pair_chunks(products, model.lags)
+    grid = make_grid(products, model)
+    chunks = pair_chunks(products, model.lags)
 
     def scan(pairs: np.ndarray) -> tuple[Findings, np.ndarray, np.ndarray]:
-        found = make_room(len(pairs), products, model)
-        products.scan(pairs, grid, found)
-        return collect(found, pairs, grid), found.evidence, found.forward
+        output = allocate_output(len(pairs), products, model)
+        products.scan(pairs, grid, output)
+        return collect(output, pairs, grid), output.evidence, output.prediction
 
-    results = map_threads(scan, chunks, n_jobs, label)
-    parts, evidence, scores = zip(*results, strict=True)
+    parts, evidence, scores = zip(
+        *map_threads(scan, chunks, n_jobs, label), strict=True
+    )
     u, v = np.concatenate(chunks).T
-    weights, forward = np.zeros((2, products.n_nodes, products.n_nodes))
+    weights, prediction = np.zeros((2, products.n_nodes, products.n_nodes))
     posterior = special.expit(np.concatenate(evidence) - np.log(len(u))) + 1e-300
     weights[u, v] = share * np.mean(posterior / posterior.sum(axis=0), axis=1)
-    forward[u, v], forward[v, u] = np.concatenate(scores).T
-    found = replace(Findings.join(parts), n_terms=model.lags if products.joint else 1)
-    found = found.reweighted(weights[found.source, found.target], model.alpha)
-    return Leads(products.oriented(found, model), forward)
-
-
-_POWER = 0.8
+    prediction[u, v], prediction[v, u] = np.concatenate(scores).T
+    leads = replace(Findings.join(parts), n_terms=model.lags if products.joint else 1)
+    leads = leads.reweighted(weights[leads.source, leads.target], model.alpha)
+    return Leads(products.oriented(leads, model), prediction)
 
 
 def minimum_detectable(products: LaggedProducts, model: Model, share: float) -> float:
-    """Return m for a scan with ``share`` of the error rate; 1 if no edge would do.
+    """Return the weakest coupling m that a scan finds in four of five studies, up to 1.
 
-    The even terms, which choose where the error rate is spent, hold as much evidence as
-    the odd ones. So these need only half of the square of Bonferroni's z.
+    The edge lasts the whole window. Its target's signal is sqrt(1 - m^2) times an
+    independent one plus m times the source's of two samples earlier. For band signals,
+    m is the coherence. The scan has ``share`` of the error rate.
     """
-    n, n_samples, pair = products.n_nodes, products.n_samples, np.array([[0, 1]])
-    whole = intervals(n_samples, min(model.min_size, n_samples))[2].max()
-    level = model.alpha * share * whole / (n * (n - 1) / 2)
+    n_samples = products.n_samples
+    n_pairs = products.n_nodes * (products.n_nodes - 1) / 2
+    window_weight = intervals(n_samples, min(model.min_size, n_samples))[2].max()
+    level = model.alpha * share * window_weight / n_pairs
+    # The even terms, which steer the error rate, hold as much evidence as the odd ones.
+    # So the odd ones need to reach only half of the square of Bonferroni's z.
     tail = special.ndtr(special.ndtri(level / 2) / np.sqrt(2))
-    design, count = products.design[-1], products.n_present
-    count *= count_blocks(n_samples, count, design, products.blocks(pair)[0])
-    t = -special.stdtrit(max(count / design - 1, 1), tail) + special.ndtri(_POWER)
-    return float(min(products.weakest(t), 1))
+    design = products.design[-1]
+    block = products.blocks(np.array([[0, 1]]))[0]
+    n_blocks = count_blocks(n_samples, products.n_present, design, block)
+    dof = max(products.n_present * n_blocks / design - 1, 1)
+    t = -special.stdtrit(dof, tail) + special.ndtri(_POWER)
+    return float(min(products.coupling_at(t), 1))

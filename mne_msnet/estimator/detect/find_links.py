@@ -1,4 +1,4 @@
-"""Links: pairs whose series rise and fall together, where neither leads."""
+"""Scan all pairs for a link: series that rise and fall together, with no leader."""
 
 import numpy as np
 
@@ -6,27 +6,29 @@ from ...utils.parallel import map_threads
 from ..model import Model
 from ..segments import Segments
 from .findings import Findings
-from .intervals import make_grid, make_room, pair_chunks
+from .intervals import allocate_output, make_grid, pair_chunks
 from .lagged_products import LaggedProducts
 from .zero_lag_products import ZeroLagProducts
 
-# The spans of rows that are no evidence of a link, by pair of nodes in rising order.
+# The spans of samples in which an edge or a ghost already explains a pair's coupling.
+# A key has the lower node first.
 Explained = dict[tuple[int, int], list[slice]]
 
 
 def explained_pairs(edges: Segments, ghosts: np.ndarray, lags: int) -> Explained:
-    """List the rows of each arrow and ghost, and as many as the lags on each side."""
-    spans, rows = Explained(), edges.segment
-    columns = [edges.source, edges.target, edges.start[rows], edges.stop[rows]]
+    """List the samples of each edge and ghost, widened by the lags on both sides."""
+    explained = Explained()
+    starts, stops = edges.start[edges.segment], edges.stop[edges.segment]
+    of_edges = np.transpose([edges.source, edges.target, starts, stops]).tolist()
     of_ghosts = ghosts[["source", "target", "start", "stop"]].tolist()
-    for u, v, start, stop in np.transpose(columns).tolist() + of_ghosts:
-        own = spans.setdefault((min(u, v), max(u, v)), [])
-        own.append(slice(max(start - lags, 0), stop + lags))
-    return spans
+    for u, v, start, stop in of_edges + of_ghosts:
+        spans = explained.setdefault((min(u, v), max(u, v)), [])
+        spans.append(slice(max(start - lags, 0), stop + lags))
+    return explained
 
 
 def open_rows(explained: Explained, pairs: np.ndarray, n_samples: int) -> np.ndarray:
-    """Tell which rows can be evidence of a link, shape (n_pairs, n_samples)."""
+    """Mark the samples that can be evidence of a link, shape (n_pairs, n_samples)."""
     masks = np.ones((len(pairs), n_samples), bool)
     for mask, (u, v) in zip(masks, pairs.tolist(), strict=True):
         for span in explained.get((u, v), []):
@@ -41,47 +43,55 @@ def find_links(
     share: float,
     n_jobs: int | None,
 ) -> Findings:
-    """Test every pair in intervals of all scales, with ``share`` of the error rate.
+    """Test every pair in intervals of all lengths, with ``share`` of the error rate.
 
-    The pairs have equal parts of it. One that is found needs its part no more, and
-    passes it to the pairs that would close a triangle with it, as in Holm's procedure.
+    The pairs start with equal parts of it. As in Holm's procedure, a pair that is
+    significant passes its part on, here to the pairs that would close a triangle with
+    it.
     """
-    grid, chunks = make_grid(products, model), pair_chunks(products, 0)
-    each = share / sum(map(len, chunks))
-    if not products.has_ghosts:  # which are told by each pair's best interval
-        grid = grid._replace(decisive=np.log(model.alpha * each * grid.prior[-1] / 2))
+    grid = make_grid(products, model)
+    chunks = pair_chunks(products, 0)
+    per_pair = share / sum(map(len, chunks))
+    # A pair's scan may end early, unless its best interval is needed to tell ghosts.
+    if not products.has_ghosts:
+        grid = grid._replace(
+            decisive=np.log(model.alpha * per_pair * grid.prior[-1] / 2)
+        )
 
     def scan(pairs: np.ndarray) -> Findings:
-        room = make_room(len(pairs), products, model)
+        output = allocate_output(len(pairs), products, model)
         masks = open_rows(explained, pairs, products.n_samples)
-        return products.scan(pairs, masks, grid, room).reweighted(1.0, model.alpha)
+        return products.scan(pairs, masks, grid, output).reweighted(1.0, model.alpha)
 
-    found = Findings.join(map_threads(scan, chunks, n_jobs))
-    first = found.reweighted(each, model.alpha)
+    findings = Findings.join(map_threads(scan, chunks, n_jobs))
+    certain = findings.reweighted(per_pair, model.alpha)
     linked = np.zeros((products.n_nodes,) * 2)
-    linked[first.source, first.target] = linked[first.target, first.source] = 1
-    rest = 1 - linked - np.eye(len(linked))
+    linked[certain.source, certain.target] = linked[certain.target, certain.source] = 1
+    unlinked = 1 - linked - np.eye(len(linked))
     # A link (a, b) has an heir (a, c) for each c that is linked to b and not to a.
-    heirs = rest @ linked
-    parts = linked / np.maximum(heirs + heirs.T, 1) @ linked
-    weights = each * (1 + rest * (parts + parts.T))
-    return found.reweighted(weights[found.source, found.target], model.alpha)
+    heirs = unlinked @ linked
+    inherited = linked / np.maximum(heirs + heirs.T, 1) @ linked
+    weights = per_pair * (1 + unlinked * (inherited + inherited.T))
+    return findings.reweighted(weights[findings.source, findings.target], model.alpha)
 
 
 def confirm_links(
     products: LaggedProducts,
     model: Model,
-    found: Findings,
+    undirected: Findings,
     explained: Explained,
     share: float,
 ) -> Findings:
-    """Keep the unsettled leads that these units show, where the pair has no arrow."""
-    found = found.turned(found.source > found.target)
-    pairs, keep = np.column_stack([found.source, found.target]), []
+    """Make links of the lagged coupling whose direction is not settled.
+
+    A finding stays if these units show it, and no edge or ghost explains its samples.
+    """
+    links = undirected.turned(undirected.source > undirected.target)
+    pairs = np.column_stack([links.source, links.target])
     masks = open_rows(explained, pairs, products.n_samples)
-    for (u, v), mask, start, stop in zip(
-        pairs, masks, found.start, found.stop, strict=True
-    ):
-        shown = products.test(model, u, v).two_sided(start, stop) * found.n_pairs
-        keep.append(mask[start:stop].all() and shown <= share * model.alpha)
-    return found[np.array(keep, bool)]
+    keep = np.zeros(len(links), bool)
+    for index, (start, stop) in enumerate(zip(links.start, links.stop, strict=True)):
+        if masks[index, start:stop].all():
+            p_value = products.test(model, *pairs[index]).two_sided(start, stop)
+            keep[index] = p_value * links.n_pairs <= share * model.alpha
+    return links[keep]

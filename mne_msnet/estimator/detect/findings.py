@@ -1,7 +1,7 @@
-"""What a scan finds.
+"""The significant pairs and intervals of a scan.
 
-The correction is a weighted Bonferroni one: a pair and interval with the weight w and
-the p-value p has the corrected p-value p / w, and the weights sum to 1.
+Multiple tests are corrected by a weighted Bonferroni rule. Every pair and interval has
+a weight w, the weights sum to 1, and a p-value p becomes p / w.
 """
 
 from collections.abc import Sequence
@@ -17,10 +17,10 @@ _COLUMNS = ("source", "target", "start", "stop", "t", "dof", "weight", "mean")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Findings:
-    """Pairs and intervals of rows in which a test rejects, as flat arrays.
+    """Pairs and intervals of samples in which a test rejects, as flat arrays.
 
     For a lead, ``source`` leads ``target`` and ``t`` is positive. ``weight`` is the
-    finding's share of the error rate, and ``mean`` the mean of what was tested.
+    finding's share of the error rate, and ``mean`` is the mean of the tested product.
     """
 
     source: np.ndarray
@@ -31,37 +31,36 @@ class Findings:
     dof: np.ndarray
     weight: np.ndarray
     mean: np.ndarray
-    n_terms: int = 1  # that were tested together
+    n_terms: int = 1  # the number of terms that were tested together
 
     def __len__(self) -> int:
         return len(self.source)
 
-    def __getitem__(self, rows: np.ndarray) -> "Findings":
-        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+    def __getitem__(self, which: np.ndarray) -> "Findings":
+        return replace(self, **{name: getattr(self, name)[which] for name in _COLUMNS})
 
     @classmethod
     def join(cls, parts: Sequence["Findings"]) -> "Findings":
-        """Put parts together."""
+        """Concatenate several sets of findings."""
         columns: dict[str, Any] = {
-            n: np.concatenate([getattr(p, n) for p in parts]) for n in _COLUMNS
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in _COLUMNS
         }
         return replace(parts[0], **columns)
 
     @cached_property
     def p_value(self) -> np.ndarray:
         """The corrected two-sided p-values."""
-        return (
-            special.fdtrc(self.n_terms, self.dof, self.t**2 / self.n_terms)
-            / self.weight
-        )
+        f_value = self.t**2 / self.n_terms
+        return special.fdtrc(self.n_terms, self.dof, f_value) / self.weight
 
     @cached_property
     def n_pairs(self) -> int:
-        """The number of ordered pairs among them, as at least 1."""
+        """The number of different ordered pairs, or 1 if there is none."""
         return max(len(np.unique(self.source << 32 | self.target)), 1)
 
     def pair_rows(self) -> list[np.ndarray]:
-        """Return the positions of each ordered pair's findings."""
+        """Return the indices of each ordered pair's findings."""
         keys = self.source << 32 | self.target
         order = np.argsort(keys, kind="stable")
         return np.split(order, np.unique(keys[order], return_index=True)[1])[1:]
@@ -72,7 +71,7 @@ class Findings:
         return float(self.p_value[overlapping].min(initial=1))
 
     def turned(self, which: np.ndarray) -> "Findings":
-        """Exchange the source and the target of some."""
+        """Exchange the source and the target where ``which`` is true."""
         source = np.where(which, self.target, self.source)
         return replace(self, source=source, target=self.source + self.target - source)
 

@@ -1,16 +1,16 @@
-"""Tell the leads that an edge explains through leakage from further edges.
+"""Set aside ghosts: findings that another edge explains through leakage.
 
-Let a drive b, and regress every signed signal on theirs: u = A[u] a + B[u] b + rest,
-which explains the part M[u] of u's variance. Envelopes correlate as the square of their
-signals' correlation, which gives two measures of the lead that u has over v by that:
+Let a drive b, and regress every node's signed signal on theirs: u = A[u] a + B[u] b +
+residual. This explains the fraction M[u] of u's variance. Envelopes correlate as the
+square of their signals' correlation, so the edge can lend u a lead over v in two ways:
 
-* As views of the edge's two ends: its lead times |A[u]^2 B[v]^2 - B[u]^2 A[v]^2|. This
-  is near zero along a chain of true edges.
-* As any two mixtures of a and b, which can shift one rhythm either way: a correlation
-  of up to M[u] M[v].
+* If u and v are views of the edge's two ends, they get its lead times
+  |A[u]^2 B[v]^2 - B[u]^2 A[v]^2|. This is near zero along a chain of true edges.
+* Any two mixtures of a and b can shift one rhythm either way in time, which gives a
+  correlation of up to M[u] M[v].
 
-Coupling correlates signals at lag zero too, but only in the band. So the second counts
-only as far as u and v also correlate with a or b beside the band.
+True coupling also correlates signals at lag zero, but only in the band. So the second
+way counts only as far as u and v correlate with a or b beside the band too.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,65 +25,70 @@ from .findings import Findings
 # Empirical: how much more leakage may correlate nodes in the band than beside it.
 _IN_BAND = 3.0
 
-# From one recording's leakage and one finding, the mean that it may lend pairs (u, v).
+# Given one recording's leakage and one finding, the mean that it may lend pairs (u, v).
 Bound = Callable[[Leakage, Findings, np.ndarray, np.ndarray], np.ndarray]
 
 
 def split_ghosts(
-    found: Findings,
+    findings: Findings,
     leakage: Sequence[Leakage],
     bound: Bound,
     alpha: float,
     *,
     anew: bool = True,
 ) -> tuple[Findings, np.ndarray]:
-    """Accept the strongest lead, take what it explains from the others, and repeat.
+    """Accept the strongest finding, subtract what it lends the others, and repeat.
 
-    ``leakage`` has ``Series.leakage`` for each subject, with NaN for absent nodes.
-    Unless ``anew``, what is left allows only for the pairs found, and not for the scan.
-    Return the leads that stay significant, and a table of the rest.
+    ``leakage`` has ``Series.leakage`` of each recording, with NaN for absent nodes.
+    With ``anew``, what remains of a finding must pass the scan's correction again.
+    Without, it is corrected only for the number of pairs found. Return the findings
+    that stay significant, and a table of the ghosts.
     """
-    if not len(leakage) or len(found) < 2:
-        return found, make_ghosts()
-    u, v, lengths = found.source, found.target, found.stop - found.start
-    # Not t, which is larger for nodes that are more alike, as ghosts' ends are.
-    sizes = np.abs(found.mean) * np.sqrt(lengths)
-    left, largest = sizes.copy(), np.zeros(len(found))
-    explainer = np.zeros(len(found), np.int64)
-    waiting, accepted = np.ones(len(found), bool), np.zeros(len(found), bool)
-    weight = np.maximum(found.weight, 0 if anew else 1 / found.n_pairs)
-    ratio = special.betaincinv(found.dof / 2, found.n_terms / 2, alpha * weight)
-    needed = np.minimum(np.sqrt(found.dof * (1 / ratio - 1)), np.abs(found.t))
+    if not len(leakage) or len(findings) < 2:
+        return findings, make_ghosts()
+    u, v, lengths = findings.source, findings.target, findings.stop - findings.start
+    # Ranking by t would favour ghosts: t is larger for nodes that are more alike.
+    sizes = np.abs(findings.mean) * np.sqrt(lengths)
+    remaining, largest = sizes.copy(), np.zeros(len(findings))
+    explainer = np.zeros(len(findings), np.int64)
+    waiting, accepted = np.ones(len(findings), bool), np.zeros(len(findings), bool)
+    weight = np.maximum(findings.weight, 0 if anew else 1 / findings.n_pairs)
+    ratio = special.betaincinv(findings.dof / 2, findings.n_terms / 2, alpha * weight)
+    needed = np.minimum(np.sqrt(findings.dof * (1 / ratio - 1)), np.abs(findings.t))
     while waiting.any():
-        best = np.flatnonzero(waiting)[np.argmax(left[waiting])]
+        best = np.flatnonzero(waiting)[np.argmax(remaining[waiting])]
         waiting[best] = False
-        t = abs(found.t[best]) * np.maximum(left[best] / sizes[best], 0)
+        t = abs(findings.t[best]) * np.maximum(remaining[best] / sizes[best], 0)
         if t < needed[best]:
             continue
         a, b = u[best], v[best]
-        shared = np.minimum(found.stop, found.stop[best])
-        shared = np.maximum(shared - np.maximum(found.start, found.start[best]), 0)
+        shared = np.minimum(findings.stop, findings.stop[best])
+        shared = np.maximum(
+            shared - np.maximum(findings.start, findings.start[best]), 0
+        )
         same = ((u == a) & (v == b)) | ((u == b) & (v == a))
         known = np.any(accepted & same & (shared > lengths[best] / 2))
         accepted[best] = True
-        if known:  # by another condition's scan
+        if known:  # Another condition's scan found this edge, and it was subtracted.
             continue
-        each = np.array([bound(own, found[best], u, v) for own in leakage])
-        ghost = np.nansum(each, axis=0) / np.maximum(np.sum(each >= 0, axis=0), 1)
+        bounds = np.array(
+            [bound(recording, findings[best], u, v) for recording in leakage]
+        )
+        lent = np.nansum(bounds, axis=0) / np.maximum(np.sum(bounds >= 0, axis=0), 1)
         # The edge may well outlast the interval in which it stood out most.
-        reach = np.sqrt(np.minimum(shared / np.minimum(lengths, lengths[best]), 1))
-        explained = np.where(waiting & ~same, ghost * reach * np.sqrt(lengths), 0)
-        left -= explained
+        overlap = np.sqrt(np.minimum(shared / np.minimum(lengths, lengths[best]), 1))
+        explained = np.where(waiting & ~same, lent * overlap * np.sqrt(lengths), 0)
+        remaining -= explained
         explainer[explained > largest] = best
         largest = np.maximum(largest, explained)
-    rest = np.flatnonzero(~accepted)
-    return found[accepted], make_ghosts(
-        source=u[rest],
-        target=v[rest],
-        start=found.start[rest],
-        stop=found.stop[rest],
-        edge_source=u[explainer[rest]],
-        edge_target=v[explainer[rest]],
+    ghosts = np.flatnonzero(~accepted)
+    return findings[accepted], make_ghosts(
+        source=u[ghosts],
+        target=v[ghosts],
+        start=findings.start[ghosts],
+        stop=findings.stop[ghosts],
+        edge_source=u[explainer[ghosts]],
+        edge_target=v[explainer[ghosts]],
     )
 
 
@@ -150,9 +155,9 @@ def link_bound(
 
 
 def surviving_ghosts(ghosts: np.ndarray, fits: list[Segments]) -> np.ndarray:
-    """Keep the ghosts of edges that the fits have.
+    """Keep the ghosts whose explaining edge is in one of the fits.
 
-    A pair that several conditions' scans found at one time is listed once.
+    A pair that the scans of several conditions found at the same time is listed once.
     """
     edges = {pair for fit in fits for pair in zip(fit.source, fit.target, strict=True)}
     kept: list[np.void] = []

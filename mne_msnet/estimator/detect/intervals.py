@@ -1,4 +1,4 @@
-"""The intervals and pairs of a scan, and the room that its kernels write to."""
+"""The intervals and pairs that a scan goes through, and the arrays that it fills."""
 
 from functools import lru_cache
 
@@ -11,12 +11,12 @@ from .products import Products
 
 # Empirical: the usual shape of the odd terms of a smoothed series, at the lags 1 to 3.
 _USUAL_LEAD = (1.0, 1.0, 0.5)
-# Products per kernel call: few enough that Ctrl-C is seen within a second or so.
+# The products in one call of a kernel: few enough that Ctrl-C is seen within a second.
 _CALL_SIZE = 2e7
 
 
 def delay_template(lags: int, smoothed: bool) -> np.ndarray:
-    """Return the usual odd terms with the norm 1, or zeros if none are usual."""
+    """Return the usual shape of the odd terms, with the norm 1, or zeros if unknown."""
     template = np.zeros(lags)
     if smoothed:
         template[: len(_USUAL_LEAD)] = _USUAL_LEAD[:lags]
@@ -25,7 +25,7 @@ def delay_template(lags: int, smoothed: bool) -> np.ndarray:
 
 
 def split_shares(n_conditions: int) -> np.ndarray:
-    """Share an error rate: half for all units, and half among the conditions."""
+    """Divide an error rate: half for all units, and half among the conditions."""
     shares = np.append(1, np.ones(n_conditions) / max(n_conditions, 1))
     return shares / shares.sum()
 
@@ -48,7 +48,7 @@ def make_grid(products: Products, model: Model) -> kernels.Grid:
 
 
 def sliding_grid(products: Products, model: Model, length: int) -> kernels.Grid:
-    """Lay out an interval around each row, cut short at the ends."""
+    """Lay out an interval around each sample, cut short at the ends of the window."""
     starts = np.arange(products.n_samples) - length // 2
     ends = np.clip([starts, starts + length], 0, products.n_samples)
     return make_grid(products, model)._replace(starts=ends[0], stops=ends[1])
@@ -61,26 +61,32 @@ def pair_chunks(products: Products, lags: int) -> list[np.ndarray]:
     return np.array_split(pairs, min(int(work / _CALL_SIZE) + 1, len(pairs)))
 
 
-def make_room(n_pairs: int, products: Products, model: Model) -> kernels.Found:
-    """Allocate what the kernels write to."""
-    return kernels.Found(
+def allocate_output(
+    n_pairs: int, products: Products, model: Model
+) -> kernels.ScanOutput:
+    """Allocate the arrays that a scan of so many pairs fills."""
+    return kernels.ScanOutput(
         findings=np.empty((n_pairs, products.n_samples // model.min_size + 1, 5)),
         counts=np.zeros(n_pairs, np.int64),
         evidence=np.full((n_pairs, 2), -np.inf),
-        forward=np.zeros((n_pairs, 2)),
+        prediction=np.zeros((n_pairs, 2)),
     )
 
 
-def collect(found: kernels.Found, pairs: np.ndarray, grid: kernels.Grid) -> Findings:
-    """Gather what the kernels wrote, with weights that sum to 1 within a pair."""
-    rows, slots = np.nonzero(np.arange(found.findings.shape[1]) < found.counts[:, None])
-    table = found.findings[rows, slots]
-    intervals = table[:, kernels.INTERVAL].astype(np.int64)
+def collect(
+    output: kernels.ScanOutput, pairs: np.ndarray, grid: kernels.Grid
+) -> Findings:
+    """Turn a scan's output into findings, whose weights are shares of their pair's."""
+    which, slots = np.nonzero(
+        np.arange(output.findings.shape[1]) < output.counts[:, None]
+    )
+    table = output.findings[which, slots]
+    chosen = table[:, kernels.INTERVAL].astype(np.int64)
     return Findings(
-        source=pairs[rows, 0],
-        target=pairs[rows, 1],
-        start=grid.starts[intervals],
-        stop=grid.stops[intervals],
+        source=pairs[which, 0],
+        target=pairs[which, 1],
+        start=grid.starts[chosen],
+        stop=grid.stops[chosen],
         t=table[:, kernels.T],
         dof=table[:, kernels.DOF],
         weight=table[:, kernels.WEIGHT],
@@ -92,10 +98,11 @@ def collect(found: kernels.Found, pairs: np.ndarray, grid: kernels.Grid) -> Find
 def intervals(
     n_samples: int, shortest: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return starts, stops and weights of seeded intervals; each scale weighs alike.
+    """Return the starts, stops and weights of a scan's intervals, shortest first.
 
-    Lengths fall by the square root of 2 and neighbours are a quarter of one apart, so
-    that any interval shares about four fifths of itself with one of these.
+    The lengths fall by factors of the square root of 2, and intervals of one length
+    start a quarter of it apart. Any stretch of time then shares about four fifths of
+    itself with one of them. The weights sum to 1, and every length has the same total.
     """
     n_scales = int(2 * np.log2(n_samples / shortest) + 1e-9) + 1
     lengths = np.unique(np.round(n_samples / np.sqrt(2) ** np.arange(n_scales)))

@@ -1,13 +1,13 @@
-"""Student's t of lagged products over independent units, in every interval.
+"""Compiled t-tests of two nodes' products over independent units, in every interval.
 
-The kernels that call each other share this file because Numba's cache notices a
-change only in the file of the function that was called. They work on running sums
-over rows, of shape (n_samples + 1, n_terms, n_units): an interval is a difference of
-two.
+For a pair (u, v) and a lag l, let c(l) = sum_t u[t - l] v[t], and let c(-l) be the same
+with u and v exchanged. The *odd term* is c(l) - c(-l) and the *even term* is c(l) +
+c(-l). Reversing time flips the sign of the odd term and keeps the even one. So only the
+odd terms can show a lead, and the even ones may choose how and where to test them.
 
-For a pair (u, v) and a lag l, with c(l) = sum_t u[t - l] v[t] and c(-l) its mirror,
-the odd term is c(l) - c(-l) and the even term is c(l) + c(-l). Reversing time flips
-the sign of the first and keeps the second.
+The kernels take running sums over samples, shape (n_samples + 1, n_terms, n_units), so
+that the sum over an interval is one difference. They share this file because Numba's
+cache notices a change only in the file of the function that was called.
 """
 
 import math
@@ -17,13 +17,14 @@ import numpy as np
 
 from ...utils.jit import kernel
 
-# With fewer independent trials Student's t has little power, so time is cut in blocks,
+# With fewer independent trials, a t-test has little power, so time is cut into blocks.
 FEW_TRIALS = 16
-# as many as give this number of units, beyond which its quantiles are the normal ones.
+# Blocks are cut until there are so many units, beyond which t is as good as normal.
 _ENOUGH_UNITS = 128
 # The z-score to which weights are tuned: about the threshold of a corrected test.
 _BORDERLINE = 4.0
-# The most by which a sum's variance is taken to fall short of independent nodes'.
+# The screen of intervals allows a sum's variance to be this many times smaller than it
+# is for independent nodes.
 _SHORTFALL = 4.0
 # The columns of a finding.
 INTERVAL, T, DOF, WEIGHT, MEAN = range(5)
@@ -35,26 +36,30 @@ class Grid(NamedTuple):
     starts: np.ndarray
     stops: np.ndarray
     prior: np.ndarray  # each interval's share of the error rate; they sum to 1
-    handicap: np.ndarray  # what its ends inside the window cost a partition
+    handicap: np.ndarray  # what a partition pays for the interval's inner ends
     design: np.ndarray  # the design effect of each length of interval
     template: np.ndarray  # the odd terms that coupling usually gives, or zeros
-    log_level: float
-    decisive: float = -math.inf  # the log p of the whole window that ends a link's scan
+    log_level: float  # the logarithm of alpha
+    decisive: float = -math.inf  # a whole window's log p below this ends a link's scan
     joint: bool = False  # whether the odd terms are tested together, without weights
 
 
-class Found(NamedTuple):
-    """Where the kernels write, with a row per pair."""
+class ScanOutput(NamedTuple):
+    """The arrays that a scan fills, with one entry for each pair."""
 
-    findings: np.ndarray  # (n_pairs, most, 5), disjoint intervals
+    findings: np.ndarray  # (n_pairs, max_count, 5), in intervals that do not overlap
     counts: np.ndarray  # how many of them there are
     evidence: np.ndarray  # (n_pairs, 2), log Bayes factors of the even terms
-    forward: np.ndarray  # (n_pairs, 2), how well u predicts v at best, and v u
+    prediction: np.ndarray  # (n_pairs, 2), how well u predicts v at best, and v u
 
 
 @kernel
 def count_blocks(n_samples: int, n_units: int, design: float, block: int) -> int:
-    """Cut few units into blocks of at least ``block`` rows, unless that is 0."""
+    """Return the number of blocks of time into which each unit is cut.
+
+    Only few units are cut. A block has at least ``block`` samples, and 0 forbids
+    blocks.
+    """
     if block and n_units < FEW_TRIALS * design:
         return max(
             min(n_samples // block, int(_ENOUGH_UNITS * design / n_units) + 1), 1
@@ -106,16 +111,17 @@ def student_t(
     floor: float = 0.0,
     skewed: bool = False,
 ) -> tuple[float, float, float]:
-    """Test whether a weighted sum of terms has the mean 0; return t, dof and mean.
+    """Test whether a weighted sum of terms has the mean 0; return t, dof and the mean.
 
-    The units are those of ``sums`` if they are many or ``block`` is 0, and else their
-    blocks of at least so many rows. ``design`` multiplies the variance of the total.
+    The units are those of ``sums``, or their blocks of time (see ``count_blocks``).
+    ``design`` is the factor by which dependence among units inflates the variance.
 
-    A sample from a long right tail that lacks its rare values has too small a mean and
-    too small a variance. So the variance per row is at least ``floor``. A sample that
-    has them overstates it. So with ``skewed``, a positive t gets Hall's (1992) cubic
-    transformation instead, and the Bartlett factor of the empirical likelihood. That
-    is an expansion for many units: among few, its cube would inflate a chance t.
+    Two options serve terms with a long right tail. Units that happen to lack the rare
+    large values give too small a mean and variance, so the variance per sample is at
+    least ``floor``. Units that have them overstate the variance, so with ``skewed`` a
+    positive t gets Hall's (1992) cubic transformation and the Bartlett factor of the
+    empirical likelihood. That needs many units: among few, the cube would inflate a
+    chance t.
     """
     n_blocks = count_blocks(stop - start, sums.shape[2], design, block)
     m1, m2, m3, m4 = _moments(sums, start, stop, weights, n_blocks, scratch)
@@ -124,11 +130,8 @@ def student_t(
     if dof < 1 or m2 == 0:
         return 0.0, 1.0, mean
     if not skewed or m1 < 0 or count < FEW_TRIALS:
-        return (
-            m1 * math.sqrt(dof / max(m2, floor * (stop - start) / n_blocks)),
-            dof,
-            mean,
-        )
+        variance = max(m2, floor * (stop - start) / n_blocks)
+        return m1 * math.sqrt(dof / variance), dof, mean
     t, skew = m1 * math.sqrt(dof / m2), m3 / (m2 * math.sqrt(m2 * count))
     t += skew * (t * t / 3 + skew * t**3 / 27 + 1 / 6)
     return t / math.sqrt(1 + m4 / (2 * m2 * m2 * count) - skew * skew / 3), dof, mean
@@ -138,40 +141,40 @@ def student_t(
 def hotelling_t(
     sums: np.ndarray, start: int, stop: int, design: float, block: int
 ) -> tuple[float, float, float]:
-    """Test whether all terms have the mean 0, over units as in ``student_t``.
+    """Test whether all terms have the mean 0, over the same units as ``student_t``.
 
-    Return t, such that t^2 over the number of terms has an F distribution; the second
-    degrees of freedom of that; and the norm of the means.
+    Return t, dof and the norm of the means. t^2 / n_terms has an F distribution with
+    n_terms and dof degrees of freedom.
     """
     _, n_terms, n_units = sums.shape
     n_blocks = count_blocks(stop - start, n_units, design, block)
     count, high = n_units * n_blocks, start
-    x = np.empty((n_terms, count))
+    terms = np.empty((n_terms, count))
     for index in range(n_blocks):
         low, high = high, start + (stop - start) * (index + 1) // n_blocks
         for i in range(n_terms):
             for k in range(n_units):
-                x[i, index * n_units + k] = sums[high, i, k] - sums[low, i, k]
-    # By Gram-Schmidt, the part of a constant that the terms explain.
+                terms[i, index * n_units + k] = sums[high, i, k] - sums[low, i, k]
+    # T^2 follows from how much of a constant the terms explain, found by Gram-Schmidt.
     explained = norm = 0.0
     for i in range(n_terms):
         total = whole = square = 0.0
         for k in range(count):
-            total += x[i, k]
-            whole += x[i, k] * x[i, k]
+            total += terms[i, k]
+            whole += terms[i, k] * terms[i, k]
         norm += (total / (n_units * (stop - start))) ** 2
         for j in range(i):
             shared = 0.0
             for k in range(count):
-                shared += x[i, k] * x[j, k]
+                shared += terms[i, k] * terms[j, k]
             for k in range(count):
-                x[i, k] -= shared * x[j, k]
+                terms[i, k] -= shared * terms[j, k]
         for k in range(count):
-            square += x[i, k] * x[i, k]
+            square += terms[i, k] * terms[i, k]
         scale, total = 1 / math.sqrt(square) if square > 1e-10 * whole else 0.0, 0.0
         for k in range(count):
-            x[i, k] *= scale
-            total += x[i, k]
+            terms[i, k] *= scale
+            total += terms[i, k]
         explained += total * total / count
     dof = count / design - n_terms
     if dof < 1:
@@ -188,7 +191,7 @@ def sliding_t(
     floor: float,
     skewed: bool,
 ) -> np.ndarray:
-    """Return ``student_t`` in each interval, which has its own row of weights."""
+    """Return ``student_t`` in each interval, given a row of weights for each."""
     t, scratch = np.empty(len(grid.starts)), np.empty(sums.shape[2])
     for index in range(len(t)):
         start, stop = grid.starts[index], grid.stops[index]
@@ -234,9 +237,9 @@ def each_lead_weights(even: np.ndarray, template: np.ndarray) -> np.ndarray:
 
 @kernel
 def _log_tail(t: float, dof: float, n_terms: int) -> float:
-    """Return the logarithm of a two-sided p-value, a little low for several terms.
+    """Return the logarithm of a two-sided p-value, a little too low for several terms.
 
-    This is Wallace's approximation for one, and Fisher's root of chi-squared for more.
+    It uses Wallace's approximation of t, and Fisher's of chi-squared for several terms.
     """
     z = (8 * dof + 1) / (8 * dof + 3) * math.sqrt(dof * math.log1p(t * t / dof))
     z = max(z - 0.6 * math.sqrt(n_terms - 1), 0.0)
@@ -245,7 +248,7 @@ def _log_tail(t: float, dof: float, n_terms: int) -> float:
 
 @kernel
 def log_bayes_factor(chi2: Any, dof: int) -> Any:
-    """Weigh a normal prior on ``dof`` z-scores against 0; chi2 sums their squares."""
+    """Compare a normal prior on ``dof`` z-scores with 0, given their sum of squares."""
     variance = _BORDERLINE**2 / dof
     return (chi2 * variance / (1 + variance) - dof * math.log1p(variance)) / 2
 
@@ -261,7 +264,10 @@ def _decay(x: float) -> float:
 
 @kernel
 def _spend(chi2: np.ndarray, dof: int, prior: np.ndarray, shares: np.ndarray) -> float:
-    """Add a third of the posterior to ``shares``; return the log Bayes factor."""
+    """Add a third of the intervals' posterior to their ``shares`` of the error rate.
+
+    Return the log Bayes factor of dependence in any interval. ``chi2`` is overwritten.
+    """
     top, total = 0.0, 0.0
     for i in range(len(chi2)):
         top = max(top, chi2[i])
@@ -276,7 +282,7 @@ def _spend(chi2: np.ndarray, dof: int, prior: np.ndarray, shares: np.ndarray) ->
 
 @kernel
 def _keep_disjoint(
-    table: np.ndarray, grid: Grid, found: Found, row: int, n_terms: int
+    table: np.ndarray, grid: Grid, output: ScanOutput, pair: int, n_terms: int
 ) -> None:
     """Keep the significant intervals of one pair that overlap no better one."""
     log_p, live, n_live = np.empty(len(table)), np.empty(len(table), np.int64), 0
@@ -287,19 +293,19 @@ def _keep_disjoint(
             live[n_live] = index
             n_live += log_p[index] <= grid.log_level
     count = 0
-    while n_live and count < found.findings.shape[1]:
+    while n_live and count < output.findings.shape[1]:
         best, before, n_live = live[0], n_live, 0
         for slot in range(before):
             if log_p[live[slot]] < log_p[best]:
                 best = live[slot]
         for column in range(table.shape[1]):
-            found.findings[row, count, column] = table[best, column]
+            output.findings[pair, count, column] = table[best, column]
         count += 1
         for slot in range(before):
             index = live[n_live] = live[slot]
             late = max(grid.starts[index], grid.starts[best])
             n_live += late >= min(grid.stops[index], grid.stops[best])
-    found.counts[row] = count
+    output.counts[pair] = count
 
 
 @kernel
@@ -309,16 +315,18 @@ def scan_lead(
     variance: float,
     block: int,
     grid: Grid,
-    found: Found,
-    row: int,
+    output: ScanOutput,
+    pair: int,
 ) -> None:
-    """Test one pair's lead in every interval.
+    """Test one pair's lead in every interval, and write entry ``pair`` of the output.
 
-    ``totals``, shape (n_samples + 1, 2, lags + 1), has the running sums over all units
-    of the even and the odd terms, and ``variance`` is that of one row of c(l) in them
-    if the nodes are independent. A third of the pair's error rate follows the prior.
-    The rest goes where the even terms show dependence, at any lag or as a lead usually
-    does, which says nothing of the odd ones.
+    ``odd`` has the running sums of each unit's odd terms. ``totals``, shape (n_samples
+    + 1, 2, lags + 1), has those of the even and the odd terms over all units.
+    ``variance`` is that of one sample of c(l) in them if the nodes are independent.
+
+    A third of the pair's error rate follows the prior. A third goes to the intervals
+    whose even terms show dependence at any lag, and a third to those where they have
+    the shape that is usual for a lead.
     """
     lags, n = odd.shape[1], len(grid.starts)
     starts, stops, prior, template = grid.starts, grid.stops, grid.prior, grid.template
@@ -347,17 +355,19 @@ def scan_lead(
         ahead, behind = max(ahead, both + crossed[i]), max(behind, both - crossed[i])
         if not joint:
             # The weights lie in the plane of the template and the even terms.
-            rest = crossed[i] - usual[i] * along[i]
-            sizes[i] = along[i] ** 2 + rest**2 / max(lagged[i] - usual[i] ** 2, 1e-12)
+            residual = crossed[i] - usual[i] * along[i]
+            sizes[i] = along[i] ** 2 + residual**2 / max(
+                lagged[i] - usual[i] ** 2, 1e-12
+            )
         # For nodes that correlate by r at lag 0, the odd terms vary less by 1 - r^2.
         r = evens[0, i] / (2 * scales[i] * (stops[i] - starts[i]) * odd.shape[2])
         sizes[i] = _decay(-(_SHORTFALL * sizes[i] / max(1 - r * r, 1e-12) + 3) / 2)
         usual[i] = usual[i] ** 2 if template[0] else lagged[i]
         lagged[i] += evens[0, i] ** 2 / 2
-    found.forward[row, 0], found.forward[row, 1] = ahead, behind
+    output.prediction[pair, 0], output.prediction[pair, 1] = ahead, behind
     shares = prior / 3
-    found.evidence[row, 0] = _spend(lagged, lags + 1, prior, shares)
-    found.evidence[row, 1] = _spend(usual, 1 if template[0] else lags, prior, shares)
+    output.evidence[pair, 0] = _spend(lagged, lags + 1, prior, shares)
+    output.evidence[pair, 1] = _spend(usual, 1 if template[0] else lags, prior, shares)
     table, level = np.zeros((n, 5)), math.exp(grid.log_level)
     weights, scratch = np.empty(lags), np.empty(odd.shape[2])
     for index in range(n):
@@ -375,7 +385,7 @@ def scan_lead(
                 odd, start, stop, weights, design, block, scratch, 0.0, False
             )
         table[index, T], table[index, DOF], table[index, MEAN] = t, dof, mean
-    _keep_disjoint(table, grid, found, row, lags if grid.joint else 1)
+    _keep_disjoint(table, grid, output, pair, lags if grid.joint else 1)
 
 
 @kernel
@@ -385,13 +395,13 @@ def scan_link(
     floor: float,
     skewed: bool,
     grid: Grid,
-    found: Found,
-    row: int,
+    output: ScanOutput,
+    pair: int,
 ) -> None:
     """Test one pair's single term in every interval, the longest first.
 
-    If that, the whole window, already passes at the level ``grid.decisive``, the search
-    ends: the partition will time the pair.
+    If the whole window already passes at the level ``grid.decisive``, the scan ends
+    there, and the partition will find the link's times.
     """
     table = np.zeros((len(grid.starts), 5))
     weights, scratch = np.ones(1), np.empty(sums.shape[2])
@@ -406,60 +416,68 @@ def scan_link(
         table[index, WEIGHT] = grid.prior[index]
         if index == len(table) - 1 and _log_tail(t, dof, 1) < grid.decisive:
             break
-    _keep_disjoint(table, grid, found, row, 1)
+    _keep_disjoint(table, grid, output, pair, 1)
 
 
 @kernel
 def scan_trial_leads(
-    x: np.ndarray,
-    places: np.ndarray,
+    signals: np.ndarray,
+    lag_indices: np.ndarray,
     pairs: np.ndarray,
     variances: np.ndarray,
     blocks: np.ndarray,
     grid: Grid,
-    found: Found,
+    output: ScanOutput,
 ) -> None:
-    """Scan pairs of the series ``x``, shape (n_nodes, n_samples, n_trials), for leads.
+    """Scan pairs for leads, in signals of shape (n_nodes, n_times, n_trials).
 
-    ``places[row, lag]`` is the sample that is ``lag`` before a row.
+    ``lag_indices[t, lag]`` is the index in time of the value ``lag`` before sample t.
     """
-    n_samples, lags, n_trials = len(places), places.shape[1] - 1, np.uint64(x.shape[2])
-    odd = np.zeros((n_samples + 1, lags, x.shape[2]))
+    n_samples, lags, n_trials = (
+        len(lag_indices),
+        lag_indices.shape[1] - 1,
+        np.uint64(signals.shape[2]),
+    )
+    odd = np.zeros((n_samples + 1, lags, signals.shape[2]))
     totals, flat = np.zeros((n_samples + 1, 2, lags + 1)), odd.ravel()
-    # Flat arrays and unsigned places spare the short loops their checks of indices.
+    # Flat arrays and unsigned indices spare the short loops their checks for negatives.
     step = np.uint64(lags) * n_trials
-    for row in range(len(pairs)):
-        u, v = x[pairs[row, 0]].ravel(), x[pairs[row, 1]].ravel()
+    for pair in range(len(pairs)):
+        u, v = signals[pairs[pair, 0]].ravel(), signals[pairs[pair, 1]].ravel()
         here = np.uint64(0)
         for t in range(n_samples):
-            now, even = np.uint64(places[t, 0]) * n_trials, 0.0
+            now, even = np.uint64(lag_indices[t, 0]) * n_trials, 0.0
             for k in range(n_trials):
                 even += u[now + k] * v[now + k]
             totals[t + 1, 0, 0] = totals[t, 0, 0] + 2 * even
             for lag in range(1, lags + 1):
-                past, ahead, behind = np.uint64(places[t, lag]) * n_trials, 0.0, 0.0
+                past, ahead, behind = (
+                    np.uint64(lag_indices[t, lag]) * n_trials,
+                    0.0,
+                    0.0,
+                )
                 for k in range(n_trials):
-                    forward, backward = (
-                        u[past + k] * v[now + k],
-                        v[past + k] * u[now + k],
-                    )
+                    forward = u[past + k] * v[now + k]
+                    backward = v[past + k] * u[now + k]
                     flat[here + step + k] = flat[here + k] + (forward - backward)
                     ahead += forward
                     behind += backward
                 here += n_trials
                 totals[t + 1, 0, lag] = totals[t, 0, lag] + ahead + behind
                 totals[t + 1, 1, lag] = totals[t, 1, lag] + ahead - behind
-        scan_lead(odd, totals, variances[row], blocks[row], grid, found, row)
+        scan_lead(odd, totals, variances[pair], blocks[pair], grid, output, pair)
 
 
 @kernel
-def lagged_products(u: np.ndarray, v: np.ndarray, places: np.ndarray) -> np.ndarray:
+def lagged_products(
+    u: np.ndarray, v: np.ndarray, lag_indices: np.ndarray
+) -> np.ndarray:
     """Return u[t - l] v[t] for l = -L to L, from series as in ``scan_trial_leads``."""
-    lags = places.shape[1] - 1
-    products = np.empty((len(places), 2 * lags + 1, u.shape[1]))
-    for t in range(len(places)):
+    lags = lag_indices.shape[1] - 1
+    products = np.empty((len(lag_indices), 2 * lags + 1, u.shape[1]))
+    for t in range(len(lag_indices)):
         for lag in range(lags + 1):
-            now, past = places[t, 0], places[t, lag]
+            now, past = lag_indices[t, 0], lag_indices[t, lag]
             for k in range(u.shape[1]):
                 products[t, lags + lag, k] = u[past, k] * v[now, k]
                 products[t, lags - lag, k] = v[past, k] * u[now, k]

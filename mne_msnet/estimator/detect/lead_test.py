@@ -1,4 +1,4 @@
-"""The tests of one pair in one segment: whether the source leads, and its delay."""
+"""The tests of one pair in any interval: whether the source leads, and by how much."""
 
 from typing import Protocol
 
@@ -11,8 +11,9 @@ from . import kernels
 from .findings import Findings
 from .intervals import delay_template
 
-# In standard errors.
-_CLEARLY = 3.0
+# The standard errors by which the even terms must be negative before the evidence
+# treats a coupling as negative.
+_CLEARLY_NEGATIVE = 3.0
 
 
 class _Lagged(Protocol):
@@ -25,23 +26,21 @@ class _Lagged(Protocol):
 
 
 class LeadTest:
-    """One source's lead over one target, in any interval of rows.
+    """One source's lead over one target, in any interval of samples.
 
-    Below, c(l) is the sum of source[t - l] target[t] over the interval, and the weights
-    w come from c(l) + c(-l).
+    Below, c(l) is the sum of source[t - l] target[t] over the interval. The weights
+    w(l) come from the even terms c(l) + c(-l), as in ``kernels.lead_weights``.
     """
 
     def __init__(
         self, products: _Lagged, model: Model, source: int, target: int
     ) -> None:
-        self._model, self._design = model, products.design
+        self._products, self._model, self._pair = products, model, (source, target)
+        self._design = products.design
         self._sums = running_sums(products.lagged(source, target))
         self._totals = self._sums.sum(axis=2)
-        pair = np.array([[source, target]])
-        self._block, self._variance = (
-            products.blocks(pair)[0],
-            products.variances(pair)[0],
-        )
+        self._block = products.blocks(np.array([self._pair]))[0]
+        self._variance = products.variances(np.array([self._pair]))[0]
         self._template = delay_template(
             model.lags, model.smoothed and not products.joint
         )
@@ -52,9 +51,8 @@ class LeadTest:
         The mean is zero for any dependence that looks alike in both directions of
         time, such as leakage or a shared gain.
         """
-        return min(
-            2 * self._tail(start, stop, odd_weights(self.weights(start, stop))), 1
-        )
+        tail = self._tail(start, stop, odd_weights(self.weights(start, stop)))
+        return min(2 * tail, 1)
 
     def two_sided(self, start: int, stop: int) -> float:
         """Test for a lead in either direction."""
@@ -64,10 +62,13 @@ class LeadTest:
     def evidence(self, grid: kernels.Grid) -> np.ndarray:
         """Return t in each interval, which is positive if the source leads.
 
-        Where there is a usual lead, the coupling counts as positive until the even
-        terms clearly say otherwise. Their noise would turn the sign from row to row.
+        In a smoothed series the coupling counts as positive unless the even terms
+        clearly say otherwise, since their noise would flip the sign of t from sample to
+        sample.
         """
-        weights = odd_weights(self._each_weights(grid.starts, grid.stops, _CLEARLY))
+        weights = odd_weights(
+            self._each_weights(grid.starts, grid.stops, _CLEARLY_NEGATIVE)
+        )
         return kernels.sliding_t(self._sums, grid, weights, self._block, 0.0, False)
 
     def excess_p_value(self, start: int, stop: int) -> float:
@@ -83,7 +84,7 @@ class LeadTest:
         the first is positive. They share the error rate.
         """
         w = self.weights(start, stop)
-        b = np.sign(self._products(start, stop)[len(w)]) * np.abs(w).sum()
+        b = np.sign(self._cross_products(start, stop)[len(w)]) * np.abs(w).sum()
         directed = self._tail(start, stop, np.concatenate([-w[::-1], [-b], 2 * w]))
         if directed >= 0.5:
             return 1.0
@@ -95,8 +96,8 @@ class LeadTest:
     ) -> float:
         """Return a segment's p-value, given this pair's findings in the scan.
 
-        The scan must have found the lead at an overlapping time, and the segment must
-        show it too, allowing for the ``n_tests`` findings of the whole network.
+        The scan must have found the lead at an overlapping time. The segment must show
+        it too, corrected for the ``n_tests`` findings of the whole network.
         """
         scanned = found.best_within(start, stop)
         if scanned == 1:
@@ -108,7 +109,7 @@ class LeadTest:
 
         In a smoothed series the peak is placed between samples, by a parabola.
         """
-        lags, c = self._model.lags, self._products(start, stop)
+        lags, c = self._model.lags, self._cross_products(start, stop)
         if not self._model.smoothed:
             return float(np.argmax(np.abs(c[lags + 1 :])) + 1)
         c = c * np.sign(c[lags + np.argmax(np.abs(c[lags:]))])
@@ -124,15 +125,16 @@ class LeadTest:
         return self._each_weights(np.array([start]), np.array([stop]))[0]
 
     def _each_weights(
-        self, starts: np.ndarray, stops: np.ndarray, lean: float = 0.0
+        self, starts: np.ndarray, stops: np.ndarray, bias: float = 0.0
     ) -> np.ndarray:
         c, lengths = self._totals[stops] - self._totals[starts], stops - starts
         variance = 2 * self._variance * self._design[lengths] * lengths
         even = (c + c[:, ::-1])[:, self._model.lags :] / np.sqrt(variance)[:, None]
-        even[:, 1:] += lean * self._template
+        even[:, 1:] += bias * self._template
         return kernels.each_lead_weights(even, self._template)
 
-    def _products(self, start: int, stop: int) -> np.ndarray:
+    def _cross_products(self, start: int, stop: int) -> np.ndarray:
+        """Return c(l) at the lags -L to L, summed over the units."""
         return self._totals[stop] - self._totals[start]
 
     def _t(
@@ -148,6 +150,7 @@ class LeadTest:
     def _tail(
         self, start: int, stop: int, weights: np.ndarray, sums: np.ndarray | None = None
     ) -> float:
+        """Return the one-sided p-value of ``_t``."""
         t, dof, _ = self._t(start, stop, weights, sums)
         return float(special.stdtr(dof, -t))
 

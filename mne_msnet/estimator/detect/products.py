@@ -1,7 +1,4 @@
-"""Products of two nodes over independent units: trials, or a group's subjects.
-
-Each subject reduced to its mean products, and subjects as the units of tests.
-"""
+"""What the tests need to know of their units, which are trials or subjects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,30 +14,32 @@ from ..prepare.whitening import correlation_times
 from ..series import Leakage, Series
 from . import kernels
 
-# Empirical: the correlation times that a block of rows spans.
+# Empirical: the length of an independent block of time, in correlation times.
 _BLOCK = 3.0
 # With fewer subjects, Student's t has no degree of freedom to spare.
 MIN_SUBJECTS = 3
+# A subject's terms that have the samples on their first axis, and any lags on the next.
+_TIMED = ("lagged", "zero_lag", "lagged_powers", "fast_link", "odd", "unleaked")
 
 
 class Products:
-    """What every test needs to know of its units."""
+    """The sizes and properties that the products of every kind of unit have."""
 
     n_nodes: int
     n_samples: int
     n_units: int
     n_present: int  # the units that have data
-    n_trials: float  # the trials that they are worth, if they were equally large
+    n_trials: float  # their total of trials, by the harmonic mean if they differ
     lags: int
     design: np.ndarray  # the design effect of each length of interval
     leakage: list[Leakage]  # ``Series.leakage`` of each recording that has it
-    confounds: list[Confounds]  # ``Series.rivals`` likewise
+    confounds: list[Confounds]  # ``Series.confounds`` of each that has them
     few = False  # whether the units are too few to show a change by themselves
     waveform = False  # whether the tests see the signals' phases
     joint = False  # whether several terms are tested together
 
     def blocks(self, pairs: np.ndarray) -> np.ndarray:
-        """Return the fewest rows in an independent block, per pair; 0 forbids any."""
+        """Return each pair's shortest independent block of samples; 0 forbids any."""
         return np.zeros(len(pairs), np.int64)
 
     def having(self, u: int, v: int) -> np.ndarray:
@@ -48,7 +47,7 @@ class Products:
         return np.arange(self.n_units)
 
     def caution(self, source: int, target: int, delay: float) -> str:
-        """Name what else in the series could explain a row, if anything."""
+        """Name what else in the series could explain an edge or link, if any."""
         return ""
 
 
@@ -56,10 +55,11 @@ class TrialProducts(Products):
     """Trials are the units, or if they are few, their blocks of time."""
 
     def __init__(self, series: Series, lags: int) -> None:
-        self.series, self.lags, self.n_samples = series, lags, series.n_samples(lags)
+        self.series, self.lags = series, lags
+        self.n_samples = series.n_samples(lags)
         self.n_units, self.n_nodes, _ = series.values.shape
         self.n_trials = self.n_present = self.n_units
-        # Trials that lost their mean share it, which is a design effect too.
+        # Subtracting their mean makes trials dependent, as their overlap does.
         overlap = series.design_effects(lags)
         self.design = overlap * self.n_units / series.trials.n_free
         self.few = self.n_units < MIN_TRIALS_FOR_MEAN * overlap[-1]
@@ -67,7 +67,7 @@ class TrialProducts(Products):
         self.confounds = [] if series.confounds is None else [series.confounds]
 
     def blocks(self, pairs: np.ndarray) -> np.ndarray:
-        """Return the fewest rows in an independent block, per pair."""
+        """Return each pair's shortest independent block of samples."""
         return np.round(_BLOCK * self._pair_memory(pairs)).astype(np.int64)
 
     def _signal(self) -> np.ndarray:
@@ -76,6 +76,7 @@ class TrialProducts(Products):
 
     @cached_property
     def _memory(self) -> np.ndarray:
+        """Each node's correlation time, in samples, or 1 where no test needs it."""
         if self.joint or self.n_units < kernels.FEW_TRIALS * self.design[-1]:
             return correlation_times(self._signal())
         return np.ones(self.n_nodes)
@@ -88,8 +89,9 @@ class TrialProducts(Products):
 def main_pattern(terms: np.ndarray) -> np.ndarray:
     """Return weights with the norm 1 for terms of shape (n_units, n_samples, n_terms).
 
-    They are the first principal axis of the means over units in eighths of the time,
-    turned so that the mean of all is positive.
+    The terms are summed over the units and over each eighth of the time. The weights
+    are the first principal axis of those sums, with the sign that makes their total
+    positive.
     """
     means = np.einsum("ktl->tl", terms)
     starts = np.unique(np.arange(8) * len(means) // 8)
@@ -98,23 +100,19 @@ def main_pattern(terms: np.ndarray) -> np.ndarray:
     return axis if parts.sum(axis=0) @ axis >= 0 else -axis
 
 
-# A subject's terms that have the rows on their first axis, and any lags on the second.
-_TIMED = ("lagged", "zero_lag", "lagged_powers", "fast_link", "odd", "unleaked")
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SubjectMeans:
     """Means over one subject's trials, whose size does not depend on their number.
 
     Attributes
     ----------
-    nodes : array, shape (n_own,)
-        The positions of its nodes among the group's.
-    terms : dict of array, shape (..., n_own, n_own)
-        What its kind of coupling keeps of each pair. All have "lagged", with
+    nodes : array, shape (n_nodes,)
+        The indices of the subject's nodes among the group's.
+    terms : dict of array, shape (..., n_nodes, n_nodes)
+        What the kind of coupling keeps of each pair. Every kind has "lagged", with
         u[t - lag] v[t] at [t, lag, u, v].
     node_power, leakage, confounds
-        As for one fit.
+        The same as in a fit of the subject's trials.
     """
 
     nodes: np.ndarray
@@ -134,16 +132,17 @@ class SubjectProducts(Products):
         n_samples: int,
         lags: int,
     ) -> None:
-        """Set up; a subject that lacks these trials is None."""
-        self.n_units, self.n_nodes = len(summaries), n_nodes
-        self.n_samples, self.lags, self.design = n_samples, lags, np.ones(n_samples + 1)
-        self._summaries = {k: own for k, own in enumerate(summaries) if own is not None}
-        self.n_present = len(self._summaries)
-        sizes = np.array([own.node_power.n_trials for own in self._summaries.values()])
-        self.n_trials = self.n_present / np.mean(1 / sizes)
+        """Set up. A subject who lacks this condition's trials is None."""
+        self.n_nodes, self.n_samples, self.lags = n_nodes, n_samples, lags
+        self.design = np.ones(n_samples + 1)
+        self._summaries = {k: means for k, means in enumerate(summaries) if means}
+        self.n_units, self.n_present = len(summaries), len(self._summaries)
+        sizes = [means.node_power.n_trials for means in self._summaries.values()]
+        self.n_trials = self.n_present / np.mean(1 / np.array(sizes))
+        # The index of each of the group's nodes among a subject's, or -1.
         self._slots = np.full((len(summaries), n_nodes), -1)
-        for subject, own in self._summaries.items():
-            self._slots[subject, own.nodes] = np.arange(len(own.nodes))
+        for subject, means in self._summaries.items():
+            self._slots[subject, means.nodes] = np.arange(len(means.nodes))
 
     def having(self, u: int, v: int) -> np.ndarray:
         """Return the subjects that have both nodes."""
@@ -151,16 +150,16 @@ class SubjectProducts(Products):
 
     def gather(self, name: str, u: int, v: int, otherwise: str = "") -> np.ndarray:
         """Stack a term of one pair on a last axis, over the subjects that have it."""
-        each = []
+        stack = []
         for subject in self.having(u, v):
             terms, slots = self._summaries[subject].terms, self._slots[subject]
-            if (own := terms.get(name, terms.get(otherwise))) is not None:
-                own = own[..., slots[u], slots[v]]
-                each.append(own[-self.n_samples :] if name in _TIMED else own)
-        if name in _TIMED and each and each[0].ndim > 1:
-            each = [own[:, : self.lags + 1] for own in each]
-        if each:
-            return np.stack(each, axis=-1, dtype=float)
+            if (term := terms.get(name, terms.get(otherwise))) is not None:
+                term = term[..., slots[u], slots[v]]
+                stack.append(term[-self.n_samples :] if name in _TIMED else term)
+        if name in _TIMED and stack and stack[0].ndim > 1:
+            stack = [term[:, : self.lags + 1] for term in stack]
+        if stack:
+            return np.stack(stack, axis=-1, dtype=float)
         lags = [self.lags + 1] if name == "lagged" else []
         return np.empty((self.n_samples, *lags, 0))
 
@@ -171,14 +170,14 @@ class SubjectProducts(Products):
 
     @cached_property
     def confounds(self) -> list[Confounds]:  # type: ignore[override]
-        """Their rivals likewise."""
+        """The subjects' confounds where they are known, with NaN for absent nodes."""
         return self._widened("confounds")
 
     def _widened(self, name: str) -> list[Any]:
         known = []
-        for own in self._summaries.values():
-            if (values := getattr(own, name)) is not None:
+        for means in self._summaries.values():
+            if (values := getattr(means, name)) is not None:
                 wide = np.full((len(values), self.n_nodes, self.n_nodes), np.nan)
-                wide[:, own.nodes[:, None], own.nodes] = values
+                wide[:, means.nodes[:, None], means.nodes] = values
                 known.append(values._make(wide))
         return known

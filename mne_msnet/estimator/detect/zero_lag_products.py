@@ -1,4 +1,4 @@
-"""Products at lag zero, on which links are tested and timed."""
+"""The products u[t] v[t] at lag zero, on which links are tested and timed."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -14,34 +14,32 @@ from .products import MIN_SUBJECTS, Products, SubjectProducts, TrialProducts
 
 
 class Tested(NamedTuple):
-    """One pair's term, and how ``kernels.student_t`` is to take it."""
+    """One pair's term, with the options that ``kernels.student_t`` needs for it."""
 
-    sums: np.ndarray  # running, shape (n_samples + 1, 1, n_having)
+    sums: np.ndarray  # its running sums, shape (n_samples + 1, 1, n_units)
     floor: float = 0.0
     skewed: bool = False
 
 
 class ZeroLagProducts(Products, ABC):
-    """The products, and their test as any series have it.
-
-    A kind of coupling overrides what it does otherwise.
-    """
+    """Products at lag zero and their test, which a kind of coupling may override."""
 
     has_ghosts = False  # whether leakage lends a link to other pairs in a known way
 
     @abstractmethod
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return the product whose mean is a link's strength, (n_having, n_samples)."""
+        """Return the product whose mean is a link's strength, (n_units, n_samples)."""
 
     def factors(self, u: int, v: int) -> np.ndarray | None:
-        """Return two series whose product sums to that over their last axis, or None.
+        """Return the two factors of ``instant``, or None if the units have none.
 
-        The shape is (2, n_trials, n_samples, n_parts).
+        The shape is (2, n_trials, n_samples, n_parts), and ``instant`` is their product
+        summed over the parts.
         """
         return None
 
     def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
-        """Return the term whose mean is 0 without a link, on the rows in ``mask``."""
+        """Return the term whose mean is 0 without a link, where ``mask`` is true."""
         return Tested(running_sums(self.instant(u, v).T[:, None], mask))
 
     def scan(
@@ -49,21 +47,23 @@ class ZeroLagProducts(Products, ABC):
         pairs: np.ndarray,
         masks: np.ndarray,
         grid: kernels.Grid,
-        room: kernels.Found,
+        output: kernels.ScanOutput,
     ) -> Findings:
         """Test the pairs in every interval; each pair's weights sum to 1."""
-        each = zip(pairs.tolist(), masks, self.blocks(pairs), strict=True)
-        for row, ((u, v), mask, block) in enumerate(each):
-            sums, floor, skewed = self.tested(u, v, mask)
+        for pair, block in enumerate(self.blocks(pairs)):
+            sums, floor, skewed = self.tested(
+                pairs[pair, 0], pairs[pair, 1], masks[pair]
+            )
             if block or sums.shape[2] >= MIN_SUBJECTS:
-                kernels.scan_link(sums, block, floor, skewed, grid, room, row)
-        return collect(room, pairs, grid)
+                kernels.scan_link(sums, block, floor, skewed, grid, output, pair)
+        return collect(output, pairs, grid)
 
     def evidence(self, model: Model, u: int, v: int, grid: kernels.Grid) -> np.ndarray:
         """Return a pair's t in each interval."""
         sums, floor, skewed = self.tested(u, v, np.ones(self.n_samples, bool))
-        weights, block = np.ones((len(grid.starts), 1)), self.blocks(np.array([[u, v]]))
-        return kernels.sliding_t(sums, grid, weights, block[0], floor, skewed)
+        weights = np.ones((len(grid.starts), 1))
+        block = self.blocks(np.array([[u, v]]))[0]
+        return kernels.sliding_t(sums, grid, weights, block, floor, skewed)
 
 
 class TrialLinks(TrialProducts, ZeroLagProducts):
@@ -72,15 +72,15 @@ class TrialLinks(TrialProducts, ZeroLagProducts):
     def __init__(self, series: Series, lags: int) -> None:
         super().__init__(series, lags)
         signal = series.present(series.for_links, lags)
-        self._x = np.ascontiguousarray(signal.transpose(1, 2, 0))
+        self._signals = np.ascontiguousarray(signal.transpose(1, 2, 0))
 
     def instant(self, u: int, v: int) -> np.ndarray:
         """Return u[t] v[t], shape (n_trials, n_samples)."""
-        return (self._x[u] * self._x[v]).T
+        return (self._signals[u] * self._signals[v]).T
 
     def factors(self, u: int, v: int) -> np.ndarray:
         """Return the two series."""
-        return self._x[[u, v]].transpose(0, 2, 1)[..., None]
+        return self._signals[[u, v]].transpose(0, 2, 1)[..., None]
 
     def _signal(self) -> np.ndarray:
         return self.series.for_links
@@ -90,5 +90,5 @@ class SubjectLinks(SubjectProducts, ZeroLagProducts):
     """Products at lag zero with subjects as the units."""
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return u[t] v[t], shape (n_having, n_samples)."""
+        """Return u[t] v[t], shape (n_units, n_samples)."""
         return self.gather("zero_lag", u, v).T

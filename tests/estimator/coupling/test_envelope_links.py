@@ -32,9 +32,9 @@ def any_link(z):
     return len(find_links(products(z), make_model(), {}, 1.0, 1))
 
 
-def shared(seed, depth, rows=3.0, n_trials=100, n_nodes=3):
+def shared(seed, depth, width=3.0, n_trials=100, n_nodes=3):
     z = rhythms(seed, n_trials, n_nodes)
-    z[:, :2] *= gains([seed, 1], n_trials, 1, depth, rows)
+    z[:, :2] *= gains([seed, 1], n_trials, 1, depth, width)
     return z
 
 
@@ -45,22 +45,24 @@ def test_the_kernels_give_the_excess_as_defined():
         z[..., 1:] / np.sqrt(np.mean(np.abs(z[..., 1:]) ** 2, (0, 2)))[:, None]
     ).swapaxes(0, 1)
     w = u * v.conj()
-    x = np.array([np.abs(u) ** 2, np.abs(v) ** 2, w.real, w.imag])
-    x -= x.mean(axis=1, keepdims=True)
+    series = np.array([np.abs(u) ** 2, np.abs(v) ** 2, w.real, w.imag])
+    series -= series.mean(axis=1, keepdims=True)
     in_eights, in_fours = (
-        (runs - runs.mean(axis=2, keepdims=True)).reshape(x.shape)
-        for runs in (x.reshape(4, 2, 8, -1), x.reshape(4, 4, 4, -1))
+        (runs - runs.mean(axis=2, keepdims=True)).reshape(series.shape)
+        for runs in (series.reshape(4, 2, 8, -1), series.reshape(4, 4, 4, -1))
     )
-    own = products(z)
-    fast = np.diff(own.tested(0, 1, np.ones(own.n_samples, bool)).sums[:, 0], axis=0).T
-    slow, design = own.slow(0, 1)
-    for found, (a, b, c, d) in (
+    powers = products(z)
+    fast = np.diff(
+        powers.tested(0, 1, np.ones(powers.n_samples, bool)).sums[:, 0], axis=0
+    ).T
+    slow, design = powers.slow(0, 1)
+    for excess, (a, b, c, d) in (
         (fast, ndimage.uniform_filter1d(in_eights, 5, mode="constant")),
         (slow.sums[1, 0], in_fours.mean(axis=2)),
     ):
-        np.testing.assert_allclose(found, a * b - c * c + d * d, atol=1e-4)
+        np.testing.assert_allclose(excess, a * b - c * c + d * d, atol=1e-4)
     assert design == pytest.approx(16 / 15 * 4 / 3)
-    assert own.design[-1] == pytest.approx(16 / 15 * 8 / 7)
+    assert powers.design[-1] == pytest.approx(16 / 15 * 8 / 7)
 
 
 SOURCES = {
@@ -74,20 +76,20 @@ SOURCES = {
 
 @pytest.mark.parametrize("kind", SOURCES)
 def test_leakage_makes_no_link_even_among_more_nodes_than_sources(kind):
-    def found(seed):
+    def has_link(seed):
         z = SOURCES[kind](rhythms(seed, 48, 3), seed)
         return any_link(noise([seed, 2], 4, 3) @ z)
 
-    assert_rate_at_most(map(found, range(150)), 0.05)
+    assert_rate_at_most(map(has_link, range(150)), 0.05)
 
 
 @pytest.mark.parametrize("n_trials", [1, 3, 6])
 def test_the_bursts_of_few_long_trials_make_no_link(n_trials):
-    def found(seed):
+    def has_link(seed):
         slow = ndimage.gaussian_filter1d(noise([seed, 1], n_trials, 6, 500), 8)
         return any_link(rhythms(seed, n_trials, 6, n_times=500) * np.exp(3 * slow))
 
-    assert_rate_at_most(map(found, range(150)), 0.05)
+    assert_rate_at_most(map(has_link, range(150)), 0.05)
 
 
 def test_a_drift_that_all_share_or_two_artefacts_are_no_link():
@@ -99,10 +101,10 @@ def test_a_drift_that_all_share_or_two_artefacts_are_no_link():
 
 
 @pytest.mark.parametrize(
-    "rows, depth", [(2.0, 0.45), (200.0, 0.2)], ids=["fast", "slow"]
+    "width, depth", [(2.0, 0.45), (200.0, 0.2)], ids=["fast", "slow"]
 )
-def test_a_link_has_a_p_value_and_the_amplitudes_correlation(rows, depth):
-    z = shared(0, depth, rows)
+def test_a_link_has_a_p_value_and_the_amplitudes_correlation(width, depth):
+    z = shared(0, depth, width)
     (link,) = fit_band(z, alpha=0.01).links.itertuples()
     sizes = np.abs(z[:, :2, HISTORY:])
     sizes -= sizes.mean(axis=0)
@@ -116,7 +118,7 @@ def test_a_link_has_a_p_value_and_the_amplitudes_correlation(rows, depth):
 def test_leakage_does_not_add_to_the_strength():
     z, mixing = shared(0, 0.5, n_nodes=2), [[1, 0.4], [0.4, 1]]
     one, other = (
-        fit_band(z, mixing=own).links["strength"][0] for own in (None, mixing)
+        fit_band(z, mixing=leakage).links["strength"][0] for leakage in (None, mixing)
     )
     assert other == pytest.approx(one, abs=0.02)
 
@@ -145,9 +147,9 @@ def test_a_neighbours_link_is_a_ghost():
 
 
 def test_a_trial_alone_does_not_take_the_mean_response_for_a_link():
-    response, own = np.exp(0.4 * ndimage.gaussian_filter1d(noise(1, 2, 3000), 3) * 3.3)
+    response, gain = np.exp(0.4 * ndimage.gaussian_filter1d(noise(1, 2, 3000), 3) * 3.3)
     z = rhythms(0, 12, 2, n_times=3000) * response
-    z[0] *= own
+    z[0] *= gain
     links = fit_band(z, mode="single", alpha=0.01).links
     assert links["epoch"].unique().tolist() == [0]
 
@@ -164,16 +166,16 @@ def test_a_group_has_the_true_link_and_none_from_leakage():
 
 
 def test_halls_t_is_nearer_its_level_than_students_for_a_long_right_tail():
-    x = np.exp(1.2 * noise(0, 3000, 1, 1, 100)) - np.exp(0.72)
+    runs = np.exp(1.2 * noise(0, 3000, 1, 1, 100)) - np.exp(0.72)
     options = np.ones(1), 1.0, 0, np.empty(100)
     hall, student = (
         np.array(
             [
-                student_t(running_sums(own), 0, 1, *options, floor, skewed)[0]
-                for own in x
+                student_t(running_sums(terms), 0, 1, *options, floor, skewed)[0]
+                for terms in runs
             ]
         )
-        for floor, skewed in ((x.var(), True), (0.0, False))
+        for floor, skewed in ((runs.var(), True), (0.0, False))
     )
     level = stats.t.isf(0.025, 99)
     assert np.mean(student > level) < 0.008 < np.mean(hall > level) < 0.035
@@ -184,18 +186,18 @@ def test_halls_t_is_nearer_its_level_than_students_for_a_long_right_tail():
 def test_two_links_pass_their_error_rate_to_the_pair_that_closes_them(factor, count):
     data = noise(0, 40, 4, 41)
     data[:, 1:3] += 0.35 * data[:, :1]
-    each = np.sum(data[:, 1, 1:] * data[:, 2, 1:], axis=1)
-    alpha = factor * 6 / 3 * stats.ttest_1samp(each, 0).pvalue
+    by_trial = np.sum(data[:, 1, 1:] * data[:, 2, 1:], axis=1)
+    alpha = factor * 6 / 3 * stats.ttest_1samp(by_trial, 0).pvalue
     model = make_model(lags=1, min_size=40, alpha=alpha)
-    found = find_links(TrialLinks(as_series(data), 1), model, {}, 1.0, 1)
+    links = find_links(TrialLinks(as_series(data), 1), model, {}, 1.0, 1)
     wanted = list(combinations(range(3), 2))[:count]
-    assert list(zip(found.source, found.target, strict=True)) == wanted
+    assert list(zip(links.source, links.target, strict=True)) == wanted
 
 
 def test_a_subjects_floors_are_the_variances_of_its_means_without_a_link():
     terms = link_terms(products(rhythms(0, 64, 14)).series, 1)
     upper = np.triu_indices(14, 1)
-    slow, floor = (own[upper] for own in terms["slow_link"])
+    slow, floor = (term[upper] for term in terms["slow_link"])
     assert slow.var() == pytest.approx(floor.mean(), rel=0.5)
     fast = terms["fast_link"].sum(axis=0)[upper]
     assert fast.var() / 47 == pytest.approx(

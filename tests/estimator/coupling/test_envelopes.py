@@ -1,15 +1,18 @@
 """Leads among envelopes that a change in power makes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from band_series import ROWS, couple, fit_band, gains, rhythms
 from comparisons import pairs
-from plain_series import noise
-from scipy import signal
+from plain_series import as_series, drive, make_model, noise
+from scipy import signal, stats
 
 import mne_msnet as msn
 from mne_msnet.estimator.coupling import envelopes
 from mne_msnet.estimator.prepare import centring
+from mne_msnet.estimator.series import Leakage
 
 EDGE = {("0", "1")}
 
@@ -43,6 +46,24 @@ def test_a_fall_under_leakage_must_show_in_the_plain_powers(monkeypatch):
 def test_a_true_lead_under_heavy_leakage_shows_in_them():
     z = couple(rhythms(0, 300, 2), 0, 1, 1.0)
     assert pairs(fit_band(z, mixing=[[1, 0], [1.5, 1]])) == EDGE
+
+
+@pytest.mark.parametrize("stop, n_positions", [(40, 1), (10, 4)])
+def test_the_powers_are_corrected_for_the_times_that_a_lead_could_pick(
+    stop, n_positions, monkeypatch
+):
+    powers = drive(noise(1, 40, 2, 41), 0, 1, 0.2)
+    monkeypatch.setattr(envelopes, "_powers", lambda _: powers)
+    series = replace(
+        as_series(drive(noise(0, 40, 2, 41), 0, 1, 0.7)),
+        analytic=powers,
+        leakage=Leakage(np.ones((2, 2)), np.ones((2, 2))),
+    )
+    test = envelopes.TrialEnvelopes(series, 1).test(make_model(lags=1), 0, 1)
+    u, v = powers[..., : stop + 1].swapaxes(0, 1)
+    odd = np.sum(u[:, :-1] * v[:, 1:] - v[:, :-1] * u[:, 1:], axis=1)
+    wanted = n_positions * stats.ttest_1samp(odd, 0).pvalue
+    assert test.p_value(0, stop) == pytest.approx(wanted, rel=1e-6, abs=0)
 
 
 def driven(seed, n_trials):

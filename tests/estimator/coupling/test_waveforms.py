@@ -9,6 +9,7 @@ from scipy import stats
 
 import mne_msnet as msn
 from mne_msnet.estimator.coupling.waveform_groups import wave_terms
+from mne_msnet.estimator.coupling.waveforms import leak_slopes
 from mne_msnet.estimator.detect.findings import Findings
 from mne_msnet.estimator.detect.ghosts import mixing_bound
 from mne_msnet.estimator.detect.kernels import hotelling_t
@@ -23,10 +24,10 @@ def fit(z, **options):
 
 @pytest.mark.parametrize("copies", [1, 2])
 def test_hotellings_t_is_the_textbooks_and_counts_copies_once(copies):
-    each = noise(0, 3, 25) + 0.3
-    mean = each.mean(axis=1)
-    wanted = 25 * mean @ np.linalg.solve(np.cov(each), mean) * 22 / 24
-    sums = running_sums(np.tile(each, copies)[None])
+    terms = noise(0, 3, 25) + 0.3
+    mean = terms.mean(axis=1)
+    wanted = 25 * mean @ np.linalg.solve(np.cov(terms), mean) * 22 / 24
+    sums = running_sums(np.tile(terms, copies)[None])
     t, dof, norm = hotelling_t(sums, 0, 1, float(copies), 0)
     assert (t * t, dof, norm) == pytest.approx((wanted, 22, np.linalg.norm(mean)))
 
@@ -46,15 +47,17 @@ def test_the_delay_is_the_group_delay_whatever_the_phase(lag):
 
 
 def test_a_phase_without_a_delay_is_a_link_and_never_a_guess():
-    each = [fit(couple(rhythms(s, 40, 2), 0, 1, 0.6, 0, 1.0)) for s in range(40)]
-    assert_rate_at_most(map(pairs, each), 0.05)
-    assert all(pairs(network) or linked(network) == EDGE for network in each)
-    (link,) = next(own for own in each if not pairs(own)).links.itertuples()
+    networks = [fit(couple(rhythms(s, 40, 2), 0, 1, 0.6, 0, 1.0)) for s in range(40)]
+    assert_rate_at_most(map(pairs, networks), 0.05)
+    assert all(pairs(network) or linked(network) == EDGE for network in networks)
+    (link,) = next(
+        network for network in networks if not pairs(network)
+    ).links.itertuples()
     assert link.p_value < 1e-6 and link.strength > 0.3
 
 
 @pytest.mark.parametrize("into", [0, 1])
-def test_leakage_never_reverses_an_arrow(into):
+def test_leakage_never_reverses_an_edge(into):
     """Without the leakage taken out, one sign or the other turns this edge round."""
     for leak in (-0.9, 0.9):
         mixing = np.eye(2)
@@ -65,14 +68,21 @@ def test_leakage_never_reverses_an_arrow(into):
         assert pairs(network) or linked(network)
 
 
+def test_the_leakage_slope_is_that_of_a_regression_on_the_leaking_node():
+    u, v = np.array([[3, 0], [0.6, 0.5]]) @ noise(0, 2, 200)
+    slopes = leak_slopes(Leakage(np.eye(2), np.cov(u, v)))
+    assert slopes[0, 1] == pytest.approx(stats.linregress(u, v).slope)
+    assert slopes[1, 0] == pytest.approx(stats.linregress(v, u).slope)
+
+
 def test_leakage_shared_gain_and_a_fall_give_nothing():
-    def found(seed):
+    def has_finding(seed):
         z = rhythms(seed, 30, 3) * gains([seed, 1], 30, 1, 0.4)
         z[:, 0] *= np.where(ROWS > 15, 0.3, 2)
         network = fit(z, mixing=np.eye(3) + 0.4 * noise([seed, 2], 3, 3))
         return pairs(network) or linked(network)
 
-    assert_rate_at_most(map(found, range(80)), 0.05)
+    assert_rate_at_most(map(has_finding, range(80)), 0.05)
 
 
 def test_no_result_depends_on_a_nodes_sign_or_scale():
@@ -121,8 +131,10 @@ def test_one_long_trial_shows_an_edge():
 def subjects(seed, gain, lag=2, n=12, mixing=None):
     phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, n)
     phases = phases if lag else 1 + np.pi * np.arange(n)  # a phase of 0 is leakage
-    each = (rhythms([seed, k], 24, 3) for k in range(n))
-    coupled = (couple(z, 0, 1, gain, lag, p) for z, p in zip(each, phases, strict=True))
+    signals = (rhythms([seed, k], 24, 3) for k in range(n))
+    coupled = (
+        couple(z, 0, 1, gain, lag, p) for z, p in zip(signals, phases, strict=True)
+    )
     return [fit(z, mixing=mixing) for z in coupled]
 
 
@@ -192,5 +204,5 @@ def test_a_subjects_terms_are_its_squared_correlations():
     wanted = [
         np.mean(x[:, 0, 8 - lag : 48 - lag] * x[:, 1, 8:]) ** 2 for lag in range(4)
     ]
-    found = wave_terms(series, 3)["lagged"][..., 0, 1].mean(axis=0)
-    np.testing.assert_allclose(found, wanted, atol=0.05 * max(wanted))
+    squares = wave_terms(series, 3)["lagged"][..., 0, 1].mean(axis=0)
+    np.testing.assert_allclose(squares, wanted, atol=0.05 * max(wanted))

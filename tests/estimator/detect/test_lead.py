@@ -1,4 +1,4 @@
-"""An arrow needs a lead: the test of one pair, and the scan of all."""
+"""An edge needs a lead: the test of one pair, and the scan of all."""
 
 from dataclasses import replace
 
@@ -54,26 +54,26 @@ def shared_fluctuation(seed, n_trials=24, n_times=40):
 def test_t_over_units_equals_scipys():
     terms, weights = noise(0, 30, 2, 20) + 0.05, np.array([0.6, -0.3])
     t, dof, mean = student_t(running_sums(terms), 5, 25, weights, 1.0, 3, np.empty(20))
-    each = weights @ terms[5:25].sum(axis=0)
-    wanted = stats.ttest_1samp(each, 0)
+    by_unit = weights @ terms[5:25].sum(axis=0)
+    wanted = stats.ttest_1samp(by_unit, 0)
     assert (t, dof) == pytest.approx((wanted.statistic, wanted.df))
-    assert mean == pytest.approx(each.mean() / 20)
+    assert mean == pytest.approx(by_unit.mean() / 20)
 
 
 @pytest.mark.parametrize("block, n_blocks", [(10, 6), (0, 1)])
 def test_few_units_are_cut_into_blocks_unless_that_is_forbidden(block, n_blocks):
     terms = noise(0, 60, 1, 3)
-    found = student_t(running_sums(terms), 0, 60, np.ones(1), 1.0, block, np.empty(3))
+    result = student_t(running_sums(terms), 0, 60, np.ones(1), 1.0, block, np.empty(3))
     wanted = stats.ttest_1samp(terms.reshape(n_blocks, -1, 3).sum(axis=1).ravel(), 0)
-    assert found[:2] == pytest.approx((wanted.statistic, wanted.df))
+    assert result[:2] == pytest.approx((wanted.statistic, wanted.df))
 
 
 def test_units_that_come_twice_count_once():
     terms = noise(0, 10, 1, 40)
     twice = running_sums(np.tile(terms, 2))
-    found = student_t(twice, 0, 10, np.ones(1), 2.0, 0, np.empty(80))
+    result = student_t(twice, 0, 10, np.ones(1), 2.0, 0, np.empty(80))
     wanted = stats.ttest_1samp(terms.sum(axis=(0, 1)), 0)
-    assert found[:2] == pytest.approx((wanted.statistic, wanted.df))
+    assert result[:2] == pytest.approx((wanted.statistic, wanted.df))
 
 
 def test_a_leads_p_value_is_that_of_a_two_sided_t_test():
@@ -82,31 +82,31 @@ def test_a_leads_p_value_is_that_of_a_two_sided_t_test():
     assert lead_test(data, lags=1).p_value(0, 20) == pytest.approx(wanted)
     assert lead_test(data, 1, 0, lags=1).p_value(0, 20) == 1
     # With one pair and one interval there is nothing to correct for.
-    found = leads(as_series(data), lags=1, min_size=20)
-    assert (found.source.tolist(), found.target.tolist()) == ([0], [1])
-    assert found.p_value == pytest.approx([wanted])
+    result = leads(as_series(data), lags=1, min_size=20)
+    assert (result.source.tolist(), result.target.tolist()) == ([0], [1])
+    assert result.p_value == pytest.approx([wanted])
 
 
 @pytest.mark.parametrize("factor, count", [(1.1, 1), (0.9, 0)])
 def test_a_lead_is_kept_only_under_its_share_of_alpha(factor, count):
     data = drive(noise(0, 30, 2, 21), 0, 1, 0.25)
     alpha = 2 * factor * stats.ttest_1samp(odd_sums(data), 0).pvalue
-    found = leads(as_series(data), share=0.5, lags=1, min_size=20, alpha=alpha)
-    assert len(found) == count
+    result = leads(as_series(data), share=0.5, lags=1, min_size=20, alpha=alpha)
+    assert len(result) == count
 
 
 def test_a_segment_must_overlap_the_scans_finding_and_show_the_lead_itself():
     data = drive(noise(0, 60, 2, 61), 0, 1, 0.6 * (np.arange(61) > 30))
-    test, found = lead_test(data, lags=1), leads(as_series(data), lags=1)
-    found = found[found.start >= 20]
-    assert test.corrected_p_value(30, 60, found, 1) >= found.p_value.min() > 0
-    assert test.corrected_p_value(30, 60, found[found.start < 0], 1) == 1
-    elsewhere = replace(found, start=0 * found.start, stop=0 * found.stop + 30)
+    test, result = lead_test(data, lags=1), leads(as_series(data), lags=1)
+    result = result[result.start >= 20]
+    assert test.corrected_p_value(30, 60, result, 1) >= result.p_value.min() > 0
+    assert test.corrected_p_value(30, 60, result[result.start < 0], 1) == 1
+    elsewhere = replace(result, start=0 * result.start, stop=0 * result.stop + 30)
     assert test.corrected_p_value(30, 60, elsewhere, 1) == 1
     assert test.corrected_p_value(29, 60, elsewhere, 1) < 0.05
-    middle = found.start[0] + 5
-    own = test.p_value(middle, middle + 2)
-    assert test.corrected_p_value(middle, middle + 2, found, 7) == 7 * own < 1
+    middle = result.start[0] + 5
+    p_value = test.p_value(middle, middle + 2)
+    assert test.corrected_p_value(middle, middle + 2, result, 7) == 7 * p_value < 1
 
 
 def staggered(seed):
@@ -116,9 +116,9 @@ def staggered(seed):
 
 
 def test_the_pairs_weights_sum_to_one():
-    found = leads(as_series(staggered(0)), min_size=20)
-    assert len(found) == 3
-    assert found.weight.sum() == pytest.approx(1)
+    result = leads(as_series(staggered(0)), min_size=20)
+    assert len(result) == 3
+    assert result.weight.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("coupling, total", [("envelope", 1), ("series", 0.5)])
@@ -143,16 +143,18 @@ def test_the_intervals_weights_sum_to_one(smoothed):
         stops=np.array([5, 12, 20]),
         prior=np.array([0.2, 0.3, 0.5]),
     )
-    room = grids.make_room(1, products, model)
-    products.scan(pair, apart, room)
-    found = grids.collect(room, pair, apart)
-    assert len(found) == 3
-    assert found.weight.sum() == pytest.approx(1)
+    output = grids.allocate_output(1, products, model)
+    products.scan(pair, apart, output)
+    result = grids.collect(output, pair, apart)
+    assert len(result) == 3
+    assert result.weight.sum() == pytest.approx(1)
 
 
 def test_the_weights_know_nothing_of_a_trials_direction():
     data = staggered(0)
-    data[:, :, :2] = data[:, :, -2:] = 0  # so that both directions have the same rows
+    data[:, :, :2] = data[:, :, -2:] = (
+        0  # so that both directions have the same samples
+    )
     partly = np.concatenate([data[:6, :, ::-1], data[6:]])
     one, other = (leads(as_series(x), min_size=20) for x in (data, partly))
     assert np.all(other.t < one.t)
@@ -167,15 +169,15 @@ def test_every_stretch_is_near_an_interval_of_the_scan():
         assert np.max(shared / both) > 0.65
 
 
-def test_independent_nodes_get_arrows_at_no_more_than_alpha():
-    each = (as_series(noise(seed, 20, 3, 30)) for seed in range(600))
-    assert_rate_at_most((pooled_pairs(series) for series in each), 0.05)
+def test_independent_nodes_get_edges_at_no_more_than_alpha():
+    runs = (as_series(noise(seed, 20, 3, 30)) for seed in range(600))
+    assert_rate_at_most((pooled_pairs(series) for series in runs), 0.05)
 
 
 @pytest.mark.parametrize("coupling", ["envelope", "series"])
 def test_a_shared_fluctuation_with_uneven_noise_has_no_direction(coupling):
-    each = (prepared(shared_fluctuation(seed)) for seed in range(100))
-    assert_rate_at_most((pooled_pairs(s, coupling=coupling) for s in each), 0.05)
+    runs = (prepared(shared_fluctuation(seed)) for seed in range(100))
+    assert_rate_at_most((pooled_pairs(s, coupling=coupling) for s in runs), 0.05)
 
 
 def test_many_small_conditions_keep_the_error_rate():
@@ -203,12 +205,12 @@ def test_one_filter_whitens_all_nodes_and_both_directions_alike():
 def test_one_slow_trial_alone_keeps_the_error_rate():
     """Its blocks must outlast the memory that a common filter leaves some nodes."""
 
-    def found(seed):
+    def n_leads(seed):
         resonance = [1, -1.9 * np.cos(0.3), 0.95**2]
         data = signal.lfilter([1], resonance, noise(seed, 1, 2, 900))[..., 100:]
         return len(leads(as_series(data / data.std()), min_size=16))
 
-    assert_rate_at_most(map(found, range(100)), 0.05)
+    assert_rate_at_most(map(n_leads, range(100)), 0.05)
 
 
 def test_three_trials_can_show_a_lead():
@@ -223,7 +225,7 @@ def test_negative_coupling_keeps_its_direction(source, target, smoothed):
     assert pooled_pairs(series, smoothed=smoothed, alpha=0.001) == {(source, target)}
 
 
-def test_a_loud_trial_does_not_hide_a_lead():
+def test_a_trial_of_huge_power_does_not_hide_a_lead():
     data = drive(noise(0, 30, 2, 40), 0, 1, 0.4)
     data[3] = 300 * noise(1, 2, 40)
     assert pooled_pairs(prepared(data), alpha=0.001) == {(0, 1)}
@@ -273,12 +275,12 @@ def test_an_echo_of_the_other_direction_is_no_excess():
 
 def test_views_of_a_steady_fluctuation_pass_the_excess_test_at_no_more_than_alpha():
     """Here c(l) = c(0), which is the edge of the null."""
-    each = (noise([seed, 0], 30, 1, 1) + noise(seed, 30, 2, 20) for seed in range(200))
-    p_values = [lead_test(data).excess_p_value(0, 18) for data in each]
+    runs = (noise([seed, 0], 30, 1, 1) + noise(seed, 30, 2, 20) for seed in range(200))
+    p_values = [lead_test(data).excess_p_value(0, 18) for data in runs]
     assert_rate_at_most(np.less(p_values, 0.05), 0.05)
 
 
-def test_a_lead_at_one_time_does_not_license_an_envelopes_arrow_at_another():
+def test_a_lead_at_one_time_does_not_license_an_envelopes_edge_at_another():
     data = mutual(0)
     data[..., :20] = drive(noise(1, 30, 3, 20), 0, 1, 1.5)
     segments = pooled_fit(prepared(data), alpha=0.001).edges.pooled
@@ -293,9 +295,9 @@ def test_the_weights_are_those_of_the_interval_alone():
     np.testing.assert_allclose(lead_test(data).weights(30, 60), [0, 1], atol=0.1)
 
 
-def test_the_reach_is_the_effect_that_half_of_bonferronis_square_needs():
+def test_the_minimum_detectable_coupling_needs_half_of_bonferronis_square():
     model, data = make_model(min_size=40), noise(0, 200, 5, 42)
     tail = stats.norm.sf(stats.norm.isf(0.05 * 0.5 / 10 / 2) / np.sqrt(2))
     wanted = (stats.t.isf(tail, 199) + stats.norm.ppf(0.8)) * np.sqrt(2 / (200 * 40))
-    found = minimum_detectable(TrialLeads(as_series(data), 2), model, 0.5)
-    assert found == pytest.approx(wanted)
+    result = minimum_detectable(TrialLeads(as_series(data), 2), model, 0.5)
+    assert result == pytest.approx(wanted)

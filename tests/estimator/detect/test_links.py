@@ -77,9 +77,9 @@ def test_links_are_exported_both_ways(network):
     wanted[0, 2, 20:45] = wanted[2, 0, 20:45] = pooled.links["strength"][0]
     dense = pooled.get_connectivity(of="links").get_data("dense")
     np.testing.assert_array_equal(dense, wanted)
-    each = network.get_connectivity(of="links").get_data("dense")
-    assert each.any()
-    np.testing.assert_array_equal(each, each.swapaxes(1, 2))
+    by_trial = network.get_connectivity(of="links").get_data("dense")
+    assert by_trial.any()
+    np.testing.assert_array_equal(by_trial, by_trial.swapaxes(1, 2))
     graph = pooled.to_networkx(3.0, of="links")
     assert not graph.is_directed()
     assert list(graph.edges(data="weight")) == [("0", "2", wanted.max())]
@@ -111,14 +111,14 @@ def test_a_links_change_of_strength(after):
     assert changes["sample"][0] == pytest.approx(30, abs=1)
 
 
-def test_a_link_that_comes_with_loudness_is_ambiguous():
+def test_a_link_that_comes_with_a_rise_in_power_is_ambiguous():
     data = noise(0, 80, 3, 60)
     data[:, ::2] += 1.5 * (TIMES >= 30) * noise(1, 80, 1, 60)
     changes = msn.fit_network(data, mode="pooled", alpha=0.001).link_changes
     assert changes[["kind", "ambiguous"]].values.tolist() == [["on", True]]
 
 
-def test_an_arrows_samples_are_no_evidence_of_a_link():
+def test_an_edges_samples_are_no_evidence_of_a_link():
     data = drive(correlated(0.5 + 0 * TIMES), 0, 2, 0.8 * (TIMES >= 30))
     network = msn.fit_network(data, mode="pooled", alpha=0.001)
     assert pairs(network) == {("0", "2")} == linked(network)
@@ -129,16 +129,9 @@ def test_an_arrows_samples_are_no_evidence_of_a_link():
 
 
 def test_a_ghosts_samples_are_no_evidence_of_a_link():
-    data, ghost = (
-        correlated(0.5 * (TIMES >= 30)),
-        make_ghosts(
-            source=[2],
-            target=[0],
-            start=[28],
-            stop=[58],
-            edge_source=[1],
-            edge_target=[0],
-        ),
+    data = correlated(0.5 * (TIMES >= 30))
+    ghost = make_ghosts(
+        source=[2], target=[0], start=[28], stop=[58], edge_source=[1], edge_target=[0]
     )
     assert set(links_of(data, alpha=0.001).target) == {2}
     assert len(links_of(data, ghost, alpha=0.001).source) == 0
@@ -147,14 +140,14 @@ def test_a_ghosts_samples_are_no_evidence_of_a_link():
 @pytest.mark.parametrize("factor, count", [(1.1, 1), (0.9, 0)])
 def test_a_link_needs_a_t_test_corrected_for_the_pairs(factor, count):
     data = correlated(0.12, 30)
-    each = np.sum(data[:, 0, 2:] * data[:, 2, 2:], axis=1)
-    alpha = factor * 2 * 3 * stats.ttest_1samp(each, 0).pvalue
+    by_trial = np.sum(data[:, 0, 2:] * data[:, 2, 2:], axis=1)
+    alpha = factor * 2 * 3 * stats.ttest_1samp(by_trial, 0).pvalue
     assert len(links_of(data, share=0.5, alpha=alpha, min_size=58).source) == count
 
 
 def test_independent_nodes_get_links_at_no_more_than_alpha():
-    each = (links_of(noise(seed, 20, 3, 30)) for seed in range(600))
-    assert_rate_at_most((len(links.source) for links in each), 0.05)
+    runs = (links_of(noise(seed, 20, 3, 30)) for seed in range(600))
+    assert_rate_at_most((len(links.source) for links in runs), 0.05)
 
 
 def test_levels_are_the_best_partition_by_brute_force():
@@ -172,9 +165,9 @@ def test_levels_are_the_best_partition_by_brute_force():
     levels = LevelCost(means, np.ones(18, bool), model, price)
     (bounds,) = find_partitions(levels, np.zeros(1, int))
     assert tuple(bounds) == best and len(best) == 5
-    found = [levels.refit(*s, levels.best_sources(*s))[1, 0] for s in pairwise(best)]
+    fitted = [levels.refit(*s, levels.best_sources(*s))[1, 0] for s in pairwise(best)]
     wanted = [means[a:b].mean() for a, b in pairwise(best)] * np.array([0, 1, 0, 1])
-    np.testing.assert_allclose(found, wanted)
+    np.testing.assert_allclose(fitted, wanted)
 
 
 def test_a_single_trial_has_its_own_links():
@@ -188,7 +181,10 @@ def test_each_condition_has_its_own_links():
     codes = np.arange(80) % 2 + 1
     epochs = as_epochs(correlated(0.5 * (codes == 2)[:, None]), codes)
     network = msn.fit_network(epochs, alpha=0.001)
-    assert [linked(own) for own in network.conditions.values()] == [set(), {("0", "2")}]
+    assert [linked(condition) for condition in network.conditions.values()] == [
+        set(),
+        {("0", "2")},
+    ]
     assert network.links["epoch"].tolist() == list(range(1, 80, 2))
 
 
@@ -209,8 +205,8 @@ def test_a_shared_gain_gives_links_and_leakage_does_not():
 @pytest.mark.parametrize("factor, count", [(1.1, 1), (0.9, 0)])
 def test_conditions_share_the_links_error_rate(factor, count):
     data = np.concatenate([correlated(0.12, 30), correlated(0, 30, seed=1)])
-    each = np.sum(data[:30, 0, 2:] * data[:30, 2, 2:], axis=1)
-    alpha = factor * 2 * 3 * stats.ttest_1samp(each, 0).pvalue
+    by_trial = np.sum(data[:30, 0, 2:] * data[:30, 2, 2:], axis=1)
+    alpha = factor * 2 * 3 * stats.ttest_1samp(by_trial, 0).pvalue
     series = as_series(data, conditions=np.arange(60) // 30)
     first = pooled_fit(series, alpha=alpha, min_size=58).links.conditions[0]
     assert len(first.source) == count
