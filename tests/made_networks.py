@@ -57,7 +57,7 @@ def _segments(pairs):
     """Give each pair a segment before, during and after."""
     table = np.reshape(pairs, (-1, 5))
     source, target, start, stop = table[:, :4].astype(int).T
-    return Segments.of_columns(
+    segments = Segments.of_columns(
         trial=np.full(3 * len(table), POOLED),
         node=target.repeat(3),
         partner=source.repeat(3),
@@ -67,3 +67,4 @@ def _segments(pairs):
         source=source,
         coef=table[:, 4:],
     )
+    return segments.take(np.flatnonzero(segments.start < segments.stop))

@@ -1,8 +1,6 @@
-"""What follows a fit: nulls, intervals, contrasts and the aligned histogram."""
+"""The analyses that the command line's options ask for after a fit."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import mne
@@ -10,6 +8,9 @@ import numpy as np
 
 from .. import stats
 from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
+from ..report.contrasts import Contrasts
+from ..report.contrasts import run_contrasts as run_contrasts
+from ..report.contrasts import usual_contrasts as usual_contrasts
 from ..results.dynamic_network import DynamicNetwork
 from ..results.histogram import Histogram
 from ..utils.log import warn
@@ -17,16 +18,9 @@ from .readers.account import Account
 from .readers.conditions import matcher, select_trials
 from .readers.events import Event, marker_code
 
-# More than this is too much to read or too slow, and is contrasted only on request.
-_MOST_CONDITIONS = 4
-_MOST_VALUES = 2e6  # epochs times edges times samples
-
-# Two selections, by the words that name them.
-Contrasts = dict[tuple[str, str], list[Any]]
-
 
 class Analyses(NamedTuple):
-    """The results beside the network itself."""
+    """The results of those analyses. ``contrasts`` are by the conditions' names."""
 
     surrogates: tuple[stats.Surrogates, ...] = ()
     intervals: stats.Intervals | None = None
@@ -36,7 +30,7 @@ class Analyses(NamedTuple):
 
 def run_statistics(
     network: DynamicNetwork,
-    count: int,
+    n_surrogates: int,
     seed: int,
     n_jobs: int | None,
     nulls: tuple[str, ...] = ("shuffle", "shift", "reverse"),
@@ -45,31 +39,15 @@ def run_statistics(
     options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "verbose": "info"}
     nulls = nulls if len(network) > 1 else ("shift",)
     surrogates = tuple(
-        stats.fit_surrogates(network, null=null, n_surrogates=count, **options)
+        stats.fit_surrogates(network, null=null, n_surrogates=n_surrogates, **options)
         for null in nulls
     )
     calibrated = network.settings["penalty"] == "calibrated"
     if network.pooled is None or not calibrated or len(network) < MIN_TRIALS_FOR_MEAN:
         return Analyses(surrogates)
     return Analyses(
-        surrogates, stats.bootstrap(network, n_resamples=count + 1, **options)
+        surrogates, stats.bootstrap(network, n_resamples=n_surrogates + 1, **options)
     )
-
-
-def usual_contrasts(network: DynamicNetwork) -> Contrasts:
-    """Pair a guided fit's conditions, if they and its edges are few enough."""
-    names = list(network.conditions)
-    if network.mode != "guided" or not 1 < len(names) <= _MOST_CONDITIONS:
-        return {}
-    n_pairs = len(network.edges.groupby(["source", "target"]))
-    if not 0 < len(network) * n_pairs * len(network.times) <= _MOST_VALUES:
-        return {}
-    # A group's conditions go by name. In Epochs a name would select its tags too.
-    own: dict[str, Any] = dict(zip(names, names, strict=True))
-    if network.settings["unit"] != "subject":
-        codes = network.events[:, 2]
-        own = {name: np.flatnonzero(codes == network.event_id[name]) for name in names}
-    return {(a, b): [own[a], own[b]] for a, b in combinations(names, 2)}
 
 
 def choose_contrasts(
@@ -98,34 +76,16 @@ def choose_contrasts(
 
 
 def group_contrasts(network: DynamicNetwork, asked: list[list[str]]) -> Contrasts:
-    """Spell the words as the group's conditions are. Tags stay as they are."""
+    """Match the words of --contrast to a group's conditions. A tag stays as it is."""
     events = [Event(0, name, "", marker_code(name)) for name in network.conditions]
 
     def spelt(word: str) -> str:
-        found = list(
+        matches = list(
             filter(matcher(word, events, "--contrast", tags_first=True), events)
         )
-        return found[0].name if len(found) == 1 else word
+        return matches[0].name if len(matches) == 1 else word
 
     return {(first, second): [spelt(first), spelt(second)] for first, second in asked}
-
-
-def run_contrasts(
-    network: DynamicNetwork,
-    contrasts: Contrasts,
-    seed: int,
-    n_jobs: int | None,
-    n_bands: int,
-) -> dict[tuple[str, str], stats.EdgeTest]:
-    """Test each contrast, with Bonferroni's correction for contrasts and bands."""
-    tests = {}
-    for words, (first, second) in contrasts.items():
-        test = stats.contrast_conditions(
-            network, first, second, seed=seed, n_jobs=n_jobs
-        )
-        corrected = np.minimum(test.p_values * len(contrasts) * n_bands, 1)
-        tests[words] = replace(test, p_values=corrected)
-    return tests
 
 
 def align_histogram(

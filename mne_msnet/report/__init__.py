@@ -1,5 +1,5 @@
 """A network's section of an MNE report."""
 
-from .section import add_section, add_to_report
+from .section import add_to_report
 
-__all__ = ["add_section", "add_to_report"]
+__all__ = ["add_to_report"]

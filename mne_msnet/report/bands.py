@@ -1,66 +1,64 @@
 """The opening of a report on several bands."""
 
 from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 
 import mne
-from matplotlib.figure import Figure
 
 from ..results.dynamic_network import DynamicNetwork, state_of
-from ..results.summary import findings
-from .figures import UNDER_THRESHOLD
-from .findings import count
-from .markup import bullets, paragraphs
+from ..results.summary import counted, findings, tally
+from ..utils.markup import bullets, paragraphs
+from ..viz.bands import band_title, plot_bands
+from .figures import UNDER_THRESHOLD, ReportFigure
 from .section import TAG
 
 Networks = Mapping[str, DynamicNetwork]
 
 
 def add_bands(
-    report: mne.Report, title: str, networks: Networks, figure: Figure
+    report: mne.Report, title: str, networks: Networks, path: Path, dpi: float
 ) -> None:
-    """Add the figure of band by time, and what each band has."""
-    place = {"section": title, "tags": TAG}
-    caption = (
+    """Add the figure of band by time, which is saved at ``path``, and the counts."""
+    figure = ReportFigure(
+        "bands",
+        "Band by time",
+        partial(plot_bands, networks),
         "Each band's row is shaded by the greatest t of any pair, also of one with a "
         "caution, and is in colour where that passes the threshold. The lines below it "
-        f"show when a finding is on. {UNDER_THRESHOLD}"
+        f"show when a finding is on. {UNDER_THRESHOLD}",
     )
-    report.add_figure(
-        figure, "Band by time", caption=caption, image_format="png", **place
-    )
-    *each, rate = band_sentences(networks)
-    report.add_html(bullets(each) + paragraphs([rate]), "All bands", **place)
-
-
-def band_title(name: str, network: DynamicNetwork) -> str:
-    """Return a band's name with its limits, unless those are its name."""
-    limits = "{fmin:g}–{fmax:g} Hz".format(**network.settings)
-    return limits if name[0].isdigit() else f"{name}, {limits}"
+    where = {"section": title, "tags": TAG}
+    figure.save(path, dpi)
+    report.add_image(path, figure.title, caption=figure.caption, **where)
+    *counts, error_rate = band_sentences(networks)
+    report.add_html(bullets(counts) + paragraphs([error_rate]), "All bands", **where)
 
 
 def band_sentences(networks: Networks) -> list[str]:
     """Count each band's findings, and last state the error rate."""
     lines = []
     for name, network in networks.items():
-        parts = []
-        for noun in ("edge", "link"):
-            found = findings(state_of(network), f"{noun}s")
-            doubted = sum(bool(own.caution) for own in found)
-            remark = f" ({doubted} with a caution)" * bool(doubted)
-            parts.append(count(len(found), noun) + remark)
-        lines.append(f"{band_title(name, network)}: {' and '.join(parts)}.")
-        each = [_edges(own) for own in network.conditions.values()]
-        if more := set().union(*each) - _edges(network):
-            lines[-1] += f" Single conditions have {count(len(more), 'more edge')}."
+        state = state_of(network)
+        line = f"{band_title(name, network)}: {tally(state)}."
+        pairs = findings(state) + findings(state, "links")
+        if n_cautioned := sum(bool(pair.caution) for pair in pairs):
+            line += f" Pairs with a caution: {n_cautioned}."
+        in_conditions = set().union(*map(_edge_names, network.conditions.values()))
+        if more := in_conditions - _edge_names(network):
+            line += f" Single conditions have {counted(len(more), 'more edge')}."
+        lines.append(line)
     alpha = network.settings["alpha"]
-    rate = (
+    error_rate = (
         f"The bands share an error rate of {alpha * len(networks):.3g}, so each was "
         f"tested at {alpha:.3g}. An edge's or link's p is corrected within its band."
     )
     if network.settings["penalty"] == "paper":
-        rate = "The paper's penalty holds no error rate, in one band or in several."
-    return [*lines, rate]
+        error_rate = (
+            "The paper's penalty holds no error rate, in one band or in several."
+        )
+    return [*lines, error_rate]
 
 
-def _edges(network: DynamicNetwork) -> set[str]:
-    return {own.name for own in findings(state_of(network))}
+def _edge_names(network: DynamicNetwork) -> set[str]:
+    return {edge.name for edge in findings(state_of(network))}

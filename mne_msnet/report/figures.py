@@ -1,236 +1,235 @@
-"""The standard set of figures, which the report and the command line share."""
+"""Which figures a report has, and how to read each. The command line saves them too."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import combinations
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
-import numpy as np
 from matplotlib.figure import Figure
 
+from .. import viz
 from ..results.connectivity import found_pairs
 from ..results.dynamic_network import DynamicNetwork, state_of
-from ..stats import Surrogates, contrast_conditions
-from ..viz.brain import plot_brain
-from ..viz.circle import plot_circle, plot_circle_strip
-from ..viz.conditions import plot_conditions
+from ..stats import EdgeTest, Surrogates
 from ..viz.drawing.ring import MANY_NODES
-from ..viz.evidence import evidence_if_any, plot_evidence
-from ..viz.multiscale import plot_multiscale
-from ..viz.overview import plot_overview
-from ..viz.pairs import finding, states_of
-from ..viz.raster import plot_raster
-from ..viz.scenes import Scene
-from ..viz.snapshots import stretches
-from ..viz.strength import plot_edge_image, plot_edge_strength
+from ..viz.evidence import evidence_if_any
+from ..viz.node_map import NodeMap
+from ..viz.pairs import pooled_if_any, states_of
+from ..viz.snapshots import steady_windows
 
-# Beyond these, circles are too small to read, contrasts too many, or work too slow.
+# With more windows than this, a strip's circles are too small to read.
 _MAX_CIRCLES = 6
-_MAX_CONDITIONS = 4
-_MAX_CONTRASTED = 2e6  # epochs times edges times samples
-_MAX_FOLLOWED = 200  # links
+# Following more links than this through every epoch takes too long for a report.
+_MAX_FOLLOWED_LINKS = 200
 UNDER_THRESHOLD = (
     "An edge can be found and stay under the threshold, since the fit also tests "
     "longer windows, and spends its error rate on the pairs that depend on each other."
 )
 
+Tests = Mapping[tuple[str, str], EdgeTest]
+
 
 class ReportFigure(NamedTuple):
-    """A figure, with a name for its file, a title, and how to read it.
+    """A figure that is yet to be drawn.
 
-    A report folds a ``detail`` away, and leaves out a figure that is ``empty``.
+    ``name`` is that of its file, and ``plot`` takes ``show`` and returns the figure. A
+    report folds a ``detail`` away, and leaves out a figure that would be ``empty``.
     """
 
     name: str
     title: str
-    figure: Figure
+    plot: Callable[..., Figure]
     caption: str = ""
     detail: bool = False
     empty: bool = False
 
+    def save(self, path: Path, dpi: float) -> Path:
+        """Draw the figure into a PNG file, and close it."""
+        figure = self.plot(show=False)
+        figure.savefig(path, dpi=dpi)
+        plt.close(figure)
+        return path
+
 
 def report_figures(
     network: DynamicNetwork,
-    surrogates: list[Surrogates],
+    surrogates: Sequence[Surrogates],
+    contrasts: Tests | None = None,
     *,
-    contrasts: bool = False,
     groups: Any = None,
     event_times: Any = (0.0,),
     node_colors: Any = None,
+) -> list[ReportFigure]:
+    """List the figures that suit a network, in reading order."""
+    main = [
+        *_overview_and_evidence(network, event_times, node_colors),
+        *_conditions(network, event_times),
+        *_contrasts(contrasts or {}, event_times),
+    ]
+    details = [
+        *_maps(network, node_colors),
+        *_time_courses(network, groups, event_times),
+        *_nulls(network, surrogates, groups, event_times),
+    ]
+    return main + [figure._replace(detail=True) for figure in details]
+
+
+def _overview_and_evidence(
+    network: DynamicNetwork, event_times: Any, node_colors: Any
 ) -> Iterator[ReportFigure]:
-    """Yield each figure that suits the network, and close it after its turn.
-
-    With ``contrasts``, every two conditions are tested too, if they are few enough.
-    """
-    timed = {"event_times": event_times, "show": False}
-    placed = {"node_colors": node_colors, "show": False}
-    for plates in (
-        _essentials(network, timed, placed),
-        _conditions(network, timed),
-        _contrasts(network, timed) if contrasts else (),
-        _details(_maps(network, placed)),
-        _details(_courses(network, groups, timed)),
-        _details(_nulls(network, surrogates, groups, timed)),
-    ):
-        for plate in plates:
-            try:
-                yield plate
-            finally:
-                plt.close(plate.figure)
-
-
-def _details(plates: Iterator[ReportFigure]) -> Iterator[ReportFigure]:
-    return (plate._replace(detail=True) for plate in plates)
-
-
-def _lacks(network: DynamicNetwork, of: str = "edges") -> bool:
-    """Tell whether a network has no edges, no links, or neither."""
-    return not any(len(state.segments.source) for state in states_of(network, of))
-
-
-def _is_steady(network: DynamicNetwork) -> bool:
-    return not len(state_of(network).segments.changes)
-
-
-def _essentials(
-    network: DynamicNetwork, timed: dict[str, Any], placed: dict[str, Any]
-) -> Iterator[ReportFigure]:
+    style = {"event_times": event_times, "node_colors": node_colors}
     yield ReportFigure(
         "overview",
         "Where and when",
-        plot_overview(network, ghosts=True, **timed | placed),
+        partial(viz.plot_overview, network, ghosts=True, **style),
         "Each pair on the map has a row, which is filled while it is on. Arrows point "
         "from source to target, and plain lines are links. A curve in an edge's row "
         "is its evidence, which may stay under the dotted threshold.",
-        empty=_lacks(finding(network), "both"),
+        empty=not _has(pooled_if_any(network), "both"),
     )
+    plot = partial(viz.plot_evidence, network, event_times=event_times)
     if evidence_if_any(network) is not None:
         yield ReportFigure(
             "evidence",
             "Evidence for every pair",
-            plot_evidence(network, **timed),
+            plot,
             "Colour marks the pairs that pass the threshold in some window. One that "
             f"passes is no edge if another edge explains it. {UNDER_THRESHOLD}",
         )
     if evidence_if_any(network, "links") is not None:
-        figure = plot_evidence(network, of="links", **timed)
-        yield ReportFigure("evidence_links", "Evidence for links", figure, detail=True)
+        plot = partial(plot, of="links")
+        yield ReportFigure("evidence_links", "Evidence for links", plot, detail=True)
 
 
-def _maps(network: DynamicNetwork, placed: dict[str, Any]) -> Iterator[ReportFigure]:
-    whole = finding(network)
-    diluted, empty = (
-        "A pair that is on only briefly has a low mean.",
-        _lacks(whole, "both"),
-    )
-    if Scene.best(state_of(network).layout, None).space != "circle":
-        figure = plot_brain(whole, ghosts=True, **placed)
-        title = "Mean network over time, in place"
-        yield ReportFigure("brain", title, figure, diluted, empty=empty)
-    figure = plot_circle(whole, of="both", **placed)
-    yield ReportFigure("circle", "Mean network over time", figure, diluted, empty=empty)
-    few = 1 < len(stretches([state_of(whole)])) <= _MAX_CIRCLES
-    if network.pooled and few and len(network.names) <= MANY_NODES:
-        figure = plot_circle_strip(whole, **placed)
-        yield ReportFigure("circle_strip", "Pooled segments", figure)
-
-
-def _conditions(
-    network: DynamicNetwork, timed: dict[str, Any]
-) -> Iterator[ReportFigure]:
-    if not (each := network.conditions.values()):
+def _conditions(network: DynamicNetwork, event_times: Any) -> Iterator[ReportFigure]:
+    if not (conditions := network.conditions.values()):
         return
+    plot = partial(viz.plot_conditions, network, event_times=event_times)
     yield ReportFigure(
         "conditions",
         "Edges by condition",
-        plot_conditions(network, **timed),
+        plot,
         "An edge that is found in only one condition need not differ between them. "
         "That takes a contrast, from stats.contrast_conditions.",
-        empty=all(map(_lacks, each)),
+        empty=not any(map(_has, conditions)),
     )
     if _has_few_links(network):
-        figure = plot_conditions(network, of="links", **timed)
-        title, empty = "Links by condition", all(_lacks(own, "links") for own in each)
-        yield ReportFigure("conditions_links", title, figure, detail=True, empty=empty)
-
-
-def _contrasts(
-    network: DynamicNetwork, timed: dict[str, Any]
-) -> Iterator[ReportFigure]:
-    """Contrast every two conditions, with Bonferroni's correction for their number."""
-    state, codes = state_of(network), network.events[:, 2]
-    size = len(network) * len(found_pairs(state)) * len(network.times)
-    if network.mode != "guided" or not 0 < size <= _MAX_CONTRASTED:
-        return
-    chosen: dict[str, Any] = {name: name for name in network.conditions}
-    if state.unit == "epoch":  # by code, as one name can be a part of another
-        members = {n: np.flatnonzero(codes == network.event_id.get(n)) for n in chosen}
-        chosen = {name: own for name, own in members.items() if len(own) > 1}
-    pairs = list(combinations(chosen, 2)) if len(chosen) <= _MAX_CONDITIONS else []
-    for number, (first, second) in enumerate(pairs, 1):
-        test = contrast_conditions(
-            network, chosen[first], chosen[second], seed=0, verbose="warning"
-        )
-        test = replace(test, p_values=np.minimum(test.p_values * len(pairs), 1))
-        over = "edges and times" + f", and {len(pairs)} contrasts" * (len(pairs) > 1)
         yield ReportFigure(
-            f"contrast_{number}",
-            f"Contrast: {first} minus {second}",
-            test.plot(max_edges=6, **timed),
-            f"Above zero, the edge is stronger in {first}. The smallest p is "
-            f"{test.p_values.min():.3f}, by permuting {state.unit}s, corrected over "
-            f"{over}. At most six edges are shown.",
-            detail=bool(test.p_values.min() > 0.05),
-            empty=not test.values.any(),
+            "conditions_links",
+            "Links by condition",
+            partial(plot, of="links"),
+            detail=True,
+            empty=not any(_has(condition, "links") for condition in conditions),
         )
 
 
-def _has_few_links(network: DynamicNetwork) -> bool:
-    """Tell whether there are links, few enough to follow epoch by epoch."""
-    links = state_of(finding(network), of="links")
-    return 0 < len(found_pairs(links)) <= _MAX_FOLLOWED
+def _contrasts(tests: Tests, event_times: Any) -> Iterator[ReportFigure]:
+    def plot(test: EdgeTest, title: str, show: bool) -> Figure:
+        figure = test.plot(max_edges=6, event_times=event_times, show=show)
+        for legend in figure.legends:  # The legend stands where a title would.
+            legend.set_title(title)
+            legend.get_title().set_parse_math(False)
+        return figure
+
+    for number, ((first, second), test) in enumerate(tests.items(), 1):
+        if test.values.any():
+            title = f"Contrast: {first} minus {second}"
+            yield ReportFigure(
+                f"contrast_{number}",
+                title,
+                partial(plot, test, title),
+                f"Above zero, the edge is stronger in {first}. The smallest p is "
+                f"{test.p_values.min():.3f}, by a cluster permutation test, corrected "
+                "over edges and times, and over contrasts and bands if there are "
+                "several. At most six edges are shown.",
+                detail=bool(test.p_values.min() > 0.05),
+            )
 
 
-def _courses(
-    network: DynamicNetwork, groups: Any, timed: dict[str, Any]
+def _maps(network: DynamicNetwork, node_colors: Any) -> Iterator[ReportFigure]:
+    pooled = pooled_if_any(network)
+    state = state_of(pooled)
+    title = "Mean network over time"
+    caption = "A pair that is on only briefly has a low mean."
+    empty = not _has(pooled, "both")
+    if NodeMap.best(state.layout, None).space != "circle":
+        plot = partial(viz.plot_brain, pooled, ghosts=True, node_colors=node_colors)
+        yield ReportFigure("brain", f"{title}, in place", plot, caption, empty=empty)
+    plot = partial(viz.plot_circle, pooled, of="both", node_colors=node_colors)
+    yield ReportFigure("circle", title, plot, caption, empty=empty)
+    few_windows = 1 < len(steady_windows([state])) <= _MAX_CIRCLES
+    if network.pooled and few_windows and len(network.names) <= MANY_NODES:
+        plot = partial(viz.plot_circle_strip, pooled, node_colors=node_colors)
+        yield ReportFigure("circle_strip", "Pooled segments", plot)
+
+
+def _time_courses(
+    network: DynamicNetwork, groups: Any, event_times: Any
 ) -> Iterator[ReportFigure]:
-    each, steady, bare = state_of(network).unit, _is_steady(network), _lacks(network)
-    figure = network.get_histogram(nodes=groups).plot(**timed)
-    yield ReportFigure("histogram", "Change points", figure, empty=steady)
+    def timed(
+        plot: Callable[..., Figure], *args: Any, **options: Any
+    ) -> partial[Figure]:
+        return partial(plot, *args, event_times=event_times, **options)
+
+    pooled = pooled_if_any(network)
+    steady = not _has_changes(network)
+    no_edges = not _has(network)
+    plot = timed(network.get_histogram(nodes=groups).plot)
+    yield ReportFigure("histogram", "Change points", plot, empty=steady)
     if network.mode != "pooled":
-        figure = plot_raster(network, **timed)
-        yield ReportFigure("raster", f"Change points by {each}", figure, empty=steady)
-    figure = plot_edge_strength(network, max_edges=9, **timed)
-    yield ReportFigure("edge_strength", "Edge strength", figure, empty=bare)
-    figure = plot_edge_image(network, **timed)
-    yield ReportFigure("edge_image", "Edges by time", figure, empty=bare)
-    edges = finding(network).edges
-    if len(edges):
+        title = f"Change points by {state_of(network).unit}"
+        plot = timed(viz.plot_raster, network)
+        yield ReportFigure("raster", title, plot, empty=steady)
+    plot = timed(viz.plot_edge_strength, network, max_edges=9)
+    yield ReportFigure("edge_strength", "Edge strength", plot, empty=no_edges)
+    plot = timed(viz.plot_edge_image, network)
+    yield ReportFigure("edge_image", "Edges by time", plot, empty=no_edges)
+    if len(edges := pooled.edges):
         node = edges.groupby("target")["strength"].sum().idxmax()
-        first = edges[edges["target"] == node]["epoch"].iloc[0]
-        epoch = None if network.pooled else int(first)
-        figure = plot_multiscale(network, node, epoch=epoch, **timed)
-        yield ReportFigure("multiscale", "The most driven node", figure)
-    if len(finding(network).links):
-        figure = plot_edge_image(finding(network), of="links", **timed)
-        yield ReportFigure("link_image", "Links by time", figure)
-    if _has_few_links(network) and len(network.link_changes):
-        figure = network.get_histogram(nodes=groups, of="links").plot(**timed)
-        yield ReportFigure("link_histogram", "Changes of links", figure)
+        first_epoch = edges[edges["target"] == node]["epoch"].iloc[0]
+        epoch = None if network.pooled else int(first_epoch)
+        plot = timed(viz.plot_multiscale, network, node, epoch=epoch)
+        yield ReportFigure("multiscale", "The most driven node", plot)
+    if _has(pooled, "links"):
+        plot = timed(viz.plot_edge_image, pooled, of="links")
+        yield ReportFigure("link_image", "Links by time", plot)
+    if _has_few_links(network) and _has_changes(network, "links"):
+        plot = timed(network.get_histogram(nodes=groups, of="links").plot)
+        yield ReportFigure("link_histogram", "Changes of links", plot)
 
 
 def _nulls(
     network: DynamicNetwork,
-    surrogates: list[Surrogates],
+    surrogates: Sequence[Surrogates],
     groups: Any,
-    timed: dict[str, Any],
+    event_times: Any,
 ) -> Iterator[ReportFigure]:
     for null in surrogates:
-        against = f"against the {null.null} null"
-        figure = null.get_histogram(nodes=groups).plot(**timed)
-        name, title = f"histogram_{null.null}", f"Change points {against}"
-        yield ReportFigure(name, title, figure, empty=_is_steady(network))
-        figure = null.get_strength().plot(**timed)
-        name, title = f"edge_strength_{null.null}", f"Edge strength {against}"
-        yield ReportFigure(name, title, figure, empty=_lacks(network))
+        yield ReportFigure(
+            f"histogram_{null.null}",
+            f"Change points against the {null.null} null",
+            partial(null.get_histogram(nodes=groups).plot, event_times=event_times),
+            empty=not _has_changes(network),
+        )
+        yield ReportFigure(
+            f"edge_strength_{null.null}",
+            f"Edge strength against the {null.null} null",
+            partial(null.get_strength().plot, event_times=event_times),
+            empty=not _has(network),
+        )
+
+
+def _has(network: DynamicNetwork, of: str = "edges") -> bool:
+    """Tell whether a network has edges, links, or with "both" either."""
+    return any(len(state.segments.source) for state in states_of(network, of))
+
+
+def _has_changes(network: DynamicNetwork, of: str = "edges") -> bool:
+    return len(state_of(network, of).segments.changes) > 0
+
+
+def _has_few_links(network: DynamicNetwork) -> bool:
+    """Tell whether there are links, and few enough to follow epoch by epoch."""
+    links = state_of(pooled_if_any(network), of="links")
+    return 0 < len(found_pairs(links)) <= _MAX_FOLLOWED_LINKS

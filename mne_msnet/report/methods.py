@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from ..estimator.coupling import envelope_links
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
-from ..results.summary import is_waveform
+from ..results.summary import counted, is_waveform
 from ..stats import Intervals
+from ..utils.markup import bullets, paragraphs
 from ..viz.drawing.canvas import time_span
-from .markup import bullets, paragraphs
 
 # Each publication, by the words that cite it.
 REFERENCES = {
@@ -81,11 +81,12 @@ def methods(
 
 
 def _data(network: DynamicNetwork) -> Iterator[str]:
+    """Say what was fitted, and how the series were made."""
     settings, state = network.settings, state_of(network)
-    n_fitted = len((network.pooled or network).events)
+    fitted = counted(len(network.pooled or network), state.unit)
     yield (
-        f"Networks among {len(network.names)} nodes were estimated from {n_fitted} "
-        f"{state.unit}{'s' * (n_fitted != 1)}, from {time_span(network.times)}, with "
+        f"Networks among {len(network.names)} nodes were estimated from "
+        f"{fitted}, from {time_span(network.times)}, with "
         f"mne_msnet {settings['version']} and MNE-Python (Gramfort et al., 2013)."
     )
     rate = f"{network.sfreq:.4g} Hz"
@@ -103,7 +104,7 @@ def _data(network: DynamicNetwork) -> Iterator[str]:
         yield (
             f"{_ENVELOPES[settings.get('envelope')]} in the band {band} were "
             f"taken with a zero-phase filter, sampled at {rate}"
-            f"{' and differenced' * settings.get('difference', False)}."
+            f"{' and differenced' if settings.get('difference') else ''}."
         )
     if settings.get("remove_evoked") and _trials_are_many(network):
         yield (
@@ -118,7 +119,7 @@ def _data(network: DynamicNetwork) -> Iterator[str]:
 
 
 def _corrections(state: State) -> Iterator[str]:
-    """Yield what was done. A group keeps only what its subjects' fits looked for."""
+    """Say what was corrected. A group knows only what its subjects' fits looked for."""
     settings = state.settings
     if delays := settings.get("channel_delays"):
         spread = 1e3 * (max(delays.values()) - min(delays.values()))
@@ -138,8 +139,10 @@ def _corrections(state: State) -> Iterator[str]:
 
 
 def _model(network: DynamicNetwork) -> Iterator[str]:
-    settings, unit = network.settings, state_of(network).unit
-    lags = f"{network.lags} lag{'s' * (network.lags != 1)}"
+    """Say how the edges, their changes and the links were found."""
+    state = state_of(network)
+    settings, unit = state.settings, state.unit
+    lags = counted(network.lags, "lag")
     alpha = f"{settings['alpha']:.3g}"
     partition = f"a {settings['partition']} partition of time"
     selection = (
@@ -152,12 +155,12 @@ def _model(network: DynamicNetwork) -> Iterator[str]:
             "Edges were not tested for a lead in time."
         )
         return
-    centred = ", less their mean over epochs," * _trials_are_many(network)
+    centred = ", less their mean over epochs," if _trials_are_many(network) else ""
     yield f"The series{centred} were whitened."
-    if not state_of(network).has_lead_test:
+    if not state.has_lead_test:
         yield f"At α = {alpha}, {selection}. Edges were not tested for a lead in time."
         return
-    alone, state = network.mode == "single", state_of(network)
+    alone = network.mode == "single"
     over = "blocks of time" if alone else f"{unit}s"
     test = f"by a t test over {over}"
     if is_waveform(state) and unit == "subject":
@@ -168,7 +171,7 @@ def _model(network: DynamicNetwork) -> Iterator[str]:
         "Each pair's lagged products were compared with their time reversal, as in "
         "time-reversed Granger causality (Haufe et al., 2013; Winkler et al., 2016), "
         f"{test}, with a weighted Bonferroni correction over pairs and intervals of "
-        f"all scales (familywise α = {alpha}{' in each epoch' * alone})."
+        f"all scales (familywise α = {alpha}{' in each epoch' if alone else ''})."
     )
     if is_waveform(state):
         yield (
@@ -224,7 +227,7 @@ def _links(state: State) -> str:
 def _tests_shared_power(state: State) -> bool:
     """Tell whether links rest on the test that leakage cannot pass."""
     if state.subjects is not None:
-        return any("fast_link" in own.terms for own in state.subjects.means if own)
+        return any("fast_link" in s.terms for s in state.subjects.means if s)
     return (
         state.unit == "epoch"
         and state.has_lead_test
@@ -238,6 +241,7 @@ def _all_subjects_have(state: State, term: str) -> bool:
 
 
 def _trials(network: DynamicNetwork) -> Iterator[str]:
+    """Say how the epochs or subjects were pooled."""
     settings, unit = network.settings, state_of(network).unit
     if settings.get("overlap"):
         yield "The epochs overlapped, and the tests allowed for their shared samples."

@@ -5,10 +5,10 @@ import pandas as pd
 from ..results.dynamic_network import DynamicNetwork
 from ..results.summary import Finding, counted
 from ..stats.replication import Replication, replicate
-from .markup import html_table, paragraphs
+from ..utils.markup import html_table, paragraphs
 
 _NOUNS = {"edges": "edge", "links": "link", "change_points": "change point"}
-_SHOWN = (
+_COLUMNS = (
     *("source", "target", "node_a", "node_b", "node", "tmin", "tmax", "time", "kind"),
     *("odd", "even", "first", "second", "replicated"),
 )
@@ -27,30 +27,31 @@ def replication_if_any(
         return None
 
 
-def came_back(replication: Replication, found: Finding) -> bool:
+def came_back(replication: Replication, pair: Finding) -> bool:
     """Tell whether both halves of a split have any part of a finding."""
-    table = replication.links if found.undirected else replication.edges
-    return bool(_by_pair(table)[found.first, found.second])
+    table = replication.links if pair.undirected else replication.edges
+    return bool(_by_pair(table)[pair.first, pair.second])
 
 
-def tally(replication: Replication) -> str:
+def replication_sentence(replication: Replication) -> str:
     """Count what came back, and say how well the halves' evidence agrees."""
-    each = {
+    came = {
         "edge": _by_pair(replication.edges),
         "link": _by_pair(replication.links),
         "change point": replication.change_points["replicated"],
     }
     counts = [
         f"{back.sum()} of {counted(len(back), noun)}"
-        for noun, back in each.items()
+        for noun, back in came.items()
         if len(back)
     ]
     leads = " and ".join(f"{r:z.2f}" for r in replication.agreement["edges"])
+    start = (
+        f"{', '.join(counts)} came back in both halves of a split; " if counts else ""
+    )
     return (
-        "Replication: "
-        + f"{', '.join(counts)} came back in both halves of a split; " * bool(counts)
-        + f"the halves' evidence for leads correlates at {leads} (odd against even, "
-        "and first against second; without coupling it averages 0)."
+        f"Replication: {start}the halves' evidence for leads correlates at {leads} "
+        "(odd against even, and first against second; without coupling it averages 0)."
     )
 
 
@@ -58,7 +59,7 @@ def replication_tables(replication: Replication, unit: str) -> str:
     """Return what each half has of each finding, or "" if there is no finding."""
     parts = [
         f"<h6>{noun.capitalize()}s</h6>"
-        + html_table(table[[column for column in _SHOWN if column in table]])
+        + html_table(table[[column for column in _COLUMNS if column in table]])
         for name, noun in _NOUNS.items()
         if len(table := getattr(replication, name))
     ]

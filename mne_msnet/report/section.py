@@ -1,24 +1,47 @@
 """Put a network's text, figures and tables into a report, in reading order."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
 import pandas as pd
 
 from ..results.dynamic_network import DynamicNetwork, state_of
+from ..results.state import State
+from ..results.summary import (
+    band_name,
+    counted,
+    describe,
+    is_waveform,
+    statements_as_html,
+    tally,
+)
 from ..stats import Intervals, Surrogates, diagnose
 from ..stats.replication import Replication
 from ..utils.checks import check_flag
+from ..utils.docs import fill_doc
+from ..utils.markup import folded, html_table, paragraphs, warning_box
+from ..viz.drawing.canvas import time_span
+from ..viz.pairs import pooled_if_any
+from .contrasts import run_contrasts, usual_contrasts
 from .figures import ReportFigure, report_figures
-from .findings import summary
-from .markup import bullets, html_table
 from .methods import methods
-from .replication import replication_if_any, replication_tables
+from .replication import (
+    came_back,
+    replication_if_any,
+    replication_sentence,
+    replication_tables,
+)
 from .slider import frames
 from .tables import tables
 
-TAG, DETAIL_TAG = "msnet", "msnet-detail"
+# The most findings of each kind in the summary, so that the first figure stays near it.
+_MAX_LISTED = 6
+TAG = "msnet"
+DETAIL_TAG = "msnet-detail"
 # MNE can fold only whole sections, so this closes the parts that have the tag.
 _FOLD = f"""
 document.addEventListener("DOMContentLoaded", () => {{
@@ -34,7 +57,7 @@ document.addEventListener("DOMContentLoaded", () => {{
 
 
 class _Part(NamedTuple):
-    """HTML, a figure, or a slider's images and their captions. A detail is folded."""
+    """HTML, the path of a figure, or a slider's images. A detail is folded away."""
 
     title: str
     content: Any
@@ -42,6 +65,7 @@ class _Part(NamedTuple):
     detail: bool = False
 
 
+@fill_doc
 def add_to_report(
     report: mne.Report,
     network: DynamicNetwork,
@@ -69,15 +93,13 @@ def add_to_report(
     title : str
         The section's title.
     surrogates : Surrogates | list of Surrogates
-        From :func:`stats.fit_surrogates`, for null bands.
+        Results of :func:`stats.fit_surrogates`. Each adds figures with its null band.
     intervals : Intervals | None
-        From :func:`stats.bootstrap`, for the pooled tables.
+        A result of :func:`stats.bootstrap`, which adds intervals to the pooled tables.
     groups : dict | None
-        Group name to nodes, for histograms side by side.
-    event_times : list of float | dict
-        As in :func:`viz.plot_edge_strength`.
-    node_colors : list | dict | None
-        As in :func:`viz.plot_circle`.
+        A name for each set of nodes. The histograms then have a panel for each set.
+    %(event_times)s
+    %(node_colors)s
     replicate : bool
         Whether to say what comes back in halves of the data, as
         :func:`stats.replicate` does, where the fit allows it. That takes four refits.
@@ -95,25 +117,34 @@ def add_to_report(
     if not isinstance(report, mne.Report):
         raise TypeError(f"report must be an mne.Report, got {type(report).__name__}.")
     nulls = [surrogates] if isinstance(surrogates, Surrogates) else list(surrogates)
-    plates = report_figures(
-        network,
-        nulls,
-        contrasts=True,
-        groups=groups,
-        event_times=event_times,
-        node_colors=node_colors,
-    )
-    halves = replication_if_any(network) if check_flag("replicate", replicate) else None
-    add_section(
-        report, title, network, plates, intervals, halves, node_colors=node_colors
-    )
+    replication = None
+    if check_flag("replicate", replicate):
+        replication = replication_if_any(network)
+    contrasts = run_contrasts(network, usual_contrasts(network), 0, None, n_bands=1)
+    style = {"groups": groups, "event_times": event_times, "node_colors": node_colors}
+    figures = report_figures(network, nulls, contrasts, **style)
+    with tempfile.TemporaryDirectory() as folder:
+        images = [
+            (figure, figure.save(Path(folder, f"{number}.png"), dpi=100))
+            for number, figure in enumerate(figures)
+            if not figure.empty
+        ]
+        add_section(
+            report,
+            title,
+            network,
+            images,
+            intervals,
+            replication,
+            node_colors=node_colors,
+        )
 
 
 def add_section(
     report: mne.Report,
     title: str,
     network: DynamicNetwork,
-    plates: Iterable[ReportFigure],
+    images: Sequence[tuple[ReportFigure, Path]],
     intervals: Intervals | None,
     replication: Replication | None,
     *,
@@ -121,62 +152,123 @@ def add_section(
     extras: Mapping[str, str] | None = None,
     bands: Sequence[str] = (),
 ) -> None:
-    """Add a section: the findings, then ``extras`` as HTML by title, then the details.
+    """Add a section: the findings and main figures, then ``extras``, then the details.
 
+    ``images`` are the figures, each with its file. ``extras`` are HTML, by title.
     ``bands`` are those that a group was fitted in, at one error rate.
     """
     parts = [
-        *_parts(network, list(plates), intervals, replication, node_colors, bands),
+        _Part("Summary", summary(network, replication)),
+        _Part("Warnings from the fit", warning_box(network.warnings)),
+        *_figure_parts(
+            network, [pair for pair in images if not pair[0].detail], node_colors
+        ),
         *(_Part(name, content) for name, content in (extras or {}).items()),
+        *(
+            _Part(name, table, detail=True)
+            for name, table in tables(network, intervals)
+        ),
     ]
-    for part in sorted(parts, key=lambda part: part.detail):
+    unit = state_of(network).unit
+    if replication is not None:
+        parts.append(
+            _Part("Replication", replication_tables(replication, unit), detail=True)
+        )
+    parts += _figure_parts(
+        network, [pair for pair in images if pair[0].detail], node_colors
+    )
+    contrasted = any(figure.name.startswith("contrast") for figure, _ in images)
+    replicated = replication is not None
+    text = methods(network, intervals, contrasted, replicated=replicated, bands=bands)
+    parts.append(_Part("Methods", text, detail=True))
+    if unit == "epoch":
+        parts.append(_Part("Diagnostics", html_table(diagnose(network)), detail=True))
+    rows = [(name, str(value)) for name, value in network.settings.items()]
+    settings = pd.DataFrame(rows, columns=["setting", "value"])
+    parts.append(_Part("Settings", html_table(settings, wrap=True), detail=True))
+
+    for part in parts:
         tags = (TAG, DETAIL_TAG) if part.detail else (TAG,)
-        place = {"title": part.title, "section": title, "tags": tags}
-        if isinstance(part.content, str):
-            report.add_html(part.content, **place)
-        else:
+        where = {"title": part.title, "section": title, "tags": tags}
+        if isinstance(part.content, Path):
+            report.add_image(part.content, caption=part.caption, **where)
+        elif isinstance(part.content, list):
             report.add_figure(
-                part.content, caption=part.caption, image_format="png", **place
+                part.content, caption=part.caption, image_format="png", **where
             )
+        elif part.content:
+            report.add_html(part.content, **where)
     if _FOLD not in report.include:
         report.add_custom_js(_FOLD)
 
 
-def _parts(
+def _figure_parts(
     network: DynamicNetwork,
-    plates: list[ReportFigure],
-    intervals: Intervals | None,
-    replication: Replication | None,
+    images: Sequence[tuple[ReportFigure, Path]],
     node_colors: Any,
-    bands: Sequence[str],
 ) -> Iterator[_Part]:
-    """Yield the parts in reading order. The slider follows the first figure."""
-    yield _Part("Summary", summary(network, replication))
-    if network.warnings:
-        box = f'<div class="alert alert-warning">{bullets(network.warnings)}</div>'
-        yield _Part("Warnings from the fit", box)
-    figures = [
-        _Part(plate.title, plate.figure, plate.caption or None, plate.detail)
-        for plate in plates
-        if not plate.empty
-    ]
-    yield from figures[:1]
-    slides = list(frames(network, node_colors))
-    if len(slides) > 1:
-        captions, images = map(list, zip(*slides, strict=True))
-        yield _Part("Through time", images, captions)
-    for name, table in tables(network, intervals):
-        yield _Part(name, table, detail=True)
-    unit = state_of(network).unit
-    if replication and (halves := replication_tables(replication, unit)):
-        yield _Part("Replication", halves, detail=True)
-    yield from figures[1:]
-    contrasted = any(plate.name.startswith("contrast") for plate in plates)
-    replicated = replication is not None
-    text = methods(network, intervals, contrasted, replicated=replicated, bands=bands)
-    yield _Part("Methods", text, detail=True)
-    if unit != "subject":
-        yield _Part("Diagnostics", html_table(diagnose(network)), detail=True)
-    rows = [(name, str(value)) for name, value in network.settings.items()]
-    settings = pd.DataFrame(rows, columns=["setting", "value"])
-    yield _Part("Settings", html_table(settings, wrap=True), detail=True)
+    """Yield the figures that are not empty. The slider follows the overview."""
+    for figure, path in images:
+        if not figure.empty:
+            yield _Part(figure.title, path, figure.caption or None, figure.detail)
+        if figure.name == "overview":
+            slides = list(frames(network, node_colors))
+            if len(slides) > 1:
+                captions, pictures = map(list, zip(*slides, strict=True))
+                yield _Part("Through time", pictures, captions)
+
+
+def summary(network: DynamicNetwork, replication: Replication | None = None) -> str:
+    """Return what was found, how far to trust it, and what the words mean."""
+    state = state_of(network)
+    replicated = None if replication is None else partial(came_back, replication)
+    statements = describe(state, _MAX_LISTED, in_words=True, replicated=replicated)
+    return (
+        paragraphs([_headline(network)])
+        + statements_as_html(statements)
+        + paragraphs([] if replication is None else [replication_sentence(replication)])
+        + folded("How to read this", _glossary(state))
+        + folded("The nodes", [", ".join(network.names)])
+    )
+
+
+def _headline(network: DynamicNetwork) -> str:
+    pooled = pooled_if_any(network)
+    state = state_of(pooled)
+    series = f"{len(network.names)} nodes"
+    if band := band_name(state):
+        series = f"the {band} of {series}"
+    text = (
+        f"Found among {series}, in {counted(len(pooled), state.unit)} from "
+        f"{time_span(network.times)}: {tally(state)}."
+    )
+    if len(network) != len(pooled):
+        text += f" This is the fit of all {len(pooled)}, before the selection."
+    if pooled.edges.empty and pooled.links.empty:
+        text += " That does not show that there is no coupling: it may be too faint."
+    return text
+
+
+def _glossary(state: State) -> Iterator[str]:
+    if not state.has_lead_test:
+        yield "An edge points from a source to the target that it helps to predict."
+        return
+    yield (
+        "An edge, drawn as an arrow, says that its source leads its target. A hidden "
+        "driver that reaches two nodes at different delays makes a true lead too."
+    )
+    yield "A link, drawn as a plain line, " + (
+        "is lagged coupling whose direction the data do not settle."
+        if is_waveform(state)
+        else "says that two nodes vary together, and gives no direction."
+    )
+    yield (
+        "A ghost is a pair that leakage from an edge or a link explains. It is no "
+        "finding, but may be where that one really lies. An edge's are drawn faintly."
+    )
+    yield (
+        "A pair's strength is its greatest over time, and p its smallest, corrected "
+        "for all the pairs and intervals that were tried."
+    )
+    if state.mode == "guided":
+        yield f"The evidence is in the pooled tables, not in single {state.unit}s."

@@ -7,8 +7,8 @@ import pandas as pd
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import caution_meanings, is_waveform
 from ..stats import Intervals
-from ..viz.pairs import finding
-from .markup import html_table, paragraphs
+from ..utils.markup import html_table, paragraphs
+from ..viz.pairs import pooled_if_any
 
 # Each table's title, and how to read it.
 _TABLES = {
@@ -38,7 +38,7 @@ _COLUMNS = {
     "share": "share is the estimated share of {unit}s that have the edge.",
     "spread": "spread is the standard deviation of the true time over {unit}s.",
     "caution": "caution names what else could explain the row.",
-    "ambiguous": "Where ambiguous is True, a change in a node's loudness could "
+    "ambiguous": "Where ambiguous is True, a change in a node's power could "
     "explain the change.",
 }
 _WAVEFORM_COLUMNS = {"delay": "delay is the group delay, not a conduction time."}
@@ -48,19 +48,19 @@ def tables(
     network: DynamicNetwork, intervals: Intervals | None
 ) -> Iterator[tuple[str, str]]:
     """Yield the title and HTML of each table that has rows."""
-    whole, tested = finding(network), state_of(network).has_lead_test
+    pooled = pooled_if_any(network)
     scope = "Pooled" if network.pooled else "Each epoch's"
     for name, (title, reading) in _TABLES.items():
         bootstrapped = intervals is not None and name in ("edges", "change_points")
-        table = getattr(intervals if bootstrapped else whole, name)
-        if name == "edges" and not tested:
+        table = getattr(intervals if bootstrapped else pooled, name)
+        if name == "edges" and not state_of(network).has_lead_test:
             reading = "The source helps to predict the target from tmin to tmax."
         if len(table):
             yield f"{scope} {title}", explained(network, table, reading)
     for name in ("edges", "change_points") if network.conditions else ():
         parts = {key: getattr(fit, name) for key, fit in network.conditions.items()}
-        if found := {key: part for key, part in parts.items() if len(part)}:
-            table = pd.concat(found, names=["condition"]).reset_index(level=0)
+        if filled := {key: part for key, part in parts.items() if len(part)}:
+            table = pd.concat(filled, names=["condition"]).reset_index(level=0)
             title, reading = _TABLES[name]
             yield f"Each condition's {title}", explained(network, table, reading)
 

@@ -1,4 +1,4 @@
-"""Edge strengths as arrays over time, made on demand from segments.
+"""Edge strengths as arrays over time, and as mne-connectivity objects.
 
 A pair is the number ``source * n_nodes + target``: the raveled [source, target] order.
 A link is the pair of its earlier node and its later one.
@@ -18,10 +18,13 @@ def pairs_of(segments: Segments, n_nodes: int) -> np.ndarray:
     return segments.source * n_nodes + segments.target
 
 
-def strength_sums(
+def _strength_sums(
     segments: Segments, rows: np.ndarray, n_rows: int, n_times: int, power: int = 1
 ) -> np.ndarray:
-    """Add each edge's strength to its row, over its segment. Row -1 is nowhere."""
+    """Return an array of shape (n_rows, n_times) with the edges' strengths added up.
+
+    Each edge is added to its entry of ``rows``, or is left out if that is -1.
+    """
     check_memory(
         8.0 * n_rows * n_times,
         "The dense array",
@@ -29,10 +32,10 @@ def strength_sums(
     )
     sums = np.zeros((n_rows, n_times))
     keep = rows >= 0
-    owner = segments.segment[keep]
+    segment = segments.segment[keep]
     values = segments.strength[keep] ** power
     for row, start, stop, value in zip(
-        rows[keep], segments.start[owner], segments.stop[owner], values, strict=True
+        rows[keep], segments.start[segment], segments.stop[segment], values, strict=True
     ):
         sums[row, start:stop] += value
     return sums
@@ -40,21 +43,20 @@ def strength_sums(
 
 def mean_strength(state: State, pairs: np.ndarray, power: int = 1) -> np.ndarray:
     """Return the mean over epochs, shape (n_pairs, n_times); absent edges count 0."""
-    rows, n_times = _rows(state, pairs), len(state.layout.times)
-    sums = strength_sums(state.segments, rows, len(pairs), n_times, power)
+    rows = _rows(state, pairs)
+    n_times = len(state.layout.times)
+    sums = _strength_sums(state.segments, rows, len(pairs), n_times, power)
     sums /= state.n_fits
     return sums
 
 
 def trial_strength(state: State, pairs: np.ndarray) -> np.ndarray:
     """Return each epoch's strengths, shape (n_epochs, n_pairs, n_times)."""
-    segments, rows, n_times = (
-        state.segments,
-        _rows(state, pairs),
-        len(state.layout.times),
-    )
+    segments = state.segments
+    rows = _rows(state, pairs)
+    n_times = len(state.layout.times)
     rows = np.where(rows < 0, -1, segments.trial[segments.segment] * len(pairs) + rows)
-    sums = strength_sums(segments, rows, state.n_fits * len(pairs), n_times)
+    sums = _strength_sums(segments, rows, state.n_fits * len(pairs), n_times)
     return sums.reshape(state.n_fits, len(pairs), n_times)
 
 
@@ -65,7 +67,8 @@ def found_pairs(state: State) -> np.ndarray:
 
 def window_matrix(state: State, window: slice) -> np.ndarray:
     """Return the [source, target] mean strength over epochs and some samples."""
-    n_nodes, pairs = len(state.layout.names), found_pairs(state)
+    n_nodes = len(state.layout.names)
+    pairs = found_pairs(state)
     matrix = np.zeros(n_nodes**2)
     matrix[pairs] = mean_strength(state, pairs)[:, window].mean(axis=1)
     square = matrix.reshape(n_nodes, n_nodes)
@@ -82,10 +85,9 @@ def to_connectivity(state: State, average: bool) -> Any:
 
     def both_ways(data: np.ndarray) -> np.ndarray:
         if state.undirected:
-            held = found_pairs(state)
-            data[..., held % n_nodes * n_nodes + held // n_nodes, :] = data[
-                ..., held, :
-            ]
+            links = found_pairs(state)
+            first, second = divmod(links, n_nodes)
+            data[..., second * n_nodes + first, :] = data[..., links, :]
         return data
 
     common = _description(state)
@@ -103,9 +105,8 @@ def to_evidence(state: State, of: str) -> Any:
     from mne_connectivity import TemporalConnectivity
 
     t, threshold, length = state.evidence(of)
-    data = np.pad(
-        t, ((0, 0), (0, 0), (len(state.layout.times) - t.shape[2], 0)), "edge"
-    )
+    n_without_lags = len(state.layout.times) - t.shape[2]
+    data = np.pad(t, ((0, 0), (0, 0), (n_without_lags, 0)), "edge")
     return TemporalConnectivity(
         data.reshape(-1, data.shape[2]),
         threshold=threshold,

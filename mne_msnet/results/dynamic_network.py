@@ -28,8 +28,7 @@ class DynamicNetwork:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        # In `pooled` and in a condition: passes new metadata to the network they are
-        # of.
+        # A view, such as `pooled` or a condition, passes new metadata to its parent.
         self._on_new_metadata: Callable[[pd.DataFrame | None], None] | None = None
 
     def __len__(self) -> int:
@@ -144,9 +143,9 @@ class DynamicNetwork:
     def change_points(self) -> pd.DataFrame:
         """A row per change in a node's incoming edges.
 
-        ``epoch`` is a position in this network, or missing in a pooled fit. ``node``
-        is the target. ``sample`` indexes ``times`` and, like ``time``, is the first of
-        the new segment.
+        ``epoch`` is an index into this network's epochs, or missing in a pooled fit.
+        ``node`` is the target. ``sample`` indexes ``times`` and, like ``time``, is the
+        first of the new segment.
 
         ``kind`` is ``"on"`` if sources come, ``"off"`` if they go, ``"rewire"`` if
         both, and ``"strength"`` if the same sources act more, less or otherwise.
@@ -227,7 +226,8 @@ class DynamicNetwork:
         average : bool
             Whether to take the mean over epochs, in which an absent edge counts 0.
         of : "edges" | "links"
-            Links fill both halves of the matrix.
+            Whether to take the directed edges or the undirected links. Links fill both
+            halves of the matrix.
 
         Returns
         -------
@@ -322,10 +322,9 @@ class DynamicNetwork:
 
         Parameters
         ----------
-        time : float | tuple | None
-            A time in seconds, or ``(tmin, tmax)``. None is the whole window.
+        %(time)s
         of : "edges" | "links"
-            Links give an undirected graph.
+            Edges give a directed graph, and links an undirected one.
 
         Returns
         -------
@@ -372,10 +371,8 @@ class DynamicNetwork:
     def _set_condition_metadata(self, name: str, table: pd.DataFrame | None) -> None:
         """Replace the condition's rows of the pooled fit's metadata."""
         pooled = self._state.guide or self._state
-        epochs, members = (
-            range(len(pooled.layout.events)),
-            pooled.conditions[name].members,
-        )
+        epochs = range(len(pooled.layout.events))
+        members = pooled.conditions[name].members
         before = pooled.layout.metadata
         before = pd.DataFrame(index=epochs) if before is None else before
         parts = [before.set_axis(epochs).drop(members)]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..estimator.segments import KINDS, Segments
 from ..utils.checks import check_number, check_option, name_list
+from ..utils.docs import fill_doc
 from .state import State
 
 if TYPE_CHECKING:
@@ -70,6 +71,7 @@ class Histogram:
             f"{self.bin_edges[-1]:g} s>"
         )
 
+    @fill_doc
     def plot(
         self, *, event_times: Any = (0.0,), axes: Any = None, show: bool = True
     ) -> "Figure":
@@ -77,12 +79,9 @@ class Histogram:
 
         Parameters
         ----------
-        event_times : list of float | dict
-            Where to draw lines, in seconds. A dict of name to time labels them.
-        axes : matplotlib.axes.Axes | list | None
-            One per group. None makes a figure.
-        show : bool
-            Whether to show the figure.
+        %(event_times)s
+        %(axes)s
+        %(show)s
 
         Returns
         -------
@@ -119,8 +118,8 @@ class Bins:
         self.members = [layout.nodes(group) for group in groups or [[]]]
         split = isinstance(kind, list | tuple) and len(kind) > 0
         kinds = list(kind) if split else [kind]
-        for own in kinds:
-            check_option("kind", own, (None, *KINDS))
+        for name in kinds:
+            check_option("kind", name, (None, *KINDS))
         self.kinds = [range(len(KINDS)) if k is None else KINDS.index(k) for k in kinds]
         if split:
             prefixes = [f"{name}, " for name in self.names or ()] or [""]
@@ -139,18 +138,18 @@ class Bins:
 
     def count(self, segments: Segments) -> np.ndarray:
         """Return the counts, shape ([n_groups, ]n_bins)."""
-        rows = segments.changes
-        times = self.state.layout.times[segments.start[rows]]
-        bins = self._number(times - self.origins[segments.trial[rows]]) - self.first
+        changes = segments.changes
+        times = self.state.layout.times[segments.start[changes]]
+        bins = self._number(times - self.origins[segments.trial[changes]]) - self.first
         n_bins = self.last - self.first + 1
-        probability, kind = segments.change_probability[rows], segments.kind[rows]
+        probability, kind = segments.change_probability[changes], segments.kind[changes]
         weights = np.nan_to_num(probability, nan=1)
-        ends = np.array([segments.node[rows], segments.partner[rows]])
+        ends = np.array([segments.node[changes], segments.partner[changes]])
         counts = []
         for nodes, kinds in product(self.members, self.kinds):
             keep = np.isin(ends, nodes).any(axis=0) & np.isin(kind, kinds)
-            own = None if np.isnan(probability).all() else weights[keep]
-            counts.append(np.bincount(bins[keep], own, n_bins))
+            weighted = None if np.isnan(probability).all() else weights[keep]
+            counts.append(np.bincount(bins[keep], weighted, n_bins))
         return counts[0] if self.names is None else np.array(counts)
 
     def histogram(self, **null: np.ndarray) -> Histogram:

@@ -14,7 +14,7 @@ from .node_positions import NodePositions
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The nodes' names and places, times in seconds, and each epoch's description."""
+    """The nodes' names and positions, the times in seconds, and the epochs' events."""
 
     names: tuple[str, ...]
     times: np.ndarray
@@ -68,10 +68,12 @@ class Layout:
     def code_name(self, epoch: int) -> str:
         """Return the name of an epoch's event code."""
         code = self.events[epoch, 2]
-        return next((k for k, own in self.event_id.items() if own == code), str(code))
+        return next(
+            (k for k, value in self.event_id.items() if value == code), str(code)
+        )
 
     def nodes(self, nodes: str | int | Sequence[str | int] | None) -> list[int]:
-        """Turn names or positions of nodes into positions; None is all."""
+        """Return the indices of nodes that are given by name or index. None is all."""
         if nodes is None:
             return list(range(len(self.names)))
         known: dict[Any, int] = {name: i for i, name in enumerate(self.names)}
@@ -89,11 +91,10 @@ class Layout:
         """Return the metadata column that an argument names."""
         columns = [] if self.metadata is None else list(self.metadata.columns)
         if self.metadata is None or name not in columns:
-            raise ValueError(
-                f"{argument}={name!r} is no metadata column. "
-                + (f"Use one of {name_list(columns, 20)}." if columns else "")
-                + ("" if columns else "Give the Epochs metadata before fitting.")
-            )
+            remedy = "Give the Epochs metadata before fitting."
+            if columns:
+                remedy = f"Use one of {name_list(columns, 20)}."
+            raise ValueError(f"{argument}={name!r} is no metadata column. {remedy}")
         return self.metadata[name]
 
     def window(self, time: Any) -> slice:

@@ -114,7 +114,7 @@ def _decode_array(code: dict[str, Any]) -> np.ndarray:
 
 
 def _encode_value(value: Any) -> Any:
-    """Return JSON's own values as they are, and any other as [tag, content]."""
+    """Return a value that JSON has a type for as it is, and any other as [tag, content]."""
     for tag, constant in _CONSTANTS.items():
         if value is constant:
             return [tag, None]

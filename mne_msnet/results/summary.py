@@ -1,22 +1,24 @@
-"""What a fit found, pair by pair, and its summary as a line or as HTML.
+"""What a fit found, in words.
 
-The tables have a row per segment, and most have one per epoch. A finding is a pair of
-nodes in the fit that holds the evidence, however many rows it takes.
+The notebook's summary, the report and the command line all show the statements of
+``describe``, so a finding is worded once. A finding is a pair of nodes in the fit that
+holds the evidence, however many rows it takes in the tables.
 """
 
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..utils.markup import bullets, html_table, paragraphs
 from .connectivity import pairs_of
 from .state import State
-from .tables import edge_table, ghost_table, link_ghost_table
+from .tables import change_point_table, edge_table
 
-_MAX_ROWS = 10
+_MAX_IN_NOTEBOOK = 10  # findings of each kind
 CAUTIONS = {
     "channel delay": "the channels were not sampled at the same instant, and what is "
     "left of that could make this lag",
@@ -38,12 +40,19 @@ CAUTIONS = {
 
 @dataclass(frozen=True)
 class Finding:
-    """An edge from ``first`` to ``second``, or a link between them.
+    """An edge from the node ``first`` to ``second``, or a link between them.
 
-    ``spans`` are the unbroken stretches in which it is on, in seconds, and are empty
-    where several epochs were fitted alone: ``n_epochs`` of those have it. ``strength``
-    is its greatest, ``p_value`` its smallest or NaN, and ``caution`` names what else
-    could explain any part of it.
+    Attributes
+    ----------
+    spans
+        The times, in seconds, between which it is on without a break. There are none
+        if several epochs were fitted alone; ``n_epochs`` of those have it.
+    strength, p_value
+        Its greatest strength, and its smallest p-value, or NaN if it was not tested.
+    caution
+        The names of what else could explain any part of it.
+    n_ghosts
+        The number of other pairs that it explains through leakage.
     """
 
     first: str
@@ -61,167 +70,44 @@ class Finding:
         """The two nodes, joined by an arrow or a dash."""
         return f"{self.first} {'—' if self.undirected else '→'} {self.second}"
 
-    @property
-    def when(self) -> str:
-        """Its times, or the number of epochs that have it."""
-        spans = [f"from {low:z.2f} to {high:z.2f} s" for low, high in self.spans]
-        return " and ".join(spans) or f"in {counted(self.n_epochs, 'epoch')}"
+
+class Statement(NamedTuple):
+    """A sentence, or the heading of a list of ``items`` or of a ``table``."""
+
+    text: str
+    items: Sequence[str] = ()
+    table: pd.DataFrame | None = None
 
 
 def findings(state: State, of: str = "edges") -> list[Finding]:
     """Return the edges or the links, the most often found and surest first."""
     state = (state.guide or state).of(of)
-    table = edge_table(state)
-    rows = table.reindex(columns=["tmin", "tmax", "strength", "p_value"]).to_numpy()
-    pairs, named = pairs_of(state.segments, len(state.layout.names)), cautions(state)
-    trials = state.segments.trial[state.segments.segment]
-    ghosts = link_ghost_table(state) if state.undirected else ghost_table(state)
-    ends = ghosts.drop(columns=["epoch", "tmin", "tmax"], errors="ignore")
-    bundles = ends.drop_duplicates().groupby(list(ends.columns[2:])).size().to_dict()
-    found = []
-    for pair, own in table.groupby(list(table.columns[1:3])).indices.items():
-        tmin, tmax, strength, p_value = rows[own].T
-        found.append(
+    names, segments, ghosts = state.layout.names, state.segments, state.ghosts
+    values = edge_table(state).reindex(columns=["tmin", "tmax", "strength", "p_value"])
+    pairs = pairs_of(segments, len(names))
+    caution_of = cautions(state)
+    ghosts = np.unique(ghosts[["source", "target", "edge_source", "edge_target"]])
+    explaining = ghosts["edge_source"] * len(names) + ghosts["edge_target"]
+    listed = []
+    for pair in np.unique(pairs):
+        rows = pairs == pair
+        tmin, tmax, strength, p_value = values.to_numpy()[rows].T
+        listed.append(
             Finding(
-                first=pair[0],
-                second=pair[1],
+                first=names[pair // len(names)],
+                second=names[pair % len(names)],
                 undirected=state.undirected,
                 spans=_spans(tmin, tmax, state) if state.n_fits == 1 else (),
-                n_epochs=len(set(trials[own])),
+                n_epochs=len(set(segments.trial[segments.segment[rows]])),
                 strength=strength.max(),
                 p_value=np.fmin.reduce(p_value),
-                caution=named.get(pairs[own[0]], ""),
-                n_ghosts=bundles.get(pair, 0),
+                caution=caution_of.get(pair, ""),
+                n_ghosts=int(np.sum(explaining == pair)),
             )
         )
     return sorted(
-        found, key=lambda f: (-f.n_epochs, np.nan_to_num(f.p_value), -f.strength)
+        listed, key=lambda f: (-f.n_epochs, np.nan_to_num(f.p_value), -f.strength)
     )
-
-
-def cautions(*states: State) -> dict[int, str]:
-    """Name what else could explain each pair that has a caution, in any of the fits.
-
-    A guided fit has those of its pooled fit.
-    """
-    named: dict[int, dict[str, None]] = {}
-    for state in (own.guide or own for own in states):
-        pairs = pairs_of(state.segments, len(state.layout.names))
-        for pair, name in zip(
-            pairs, edge_table(state).get("caution", ()), strict=False
-        ):
-            if name:
-                named.setdefault(pair, {})[name] = None
-    return {pair: ", ".join(names) for pair, names in named.items()}
-
-
-def caution_meanings(cells: Iterable[str]) -> list[str]:
-    """Explain each caution that some cells name."""
-    named = {name for cell in cells for name in cell.split(", ")}
-    return [f"Caution “{k}”: {text}." for k, text in CAUTIONS.items() if k in named]
-
-
-def corrections(state: State) -> list[str]:
-    """Say what was shifted or removed before the fit."""
-    lines = []
-    if delays := state.settings.get("channel_delays"):
-        first, *_, last = sorted(delays, key=delays.get)
-        lines.append(
-            f"{len(delays)} channels were shifted into step: {last} was "
-            f"{1e3 * (delays[last] - delays[first]):.2g} ms later than {first}."
-        )
-    if rate := state.settings.get("heartbeat"):
-        lines.append(f"A heartbeat of {rate:.0f} beats a minute was removed.")
-    return lines
-
-
-def within_reach(state: State) -> list[str]:
-    """Say how weak an edge the pooled fit could have found, if it knows."""
-    reach = (state.guide or state).settings.get("reach")
-    if reach is None:
-        return []
-    if reach >= 1:
-        return [
-            "Not even the strongest edge was within this fit's reach, in 80% of "
-            f"studies. It needs more {state.unit}s, a longer window or fewer nodes."
-        ]
-    plain = state.model.coupling == "series"
-    return [
-        f"Within reach: an edge that lasts the whole window, at a "
-        f"{'lagged correlation' if plain else 'coherence'} of {reach:.2g}, would be "
-        "found in 80% of such studies. A briefer one must be stronger."
-    ]
-
-
-def is_waveform(state: State) -> bool:
-    """Tell whether a fit is of the band's waveforms, and not of envelopes or series."""
-    return state.model.coupling == "waveform"
-
-
-def counted(number: int, noun: str) -> str:
-    """Return a number with its noun."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def p_text(p_value: float) -> str:
-    """Return "p = ...", or nothing for a finding that was not tested."""
-    if p_value == 0:  # beyond the range of a float
-        return "p < 1e-300"
-    return "" if np.isnan(p_value) else f"p = {p_value:.2g}"
-
-
-def as_line(state: State) -> str:
-    """Return a network's ``repr``."""
-    layout, settings = state.layout, state.settings
-    return (
-        f"<DynamicNetwork | {state.mode}, {counted(len(layout.events), state.unit)}, "
-        f"{len(layout.names)} nodes, {layout.times[0]:g} to {layout.times[-1]:g} s, "
-        f"{counted(settings['lags'], 'lag')}, {settings['penalty']} penalty; "
-        f"{_tally(state)}>"
-    )
-
-
-def as_html(state: State) -> str:
-    """Return what was fitted and found, for a notebook."""
-    layout, settings = state.layout, state.settings
-    facts = {
-        "Fit": f"{state.mode}, of {counted(len(layout.events), state.unit)}",
-        "Nodes": f"{len(layout.names)}: {', '.join(layout.names[:8])}"
-        + ", …" * (len(layout.names) > 8),
-        "Times": f"{layout.times[0]:g} to {layout.times[-1]:g} s",
-    }
-    if "fmin" in settings:
-        kind = state.model.coupling
-        facts["Band"] = f"{settings['fmin']:g}–{settings['fmax']:g} Hz {kind}s"
-    if conditions := (state.guide or state).conditions:
-        facts["Conditions"] = ", ".join(conditions)
-    facts["Found"] = _tally(state)
-    if done := corrections(state):
-        facts["Corrected"] = " ".join(done)
-    rows = [*facts.items(), *(("Warning", text) for text in state.warnings)]
-    parts = [
-        "<b>DynamicNetwork</b><table>",
-        *(f"<tr>{_cell('th', name)}{_cell('td', text)}</tr>" for name, text in rows),
-        "</table>",
-    ]
-    for of in ("edges", "links"):
-        if found := findings(state, of):
-            parts.append(_findings_table(found, of))
-    return f"<div>{''.join(parts)}</div>"
-
-
-def _tally(state: State) -> str:
-    """Count the findings. Epochs that were fitted alone each have their own."""
-    whole, n_nodes = state.guide or state, len(state.layout.names)
-    parts = [counted(len(whole.segments.changes), "change point")]
-    for noun in ("edge", "link"):
-        segments = whole.of(f"{noun}s").segments
-        pairs = pairs_of(segments, n_nodes)
-        each = np.unique(segments.trial[segments.segment] * n_nodes**2 + pairs)
-        parts.append(counted(len(each), noun))
-        if len(each) and whole.n_fits > 1:
-            parts[-1] += f" of {counted(len(np.unique(pairs)), 'pair')}"
-    return ", ".join(parts)
 
 
 def _spans(
@@ -232,26 +118,289 @@ def _spans(
     return tuple(zip(tmin[np.r_[True, gap]], tmax[np.r_[gap, True]], strict=True))
 
 
-def _findings_table(found: list[Finding], of: str) -> str:
-    table = pd.DataFrame(
-        {
-            of.title(): own.name,
-            "When": own.when,
-            "Strength": f"{own.strength:.2f}",
-            "Corrected p": p_text(own.p_value).removeprefix("p ").removeprefix("= "),
-            "Ghosts": own.n_ghosts or "",
-            "Caution": own.caution,
+def cautions(*states: State) -> dict[int, str]:
+    """Name what else could explain each pair that has a caution, in any of the fits.
+
+    A guided fit has the cautions of its pooled fit.
+    """
+    names: dict[int, dict[str, None]] = {}
+    for state in states:
+        segments = (state.guide or state).segments
+        pairs = pairs_of(segments, len(state.layout.names))
+        for edge in np.flatnonzero(segments.caution != ""):
+            names.setdefault(pairs[edge], {})[str(segments.caution[edge])] = None
+    return {pair: ", ".join(of_pair) for pair, of_pair in names.items()}
+
+
+def describe(
+    state: State,
+    max_listed: int,
+    *,
+    in_words: bool = False,
+    replicated: Callable[[Finding], bool] | None = None,
+    other_cautions: Iterable[str] = (),
+) -> list[Statement]:
+    """Say what was found, how far to trust it, and what was changed in the data.
+
+    With ``in_words``, a pair is named in a sentence and not by an arrow. ``replicated``
+    tells whether a finding came back in halves of the data. ``other_cautions`` are
+    those that the caller mentions, and wants explained too.
+    """
+    statements, caution_names = [], list(other_cautions)
+    for of, title in ("edges", "Edges found"), ("links", "Links found (no direction)"):
+        pairs = findings(state, of)
+        caution_names += [pair.caution for pair in pairs]
+        items = [
+            _sentence(state, pair, in_words, replicated) for pair in pairs[:max_listed]
+        ]
+        if unlisted := pairs[max_listed:]:
+            items.append(f"and {len(unlisted):,} more{_with_cautions(unlisted)}")
+        statements.append(Statement(f"{title}: {len(pairs) or 'none'}", items))
+    pooled = state.guide or state
+    statements += map(Statement, [*_changes(pooled, max_listed), *_ghosts(pooled)])
+    if pooled.conditions:
+        conditions = {name: pooled.of_condition(name) for name in pooled.conditions}
+        caution_names += cautions(*conditions.values()).values()
+        statements.append(_side_by_side(conditions, max_listed))
+    notes = [
+        *caution_meanings(caution_names),
+        *_limits(pooled),
+        *_minimum_detectable(pooled),
+        *_corrections(pooled),
+    ]
+    return statements + [Statement(note) for note in notes]
+
+
+def _sentence(
+    state: State,
+    pair: Finding,
+    in_words: bool,
+    replicated: Callable[[Finding], bool] | None,
+) -> str:
+    both = f"{pair.first} and {pair.second}"
+    if not in_words:
+        claim = pair.name
+    elif not pair.undirected:
+        verb = "leads" if state.has_lead_test else "helps to predict"
+        claim = f"{pair.first} {verb} {pair.second}"
+    elif is_waveform(state):
+        claim = f"{both} are coupled at a lag, in a direction that is not settled,"
+    else:
+        claim = f"{both} vary together"
+    numbers = _join(f"strength {pair.strength:.2f}", p_text(pair.p_value))
+    text = f"{claim} {_when(state, pair)} ({numbers}){caution_note(pair.caution)}."
+    if pair.n_ghosts:
+        text += f" Its position is in doubt: it has {counted(pair.n_ghosts, 'ghost')}."
+    if replicated is not None:
+        back = "came" if replicated(pair) else "did not come"
+        text += f" It {back} back in both halves."
+    return text
+
+
+def _when(state: State, pair: Finding) -> str:
+    spans = [f"from {low:z.2f} to {high:z.2f} s" for low, high in pair.spans]
+    return " and ".join(spans) or f"in {pair.n_epochs} of {state.n_fits} epochs"
+
+
+def _changes(state: State, max_listed: int) -> Iterator[str]:
+    """List the change points of a pooled fit."""
+    if state.mode != "pooled":
+        return
+    items = [
+        f"{change.node} at {change.time:z.2f} s ({change.kind})"
+        for change in change_point_table(state).itertuples()
+    ]
+    yield _listing("Pooled change points", items, max_listed)
+
+
+def _ghosts(state: State) -> Iterator[str]:
+    if len(state.ghosts):
+        yield f"Ghosts, which an edge explains through leakage: {len(state.ghosts)}"
+
+
+def _side_by_side(conditions: dict[str, State], max_listed: int) -> Statement:
+    """Tabulate when each edge is on, with a column for each condition."""
+    cells = {
+        name: {
+            edge.name: _when(state, edge) + caution_note(edge.caution)
+            for edge in findings(state)
         }
-        for own in found[:_MAX_ROWS]
+        for name, state in conditions.items()
+    }
+    table = pd.DataFrame(cells, dtype=object).fillna("not found")
+    title = f"Edges by condition: {len(table) or 'none'}"
+    if len(table) > max_listed:
+        title += f", of which these are the first {max_listed}"
+    return Statement(title, table=table.head(max_listed) if len(table) else None)
+
+
+def _limits(state: State) -> Iterator[str]:
+    """Say what this fit's edges do not show."""
+    if state.n_fits > 1:
+        yield "Each epoch was fitted and tested alone, so a few have a pair by chance."
+    if not state.has_lead_test:
+        yield (
+            "This fit did not test for a lead in time, so nodes that only vary "
+            "together can have false edges, and it looked for no links. For both, fit "
+            "the epochs again with the default settings."
+        )
+    elif state.unit == "epoch" and state.model.coupling == "series":
+        yield (
+            "As these series are not band envelopes, an edge may also be one that "
+            "predicts its target better than a shared fluctuation could, as when two "
+            "nodes drive each other."
+        )
+    elif len(state.segments.source):
+        yield "An edge is a lead in time, and no proof of a cause."
+    if state.generation == 2 and state.has_lead_test:
+        yield (
+            "This fit is from a file of format 2. It was not corrected for channel "
+            "delays or the heartbeat, its changes were not tested, and leakage can "
+            "make its links. Fit the epochs again for those."
+        )
+    if state.settings["penalty"] == "paper":
+        yield "The paper's penalty finds false edges in smooth envelopes."
+
+
+def _minimum_detectable(state: State) -> Iterator[str]:
+    """Say how weak an edge a pooled fit could have found, if that is known."""
+    coupling = state.settings.get("reach")
+    if coupling is None:
+        return
+    if coupling >= 1:
+        text = (
+            "Not even the strongest edge would be found in 80% of such studies. This "
+            f"fit needs more {state.unit}s, a longer window or fewer nodes."
+        )
+    else:
+        series = state.model.coupling == "series"
+        text = (
+            "Minimum detectable coupling: an edge that lasts the whole window, at a "
+            f"{'lagged correlation' if series else 'coherence'} of {coupling:.2g}, "
+            "would be found in 80% of such studies. A briefer one must be stronger."
+        )
+    if state.model.coupling == "envelope" and not len(state.segments.source):
+        text += " The band's waveforms can show fainter coupling than its envelopes."
+    yield text
+
+
+def _corrections(state: State) -> Iterator[str]:
+    """Say what was changed in the data before the fit."""
+    if delays := state.settings.get("channel_delays"):
+        first, *_, last = sorted(delays, key=delays.get)
+        yield (
+            f"{len(delays)} channels were shifted into step: {last} was "
+            f"{1e3 * (delays[last] - delays[first]):.2g} ms later than {first}."
+        )
+    if rate := state.settings.get("heartbeat"):
+        yield f"A heartbeat of {rate:.0f} beats a minute was removed."
+
+
+def tally(state: State) -> str:
+    """Count the findings. Epochs that were fitted alone each count their own."""
+    state = state.guide or state
+    n_nodes = len(state.layout.names)
+    parts = [counted(len(state.segments.changes), "change point")]
+    for noun in ("edge", "link"):
+        segments = state.of(f"{noun}s").segments
+        pairs = pairs_of(segments, n_nodes)
+        count = len(np.unique(segments.trial[segments.segment] * n_nodes**2 + pairs))
+        parts.append(counted(count, noun))
+        if count and state.n_fits > 1:
+            parts[-1] += f" of {counted(len(np.unique(pairs)), 'pair')}"
+    return ", ".join(parts)
+
+
+def as_line(state: State) -> str:
+    """Return a network's ``repr``."""
+    layout, settings = state.layout, state.settings
+    return (
+        f"<DynamicNetwork | {state.mode}, {counted(len(layout.events), state.unit)}, "
+        f"{len(layout.names)} nodes, {layout.times[0]:g} to {layout.times[-1]:g} s, "
+        f"{counted(settings['lags'], 'lag')}, {settings['penalty']} penalty; "
+        f"{tally(state)}>"
     )
-    table = table.loc[:, (table != "").any()]
-    lines = ["".join(_cell("th", name) for name in table)]
-    lines += ["".join(_cell("td", value) for value in row) for row in table.to_numpy()]
-    if len(found) > _MAX_ROWS:
-        lines.append(_cell("td", f"and {len(found) - _MAX_ROWS:,} more"))
-    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
-def _cell(tag: str, content: Any) -> str:
-    style = "text-align: left; padding-right: 1em"
-    return f'<{tag} style="{style}">{html.escape(str(content))}</{tag}>'
+def as_html(state: State) -> str:
+    """Return what was fitted and found, for a notebook."""
+    layout = state.layout
+    names = layout.names if len(layout.names) <= 8 else (*layout.names[:8], "…")
+    facts = [
+        ("Fit", f"{state.mode}, of {counted(len(layout.events), state.unit)}"),
+        ("Nodes", f"{len(layout.names)}: {', '.join(names)}"),
+        ("Times", f"{layout.times[0]:g} to {layout.times[-1]:g} s"),
+        ("Band", band_name(state)),
+        ("Conditions", ", ".join((state.guide or state).conditions)),
+        ("Found", tally(state)),
+        *(("Warning", text) for text in state.warnings),
+    ]
+    style = 'style="text-align: left; padding-right: 1em"'
+    rows = "".join(
+        f"<tr><th {style}>{name}</th><td {style}>{html.escape(text)}</td></tr>"
+        for name, text in facts
+        if text
+    )
+    body = statements_as_html(describe(state, _MAX_IN_NOTEBOOK))
+    return f"<div><b>DynamicNetwork</b><table>{rows}</table>{body}</div>"
+
+
+def statements_as_html(statements: Iterable[Statement]) -> str:
+    """Return a paragraph for each statement, followed by its items or its table."""
+    parts = []
+    for text, items, table in statements:
+        parts += [paragraphs([text]), bullets(items)]
+        if table is not None:
+            parts.append(html_table(table.reset_index(names=" "), wrap=True))
+    return "".join(parts)
+
+
+def band_name(state: State) -> str:
+    """Return words such as "8–12 Hz envelopes", or nothing for series of no band."""
+    if "fmin" not in state.settings:
+        return ""
+    kind = "waveforms" if is_waveform(state) else "envelopes"
+    return f"{state.settings['fmin']:g}–{state.settings['fmax']:g} Hz {kind}"
+
+
+def is_waveform(state: State) -> bool:
+    """Tell whether a fit is of the band's waveforms, and not of envelopes or series."""
+    return state.model.coupling == "waveform"
+
+
+def caution_note(caution: str) -> str:
+    """Return the words that follow a finding which has a caution."""
+    return f"; ⚠ Caution: {caution} could explain this" if caution else ""
+
+
+def caution_meanings(cells: Iterable[str]) -> list[str]:
+    """Explain each caution that the cells of a ``caution`` column name."""
+    names = {name for cell in cells for name in cell.split(", ")}
+    return [f"Caution “{k}”: {text}." for k, text in CAUTIONS.items() if k in names]
+
+
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def p_text(p_value: float) -> str:
+    """Return "p = ...", or nothing for a finding that was not tested."""
+    if p_value == 0:  # beyond the range of a float
+        return "p < 1e-300"
+    return "" if np.isnan(p_value) else f"p = {p_value:.2g}"
+
+
+def _with_cautions(pairs: list[Finding]) -> str:
+    count = sum(bool(pair.caution) for pair in pairs)
+    return f", {count:,} with a caution" if count else ""
+
+
+def _listing(title: str, items: list[str], max_listed: int) -> str:
+    if len(items) > max_listed:
+        items = [*items[:max_listed], f"and {len(items) - max_listed:,} more"]
+    return f"{title}: {'; '.join(items) or 'none'}."
+
+
+def _join(*parts: str) -> str:
+    return ", ".join(filter(None, parts))

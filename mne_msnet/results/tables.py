@@ -1,4 +1,4 @@
-"""Segments as tables."""
+"""The tables of a network: its change points, edges, links and ghosts."""
 
 from typing import Any
 
@@ -13,41 +13,44 @@ from .state import State
 def change_point_table(state: State) -> pd.DataFrame:
     """Return a row per change point, of the edges or of the links."""
     layout, segments = state.layout, state.segments
-    rows = segments.changes
+    changes = segments.changes
     nodes = {"node": segments.node}
     if state.undirected:
         nodes = {"node_a": segments.partner, "node_b": segments.node}
     table: dict[str, Any] = {
-        "epoch": _epochs(segments.trial[rows]),
-        **{column: _names(layout.names, own[rows]) for column, own in nodes.items()},
-        "sample": segments.start[rows],
-        "time": layout.times[segments.start[rows]],
+        "epoch": _epochs(segments.trial[changes]),
+        **{
+            column: _names(layout.names, node[changes])
+            for column, node in nodes.items()
+        },
+        "sample": segments.start[changes],
+        "time": layout.times[segments.start[changes]],
     }
     if state.mode == "guided":
-        table["time_sd"] = segments.start_sd[rows] / layout.sfreq
-    flags = segments.ambiguous[rows]
-    table["kind"] = _names(KINDS, segments.kind[rows])
+        table["time_sd"] = segments.start_sd[changes] / layout.sfreq
+    flags = segments.ambiguous[changes]
+    table["kind"] = _names(KINDS, segments.kind[changes])
     table["ambiguous"] = pd.arrays.BooleanArray(flags > 0, flags < 0)
     if state.mode == "guided":
-        table["probability"] = segments.change_probability[rows]
+        table["probability"] = segments.change_probability[changes]
     elif state.mode == "pooled" and not state.undirected:
-        table["spread"] = segments.spread[rows] / layout.sfreq
+        table["spread"] = segments.spread[changes] / layout.sfreq
     if state.mode == "pooled":
-        table["p_value"] = segments.change_p_value[rows]
+        table["p_value"] = segments.change_p_value[changes]
     return pd.DataFrame(table)
 
 
 def edge_table(state: State) -> pd.DataFrame:
     """Return a row per edge, or link, and segment."""
     layout, segments = state.layout, state.segments
-    rows = segments.segment
+    of_edge = segments.segment
     first, second = ("node_a", "node_b") if state.undirected else ("source", "target")
     table = {
-        "epoch": _epochs(segments.trial[rows]),
+        "epoch": _epochs(segments.trial[of_edge]),
         first: _names(layout.names, segments.source),
-        second: _names(layout.names, segments.node[rows]),
-        "tmin": layout.times[segments.start[rows]],
-        "tmax": layout.times[segments.stop[rows] - 1],
+        second: _names(layout.names, segments.node[of_edge]),
+        "tmin": layout.times[segments.start[of_edge]],
+        "tmax": layout.times[segments.stop[of_edge] - 1],
         "strength": segments.strength,
     }
     if state.mode == "guided":
@@ -86,19 +89,21 @@ def link_ghost_table(state: State) -> pd.DataFrame:
 
 def with_change_times(layout: Layout, guided: Segments) -> pd.DataFrame | None:
     """Return the metadata with each epoch's change times, and their SDs, added."""
-    n_epochs, rows = len(layout.events), guided.changes
-    if not rows.size:
+    n_epochs = len(layout.events)
+    changes = guided.changes
+    if not changes.size:
         return layout.metadata
     metadata = layout.metadata
     metadata = pd.DataFrame(index=range(n_epochs)) if metadata is None else metadata
+    # A change's number counts from the first segment of its epoch and node.
     firsts = np.flatnonzero(guided.start == 0)
-    numbers = rows - firsts[np.searchsorted(firsts, rows) - 1]
+    numbers = changes - firsts[np.searchsorted(firsts, changes) - 1]
     keys, columns = np.unique(
-        guided.node[rows] * (numbers.max() + 1) + numbers, return_inverse=True
+        guided.node[changes] * (numbers.max() + 1) + numbers, return_inverse=True
     )
     times, sds = np.full((2, len(keys), n_epochs), np.nan)
-    times[columns, guided.trial[rows]] = layout.times[guided.start[rows]]
-    sds[columns, guided.trial[rows]] = guided.start_sd[rows] / layout.sfreq
+    times[columns, guided.trial[changes]] = layout.times[guided.start[changes]]
+    sds[columns, guided.trial[changes]] = guided.start_sd[changes] / layout.sfreq
     added = {}
     for index, key in enumerate(keys):
         node, number = divmod(key, numbers.max() + 1)

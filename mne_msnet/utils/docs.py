@@ -210,6 +210,38 @@ seed : int | numpy.random.Generator | None
 """
 
 # Plots.
+docdict["time"] = """
+time : float | tuple | None
+    A time in seconds, or a window ``(tmin, tmax)`` to average over. None is all times.
+"""
+docdict["of_or_both"] = """
+of : "edges" | "links" | "both"
+    What to draw. Edges are arrows from source to target, and links are plain lines.
+"""
+docdict["edges_to_plot"] = """
+edges : list of tuple | None
+    The pairs to show, each as ``(source, target)`` names. None is those that were
+    found. With ``of="links"``, the order of the two names does not matter.
+"""
+docdict["max_edges"] = """
+max_edges : int
+    The most edges to show, and the most links. The strongest are chosen, and the
+    figure says if any are left out.
+"""
+docdict["node_colors"] = """
+node_colors : list | dict | None
+    A list of :class:`mne.Label`, which are matched by name; a dict of name to colour;
+    or a colour for each node. None takes the colours of the ROIs' labels.
+"""
+docdict["ghosts"] = """
+ghosts : bool
+    Whether to draw each edge's ghosts as faint lines. They show how far the edge's
+    position is in doubt.
+"""
+docdict["axes"] = """
+axes : matplotlib.axes.Axes | list of Axes | None
+    The axes to draw in, one for each panel. None makes a new figure.
+"""
 docdict["event_times"] = """
 event_times : list of float | dict
     Where to draw vertical lines, in seconds. A dict of name to time labels them.

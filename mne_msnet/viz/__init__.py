@@ -3,11 +3,11 @@
 from .brain import plot_brain
 from .circle import plot_circle, plot_circle_strip
 from .conditions import plot_conditions
+from .edge_strength import plot_edge_image, plot_edge_strength
 from .evidence import plot_evidence
 from .multiscale import plot_multiscale
 from .overview import plot_overview
 from .raster import plot_raster
-from .strength import plot_edge_image, plot_edge_strength
 
 __all__ = [
     "plot_brain",

@@ -1,4 +1,4 @@
-"""Several bands on one axis of time."""
+"""The figure that opens a report on several bands: band by time."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,9 +14,10 @@ from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import Finding, counted, findings
 from .drawing import canvas
 from .evidence import evidence_if_any, split_colors
-from .scenes import PAGE_WIDTH
+from .node_map import PAGE_WIDTH
 
-# Each kind of finding's place below the band's evidence, and its line.
+# For each kind of finding: how far below the band's evidence its line is, and its
+# style.
 _LINES: dict[str, tuple[float, dict[str, Any]]] = {
     "Edge": (-0.07, {"color": canvas.COLORS[0], "linewidth": 4}),
     "Edge with a caution": (-0.15, {"color": canvas.COLORS[0], "linestyle": "--"}),
@@ -34,7 +35,7 @@ def plot_bands(networks: Mapping[str, DynamicNetwork], *, show: bool = True) -> 
         for row, name in enumerate(names)
         if (evidence := evidence_if_any(networks[name])) is not None
     }
-    top = max([1.25, *(own.max() for own in ratios.values())])
+    top = max([1.25, *(ratio.max() for ratio in ratios.values())])
     scale = ScalarMappable(Normalize(0, top), split_colors(1 / top))
     labels, counts, ends = [], [], []
     for row, name in enumerate(names):
@@ -44,12 +45,11 @@ def plot_bands(networks: Mapping[str, DynamicNetwork], *, show: bool = True) -> 
             colors: dict[str, Any] = {"cmap": scale.cmap, "norm": scale.norm}
             ax.pcolormesh(bounds, [row, row + 0.5], ratios[row][None], **colors)
         edges, links = (findings(state_of(network), of) for of in ("edges", "links"))
-        sure = [own for own in edges if not own.caution]
-        doubted = [own for own in edges if own.caution]
-        for label, found in zip(_LINES, (sure, doubted, links), strict=True):
-            _draw_spans(ax, row, label, found, network.times)
-        limits = "{fmin:g}–{fmax:g} Hz".format(**network.settings)
-        labels.append(f"{canvas.plain(name)}\n" * (not name[0].isdigit()) + limits)
+        clear = [edge for edge in edges if not edge.caution]
+        cautioned = [edge for edge in edges if edge.caution]
+        for label, pairs in zip(_LINES, (clear, cautioned, links), strict=True):
+            _draw_spans(ax, row, label, pairs, network.times)
+        labels.append(canvas.escape_math(band_title(name, network, "\n")))
         counts.append(f"{counted(len(edges), 'edge')}\n{counted(len(links), 'link')}")
         ends += [bounds[0], bounds[-1]]
     middles = np.arange(len(names)) + 0.25
@@ -58,8 +58,8 @@ def plot_bands(networks: Mapping[str, DynamicNetwork], *, show: bool = True) -> 
     ax.set_xlabel(canvas.TIME_LABEL)
     right = ax.secondary_yaxis("right")
     right.set_yticks(middles, counts, fontsize="small")
-    for own in (ax, right):
-        own.tick_params(axis="y", length=0)
+    for side in (ax, right):
+        side.tick_params(axis="y", length=0)
     canvas.draw_events(ax, (0.0,))
     if ratios:
         bar = figure.colorbar(scale, ax=ax, label="Greatest t of a lead / threshold")
@@ -68,12 +68,18 @@ def plot_bands(networks: Mapping[str, DynamicNetwork], *, show: bool = True) -> 
     return canvas.finish(figure, show)
 
 
+def band_title(name: str, network: DynamicNetwork, separator: str = ", ") -> str:
+    """Return a band's name with its limits, unless those are its name."""
+    limits = "{fmin:g}–{fmax:g} Hz".format(**network.settings)
+    return limits if name[0].isdigit() else name + separator + limits
+
+
 def _draw_spans(
-    ax: Axes, row: int, label: str, found: list[Finding], times: np.ndarray
+    ax: Axes, row: int, label: str, pairs: list[Finding], times: np.ndarray
 ) -> None:
     """Draw a line wherever any of the findings is on."""
     on = np.zeros(len(times), bool)
-    for low, high in (span for own in found for span in own.spans):
+    for low, high in (span for pair in pairs for span in pair.spans):
         on |= (low <= times) & (times <= high)
     if on.any():
         steps = np.flatnonzero(np.diff(np.r_[False, on, False]))

@@ -6,11 +6,13 @@ from matplotlib.figure import Figure
 
 from ..results.dynamic_network import DynamicNetwork
 from ..utils.checks import check_flag
+from ..utils.docs import fill_doc
+from .node_map import NodeMap
 from .pairs import states_of
-from .scenes import Scene
 from .snapshots import plot_snapshots
 
 
+@fill_doc
 def plot_brain(
     network: DynamicNetwork,
     time: Any = None,
@@ -22,7 +24,7 @@ def plot_brain(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Plot the arrows and links at a time, or in a window, where their nodes are.
+    """Plot the edges and links at a time, or in a window, where their nodes are.
 
     ROIs and intracranial contacts are drawn on a glass brain, where a pair that joins
     the hemispheres shows only in the view from above. Sensors are drawn on a head, as
@@ -32,13 +34,15 @@ def plot_brain(
     ----------
     network : DynamicNetwork
         A fit of ROIs from :func:`mne_msnet.label_epochs`, of channels that have
-        positions, or of EEG with standard names. Its epochs are averaged;
-        ``network.pooled`` shows the pooled fit.
-    time, of, node_colors, max_edges, axes, show
-        As in :func:`plot_circle`. There is one panel.
-    ghosts : bool
-        Whether to draw each arrow's ghosts as faint lines. They show how far its place
-        is in doubt.
+        positions, or of EEG with standard names. Its epochs are averaged, so pass
+        ``network.pooled`` for the pooled fit.
+    %(time)s
+    %(of_or_both)s
+    %(node_colors)s
+    %(max_edges)s
+    %(ghosts)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -57,6 +61,7 @@ def plot_brain(
     """
     states = states_of(network, of)
     layout = states[0].layout
-    scene = Scene.anatomical(layout, node_colors)
-    windows, ghosts = [layout.window(time)], check_flag("ghosts", ghosts)
-    return plot_snapshots(scene, states, windows, max_edges, axes, show, ghosts)
+    node_map = NodeMap.anatomical(layout, node_colors)
+    windows = [layout.window(time)]
+    ghosts = check_flag("ghosts", ghosts)
+    return plot_snapshots(node_map, states, windows, max_edges, axes, show, ghosts)

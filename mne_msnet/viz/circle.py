@@ -5,11 +5,13 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..results.dynamic_network import DynamicNetwork
+from ..utils.docs import fill_doc
+from .node_map import NodeMap
 from .pairs import states_of
-from .scenes import Scene
-from .snapshots import plot_snapshots, stretches
+from .snapshots import plot_snapshots, steady_windows
 
 
+@fill_doc
 def plot_circle(
     network: DynamicNetwork,
     time: Any = None,
@@ -27,19 +29,13 @@ def plot_circle(
 
     Parameters
     ----------
-    network : DynamicNetwork
-        The network.
-    time : float | tuple | None
-        A time in seconds, or ``(tmin, tmax)``. None is the whole window.
-    of : "edges" | "links" | "both"
-        Edges are arrows, and links are plain lines.
-    node_colors : list | dict | None
-        A list of :class:`mne.Label`, matched by name; a dict of name to colour; or a
-        colour for each node. None is the ROIs' own colours.
-    max_edges : int
-        The most arrows, and the most lines, the strongest first.
-    axes, show
-        As in :func:`plot_edge_strength`. There is one panel.
+    %(network)s
+    %(time)s
+    %(of_or_both)s
+    %(node_colors)s
+    %(max_edges)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -55,10 +51,13 @@ def plot_circle(
     """
     states = states_of(network, of)
     layout = states[0].layout
-    scene = Scene.circle(layout, node_colors)
-    return plot_snapshots(scene, states, [layout.window(time)], max_edges, axes, show)
+    node_map = NodeMap.circle(layout, node_colors)
+    return plot_snapshots(
+        node_map, states, [layout.window(time)], max_edges, axes, show
+    )
 
 
+@fill_doc
 def plot_circle_strip(
     network: DynamicNetwork,
     *,
@@ -69,18 +68,23 @@ def plot_circle_strip(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Plot a circle for each stretch of time in which the pooled network holds still.
+    """Plot a circle for each window in which the pooled network does not change.
 
-    For many nodes or many changes, :func:`plot_overview` is easier to read.
+    The panels share one colour scale. For many nodes or many changes,
+    :func:`plot_overview` is easier to read.
 
     Parameters
     ----------
     network : DynamicNetwork
-        A pooled or guided fit, or any with ``windows``.
+        A pooled or guided fit, or any fit if ``windows`` are given.
+    %(of_or_both)s
     windows : list | None
-        Times or ``(tmin, tmax)`` pairs, to plot in place of the pooled segments.
-    of, node_colors, max_edges, axes, show
-        As in :func:`plot_circle`. There is a panel per stretch, on one colour scale.
+        Times or ``(tmin, tmax)`` pairs, in seconds, to plot instead of the pooled
+        segments.
+    %(node_colors)s
+    %(max_edges)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -100,11 +104,11 @@ def plot_circle_strip(
         slices = [layout.window(window) for window in windows]
     elif network.pooled is not None:
         states = states_of(network.pooled, of)
-        slices = stretches(states)
+        slices = steady_windows(states)
     else:
         raise ValueError(
             "A fit with mode='single' has no pooled segments. Give "
             "windows=[(tmin, tmax), ...], or fit with mode='guided'."
         )
-    scene = Scene.circle(layout, node_colors)
-    return plot_snapshots(scene, states, slices, max_edges, axes, show)
+    node_map = NodeMap.circle(layout, node_colors)
+    return plot_snapshots(node_map, states, slices, max_edges, axes, show)

@@ -1,5 +1,6 @@
-"""Every pair's t values, with the threshold marked and not applied."""
+"""The evidence for every pair of nodes: its t over time, whether or not it passed."""
 
+import math
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -13,10 +14,11 @@ from ..results.connectivity import found_pairs
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..utils.checks import check_int
+from ..utils.docs import fill_doc
 from .drawing import canvas
-from .drawing.graph import GHOST_COLOR, faintness
-from .pairs import finding, ghosts_of, pair_names
-from .scenes import PAGE_WIDTH, Scene
+from .drawing.graph import GHOST_COLOR, background_opacity
+from .node_map import PAGE_WIDTH, NodeMap
+from .pairs import ghosts_of, pair_names, pooled_if_any
 
 _SIDES = {"lh": "Left", "": "Midline", "rh": "Right"}
 # Beyond these, names cannot be read, and further grey curves hide under the others.
@@ -55,6 +57,7 @@ def evidence_if_any(network: DynamicNetwork, of: str = "edges") -> Evidence | No
         return None
 
 
+@fill_doc
 def plot_evidence(
     network: DynamicNetwork,
     *,
@@ -74,14 +77,12 @@ def plot_evidence(
 
     Parameters
     ----------
-    network : DynamicNetwork
-        The network.
-    of : "edges" | "links"
-        Whose evidence to show.
+    %(network)s
+    %(of)s
     max_edges : int
-        The most curves to name: the findings, and then the pairs that came closest.
-    event_times, show
-        As in :func:`plot_edge_strength`.
+        The most curves to name: first the findings, then the pairs that came closest.
+    %(event_times)s
+    %(show)s
 
     Returns
     -------
@@ -95,21 +96,24 @@ def plot_evidence(
     >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
     >>> figure = msn.viz.plot_evidence(net, show=False)
     """
-    state, most = state_of(finding(network), of), check_int("max_edges", max_edges, 1)
-    evidence, n_nodes = Evidence.of(network, of), len(network.names)
+    state = state_of(pooled_if_any(network), of)
+    max_edges = check_int("max_edges", max_edges, 1)
+    evidence = Evidence.of(network, of)
+    n_nodes = len(network.names)
     peaks = (np.abs(evidence.t) if state.undirected else evidence.t).max(axis=1)
-    found, ghosts = found_pairs(state), np.empty(0, int)
+    found = found_pairs(state)
+    ghosts = np.empty(0, int)
     if not state.undirected:
         ends = np.column_stack(divmod(found, n_nodes))
         ghosts = ghosts_of(state, ends, slice(None)) @ (n_nodes, 1)
 
-    letters = max(map(len, network.names))
-    side = min(2.6 + 0.1 * n_nodes, 7.0) + 0.05 * min(letters, 30)
+    name_length = max(map(len, network.names))
+    side = min(2.6 + 0.1 * n_nodes, 7.0) + 0.05 * min(name_length, 30)
     figure = plt.figure(figsize=(PAGE_WIDTH, side + 2.8), layout="constrained")
     upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[side, 2.8])[:, 0]
     _draw_matrix(upper.subplots(), state, peaks, evidence.threshold, found, ghosts)
     ax = lower.subplots()
-    _draw_curves(ax, state, evidence, _ranked(state, peaks, found), ghosts, most)
+    _draw_curves(ax, state, evidence, _ranked(state, peaks, found), ghosts, max_edges)
     canvas.draw_events(ax, event_times)
     return canvas.finish(figure, show)
 
@@ -118,9 +122,9 @@ def _ranked(state: State, peaks: np.ndarray, found: np.ndarray) -> np.ndarray:
     """Return the findings, and then each other pair in its likelier direction."""
     n_nodes = len(state.layout.names)
     first, second = np.triu_indices(n_nodes, 1)
-    forth, back = first * n_nodes + second, second * n_nodes + first
-    others = np.where(peaks[back] > peaks[forth], back, forth)
-    others = others[~(np.isin(forth, found) | np.isin(back, found))]
+    forward, backward = first * n_nodes + second, second * n_nodes + first
+    others = np.where(peaks[backward] > peaks[forward], backward, forward)
+    others = others[~(np.isin(forward, found) | np.isin(backward, found))]
     return np.concatenate(
         [p[np.argsort(-peaks[p], kind="stable")] for p in (found, others)]
     )
@@ -134,11 +138,13 @@ def _draw_matrix(
     found: np.ndarray,
     ghosts: np.ndarray,
 ) -> None:
+    """Draw each pair's greatest t as a matrix, and mark the findings and ghosts."""
     names = state.layout.names
-    sides, front = Scene.circle(state.layout, None).bearings
-    groups = np.array([list(_SIDES).index(side) for side in sides])
-    order = np.lexsort((-front, groups))
-    place, n_nodes = np.argsort(order), len(order)
+    sides, front = NodeMap.circle(state.layout, None).sides_and_fronts
+    side_numbers = np.array([list(_SIDES).index(side) for side in sides])
+    order = np.lexsort((-front, side_numbers))
+    position = np.argsort(order)
+    n_nodes = len(order)
     matrix = peaks.reshape(n_nodes, n_nodes)[np.ix_(order, order)]
     top = max(matrix.max(), 1.25 * threshold)
     image = ax.imshow(
@@ -153,13 +159,13 @@ def _draw_matrix(
     bar.set_label(label)
     bar.ax.axhline(threshold, color="black", linewidth=1.5, label="Threshold")
 
-    cell = min(300 / n_nodes, 14)  # points, about
+    cell = min(300 / n_nodes, 14)  # A cell's approximate width, in points.
     for pairs, label, width, face in (
         (found, "Found", max(0.6 * cell, 5.5), "white"),
         (ghosts, "Ghost", 0.3 * cell, "black"),
     ):
         if len(pairs):
-            rows, columns = place[np.array(divmod(pairs, n_nodes))]
+            rows, columns = position[np.array(divmod(pairs, n_nodes))]
             if state.undirected:
                 rows, columns = np.r_[rows, columns], np.r_[columns, rows]
             ax.scatter(columns, rows, width**2, face, ec="black", label=label, zorder=3)
@@ -172,15 +178,15 @@ def _draw_matrix(
         frameon=False,
     )
 
-    ticks = np.arange(0, n_nodes, -(-n_nodes // _MAX_NAMES))
-    labels = [canvas.plain(names[node]) for node in order[ticks]]
+    ticks = np.arange(0, n_nodes, math.ceil(n_nodes / _MAX_NAMES))
+    labels = [canvas.escape_math(names[node]) for node in order[ticks]]
     size = min(9, 400 / len(ticks))
     ax.set_xticks(ticks, labels, fontsize=size, rotation=90)
     ax.set_yticks(ticks, labels, fontsize=size)
     ax.tick_params(length=0)
     if not state.undirected:
         ax.set(xlabel="Target", ylabel="Source")
-    _part_hemispheres(ax, groups[order])
+    _separate_hemispheres(ax, side_numbers[order])
 
 
 def split_colors(share: float) -> ListedColormap:
@@ -191,15 +197,17 @@ def split_colors(share: float) -> ListedColormap:
     return ListedColormap(np.vstack([greys, colors]))
 
 
-def _part_hemispheres(ax: Axes, groups: np.ndarray) -> None:
-    present, starts, counts = np.unique(groups, return_index=True, return_counts=True)
+def _separate_hemispheres(ax: Axes, side_numbers: np.ndarray) -> None:
+    present, starts, counts = np.unique(
+        side_numbers, return_index=True, return_counts=True
+    )
     if len(present) < 2:
         return
     for start in starts[1:]:
         ax.axhline(start - 0.5, color="black", linewidth=0.6)
         ax.axvline(start - 0.5, color="black", linewidth=0.6)
     top = ax.secondary_xaxis("top")
-    titles = [list(_SIDES.values())[group] for group in present]
+    titles = [list(_SIDES.values())[side] for side in present]
     top.set_xticks(starts + (counts - 1) / 2, titles, fontsize="small")
     top.tick_params(length=0)
 
@@ -210,11 +218,12 @@ def _draw_curves(
     evidence: Evidence,
     ranked: np.ndarray,
     ghosts: np.ndarray,
-    most: int,
+    max_edges: int,
 ) -> None:
     """Name the first pairs that are no ghosts, and draw the others behind them."""
-    times, found = evidence.times, found_pairs(state)
-    named = ranked[np.isin(ranked, found) | ~np.isin(ranked, ghosts)][:most]
+    times = evidence.times
+    found = found_pairs(state)
+    named = ranked[np.isin(ranked, found) | ~np.isin(ranked, ghosts)][:max_edges]
     for index, label in enumerate(pair_names(state, named)):
         is_found = named[index] in found
         ax.plot(
@@ -222,20 +231,20 @@ def _draw_curves(
             evidence.t[named[index]],
             color=_CURVE_COLORS[index % len(_CURVE_COLORS)],
             linewidth=2.2 if is_found else 1,
-            label=label + " (not found)" * (not is_found),
-            zorder=3 + is_found,
+            label=label if is_found else f"{label} (not found)",
+            zorder=4 if is_found else 3,
         )
-    rest = ranked[~np.isin(ranked, named)][:_MAX_CURVES]
-    ghostly = np.isin(rest, ghosts)
+    unnamed = ranked[~np.isin(ranked, named)][:_MAX_CURVES]
+    is_ghost = np.isin(unnamed, ghosts)
     for pairs, color, label in (
-        (rest[~ghostly], "0.8", "Other pairs"),
-        (rest[ghostly], GHOST_COLOR, "Ghosts"),
+        (unnamed[~is_ghost], "0.8", "Other pairs"),
+        (unnamed[is_ghost], GHOST_COLOR, "Ghosts"),
     ):
         if len(pairs):
             curves = [np.column_stack([times, t]) for t in evidence.t[pairs]]
             lines = LineCollection(curves, colors=color, linewidths=0.6, label=label)
             if color == GHOST_COLOR:
-                lines.set_alpha(faintness(len(pairs)))
+                lines.set_alpha(background_opacity(len(pairs)))
             ax.add_collection(lines)
     style: dict[str, Any] = {"color": "black", "linestyle": ":", "zorder": 5}
     ax.axhline(
@@ -245,7 +254,7 @@ def _draw_curves(
     ax.autoscale_view()
     ax.set(xlim=times[[0, -1]], xlabel=canvas.TIME_LABEL, ylabel=evidence.label)
     ax.spines[["top", "right"]].set_visible(False)
-    key = ax.legend(
+    legend = ax.legend(
         loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False
     )
-    plt.setp(key.get_lines(), alpha=1)
+    plt.setp(legend.get_lines(), alpha=1)

@@ -10,10 +10,12 @@ from ..results.connectivity import found_pairs, mean_strength
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.summary import cautions
 from ..utils.checks import check_int
+from ..utils.docs import fill_doc
 from .drawing import canvas
-from .strength import draw_strength_rows
+from .edge_strength import draw_strength_rows
 
 
+@fill_doc
 def plot_multiscale(
     network: DynamicNetwork,
     node: str | int,
@@ -28,16 +30,16 @@ def plot_multiscale(
 
     Parameters
     ----------
-    network : DynamicNetwork
-        The network.
+    %(network)s
     node : str | int
-        The target, by name or position.
+        The target, by name or index.
     of : "edges" | "links"
         Whether to show the node's sources, or the nodes that it is linked to.
     epoch : int | None
-        The epoch. None is the pooled fit if there is one, and else the first epoch.
-    event_times, axes, show
-        As in :func:`plot_edge_strength`. There is one panel.
+        The epoch's index. None is the pooled fit if there is one, and else epoch 0.
+    %(event_times)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -53,45 +55,48 @@ def plot_multiscale(
     """
     state = state_of(network)
     if epoch is None and network.pooled is not None:
-        state, which = state_of(network.pooled, of=of), "pooled"
+        state = state_of(network.pooled, of=of)
+        which = "pooled"
     else:
-        if check_int("epoch", epoch or 0, 0) >= len(network):
+        epoch = check_int("epoch", epoch or 0, 0)
+        if epoch >= len(network):
             raise ValueError(
                 f"There is no epoch {epoch}. Choose 0 to {len(network) - 1}."
             )
-        state, which = (
-            state_of(network[epoch or 0], of=of),
-            f"{state.unit} {epoch or 0}",
-        )
+        state = state_of(network[epoch], of=of)
+        which = f"{state.unit} {epoch}"
     names, times = network.names, network.times
     target = state.layout.nodes([node])[0]
-    pairs, segments = found_pairs(state), state.segments
+    pairs = found_pairs(state)
+    segments = state.segments
     sources, targets = divmod(pairs, len(names))
-    mine = (targets == target) | (state.undirected & (sources == target))
-    figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.25 * mine.sum(), 2.0)))
-    others, named = (sources + targets - target)[mine], cautions(state)
+    of_node = (targets == target) | (state.undirected & (sources == target))
+    figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.25 * of_node.sum(), 2.0)))
+    others = np.where(targets == target, sources, targets)[of_node]
+    caution_of = cautions(state)
     labels = [
-        canvas.cautioned(canvas.plain(names[other]), named.get(pair))
-        for other, pair in zip(others, pairs[mine], strict=True)
+        canvas.with_caution(canvas.escape_math(names[other]), caution_of.get(pair))
+        for other, pair in zip(others, pairs[of_node], strict=True)
     ]
-    draw_strength_rows(ax, state, mean_strength(state, pairs[mine]), labels)
+    draw_strength_rows(ax, state, mean_strength(state, pairs[of_node]), labels)
 
-    rows = segments.node == target
+    selected = segments.node == target
     if state.undirected:
-        rows |= segments.partner == target
-    starts = np.union1d(segments.start[rows], [0, len(times)])
+        selected |= segments.partner == target
+    starts = np.union1d(segments.start[selected], [0, len(times)])
     _draw_segments(ax, canvas.sample_edges(times)[starts])
     ax.set_yticks(range(-1, len(labels)), ["(segments)", *labels])
     what, ylabel = (
         ("Links of", "Node") if state.undirected else ("Edges into", "Source")
     )
-    title = f"{what} {canvas.plain(names[target])}, {which}"
+    title = f"{what} {canvas.escape_math(names[target])}, {which}"
     ax.set(ylim=((len(labels) or 3) - 0.5, -1.5), ylabel=ylabel, title=title)
     canvas.draw_events(ax, event_times)
     return canvas.finish(figure, show)
 
 
 def _draw_segments(ax: Axes, bounds: np.ndarray) -> None:
+    """Draw the segments as a bar above the rows, each with its length in seconds."""
     widths = np.diff(bounds)
     ax.barh(-1, widths, 0.6, bounds[:-1], color=["0.85", "0.72"])
     for start, width in zip(bounds[:-1], widths, strict=True):

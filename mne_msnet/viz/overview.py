@@ -1,5 +1,6 @@
 """One page for a whole network: where each edge is, and when it is on."""
 
+import math
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -14,26 +15,34 @@ from ..results.connectivity import mean_strength
 from ..results.dynamic_network import DynamicNetwork
 from ..results.state import State
 from ..utils.checks import check_flag, check_int
+from ..utils.docs import fill_doc
 from .drawing import canvas
-from .drawing.graph import name_nodes, number_pairs
+from .drawing.graph import name_nodes, number_edges
 from .drawing.ring import MANY_NODES
+from .edge_strength import draw_strength_rows
 from .evidence import Evidence, evidence_if_any
-from .pairs import averaged, finding, pair_names, states_of, strongest
-from .scenes import PAGE_WIDTH, Scene
+from .node_map import PAGE_WIDTH, NodeMap
+from .pairs import averaging_note, pair_names, pooled_if_any, states_of, strongest_pairs
 from .snapshots import GREY_MAP, Layer, draw_layers, explain_lines
-from .strength import draw_strength_rows
 
-_ROW, _ROW_WITH_EVIDENCE = 0.17, 0.26  # inches
+# The height of a row, in inches.
+_ROW = 0.17
+_ROW_WITH_EVIDENCE = 0.26
 
 
 class _Rows(NamedTuple):
-    """Pairs at their peak; their strength, shape (n_pairs, n_times); what is left."""
+    """The edges, or the links, that get a row through time.
+
+    ``layer`` has each at its greatest strength, for the map. ``strength`` has the shape
+    (n_pairs, n_times), and ``remark`` says how many pairs got no row.
+    """
 
     layer: Layer
     strength: np.ndarray
     remark: str
 
 
+@fill_doc
 def plot_overview(
     network: DynamicNetwork,
     *,
@@ -48,7 +57,7 @@ def plot_overview(
 
     Above, the edges are drawn on the brain, on the sensors or in a circle, each at its
     greatest strength. Below, each has a row through time, in order of onset. With over
-    16 nodes, a number ties each arrow to its row. If some pairs get no row, a last
+    16 nodes, a number ties each edge to its row. If some pairs get no row, a last
     panel counts all of them.
 
     In each edge's row, a line gives its t over time, as in :func:`plot_evidence`, and
@@ -57,15 +66,14 @@ def plot_overview(
     Parameters
     ----------
     network : DynamicNetwork
-        The network. Its pooled fit is shown, or else the mean over epochs.
-    of, node_colors
-        As in :func:`plot_circle`.
+        A fitted network. Its pooled fit is shown, or else the mean over epochs.
+    %(of_or_both)s
+    %(node_colors)s
     max_edges : int
-        The most rows, the strongest first. Beside edges, links get half as many.
-    ghosts : bool
-        As in :func:`plot_brain`.
-    event_times, show
-        As in :func:`plot_edge_strength`.
+        The most rows, for the strongest pairs. Beside edges, links get half as many.
+    %(ghosts)s
+    %(event_times)s
+    %(show)s
 
     Returns
     -------
@@ -79,23 +87,26 @@ def plot_overview(
     >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
     >>> figure = msn.viz.plot_overview(net, show=False)
     """
-    asked = states_of(finding(network), of)
+    asked = states_of(pooled_if_any(network), of)
     states = [state for state in asked if len(state.segments.source)] or asked[:1]
-    most = check_int("max_edges", max_edges, 1)
-    blocks = [_rows(states[0], most, canvas.STRENGTH_MAP, check_flag("ghosts", ghosts))]
-    blocks += [_rows(state, -(-most // 2), GREY_MAP) for state in states[1:]]
-    scene = Scene.best(states[0].layout, node_colors)
+    max_edges = check_int("max_edges", max_edges, 1)
+    blocks = [
+        _rows(states[0], max_edges, canvas.STRENGTH_MAP, check_flag("ghosts", ghosts))
+    ]
+    blocks += [_rows(state, math.ceil(max_edges / 2), GREY_MAP) for state in states[1:]]
+    node_map = NodeMap.best(states[0].layout, node_colors)
     heights = [max(_ROW * len(block.strength), 0.9) for block in blocks]
     has_edges = len(blocks[0].strength) and not states[0].undirected
     evidence = evidence_if_any(network) if has_edges else None
     if evidence is not None:
         heights[0] = max(_ROW_WITH_EVIDENCE * len(blocks[0].strength), 1.2)
-    heights += [0.8] * any(block.remark for block in blocks)
-    top = min(scene.size[1], 6.4 if scene.space == "circle" else 4.2)
-    figure, where, grid = _page(top, heights)
+    if any(block.remark for block in blocks):
+        heights.append(0.8)  # for the panel that counts all pairs
+    top = min(node_map.size[1], 6.4 if node_map.space == "circle" else 4.2)
+    figure, map_ax, grid = _page(top, heights)
 
     numbered = len(network.names) > MANY_NODES
-    _draw_map(where, scene, [block.layer for block in blocks], top, numbered)
+    _draw_map(map_ax, node_map, [block.layer for block in blocks], top, numbered)
     for ax, block in zip(grid, blocks, strict=False):
         _draw_rows(ax, block, numbered and block is blocks[0])
     if evidence is not None:
@@ -108,8 +119,9 @@ def plot_overview(
     return canvas.finish(figure, show)
 
 
-def _rows(state: State, most: int, colors: Any, ghosts: bool = False) -> _Rows:
-    pairs, remark = strongest(state, most)
+def _rows(state: State, max_edges: int, colors: Any, ghosts: bool = False) -> _Rows:
+    """Choose the strongest pairs, and order them by their onset."""
+    pairs, remark = strongest_pairs(state, max_edges)
     strength = mean_strength(state, pairs)
     peaks = strength.max(axis=1)
     order = np.argsort((strength > peaks[:, None] / 4).argmax(axis=1), kind="stable")
@@ -123,24 +135,24 @@ def _page(top: float, heights: list[float]) -> tuple[Figure, Axes, list[Axes]]:
     ratios = [top, sum(heights) + 0.55 * len(heights) + 0.3]
     figure = plt.figure(figsize=(PAGE_WIDTH, sum(ratios)), layout="constrained")
     upper, lower = figure.subfigures(2, squeeze=False, height_ratios=ratios)[:, 0]
-    where = upper.subplots()
+    map_ax = upper.subplots()
     grid = lower.subplots(len(heights), squeeze=False, height_ratios=heights)
-    return figure, where, list(grid[:, 0])
+    return figure, map_ax, list(grid[:, 0])
 
 
 def _draw_map(
-    ax: Axes, scene: Scene, layers: list[Layer], height: float, numbered: bool
+    ax: Axes, node_map: NodeMap, layers: list[Layer], height: float, numbered: bool
 ) -> None:
-    drawn = [layer.strokes(0, np.arange(len(layer.pairs))) for layer in layers]
-    ends = np.concatenate([strokes.ends for strokes in drawn])
-    stage = scene.draw(ax, ends, height)
-    draw_layers(stage, layers, 0, drawn)
+    drawn = [layer.pair_lines(0, np.arange(len(layer.pairs))) for layer in layers]
+    ends = np.concatenate([pair_lines.ends for pair_lines in drawn])
+    panel = node_map.draw(ax, ends, height)
+    draw_layers(panel, layers, 0, drawn)
     explain_lines(ax, layers)
     if numbered:
-        number_pairs(stage, drawn[0].ends)
+        number_edges(panel, drawn[0].ends)
     else:
-        name_nodes(stage, scene.labels, ends)
-    if n_unplaced := np.sum(~scene.located[ends].all(axis=1)):
+        name_nodes(panel, node_map.labels, ends)
+    if n_unplaced := np.sum(~node_map.located[ends].all(axis=1)):
         remark = f"{n_unplaced} not drawn, for lack of a node's position"
         ax.set_title(remark, fontsize="small")
 
@@ -153,20 +165,26 @@ def _draw_rows(ax: Axes, block: _Rows, numbered: bool) -> None:
     draw_strength_rows(ax, state, block.strength, labels, scale)
     ax.tick_params(axis="y", labelsize=8, length=0)
     what = "Links (no direction)" if state.undirected else "Edges"
-    remarks = "; ".join(filter(None, [block.remark, averaged(state, "mean")]))
-    ax.set_title(what + f": {remarks}" * bool(remarks), loc="left", fontsize="medium")
+    remarks = "; ".join(filter(None, [block.remark, averaging_note(state, "mean")]))
+    ax.set_title(
+        f"{what}: {remarks}" if remarks else what, loc="left", fontsize="medium"
+    )
 
 
 def _draw_evidence(ax: Axes, evidence: Evidence, pairs: np.ndarray) -> None:
-    """Draw t in each row, from 0 at its foot to its peak, and pale what is above."""
+    """Draw each edge's t over time within its row, with the threshold dotted.
+
+    The bottom of a row is t = 0. The bar is made pale above the curve.
+    """
     limits = ax.get_xlim()
     times = np.r_[limits[0], evidence.times, limits[1]]
     for row, t in enumerate(np.pad(evidence.t[pairs], [(0, 0), (1, 1)], "edge")):
-        foot, scale = row + 0.5, 0.88 / max(t.max(), evidence.threshold)
-        curve = foot - scale * np.maximum(t, 0)
+        bottom = row + 0.5
+        scale = 0.88 / max(t.max(), evidence.threshold)
+        curve = bottom - scale * np.maximum(t, 0)
         ax.fill_between(times, row - 0.5, curve, color="white", alpha=0.65, linewidth=0)
         (line,) = ax.plot(times, curve, color="black", linewidth=0.8)
-        level = np.full(2, foot - scale * evidence.threshold)
+        level = np.full(2, bottom - scale * evidence.threshold)
         (dots,) = ax.plot(limits, level, ":", color="0.3", gapcolor="w", linewidth=0.7)
     ax.legend(
         [line, dots],
@@ -181,7 +199,7 @@ def _draw_evidence(ax: Axes, evidence: Evidence, pairs: np.ndarray) -> None:
 
 
 def _draw_counts(ax: Axes, states: list[State]) -> None:
-    """Draw how many pairs are on, with a scale each, as links may be far more."""
+    """Count the pairs that are on. Links may be far more, so they get a second axis."""
     bounds = canvas.sample_edges(states[0].layout.times)
     colors = (canvas.COLORS[0], "0.45")
     for state, color in zip(states, colors, strict=False):
@@ -191,9 +209,9 @@ def _draw_counts(ax: Axes, states: list[State]) -> None:
             for ends in (segments.start, segments.stop)
         )
         counts = np.cumsum(starts - stops)[:-1] / state.n_fits
-        own = ax if state is states[0] else ax.twinx()
-        own.stairs(counts, bounds, baseline=None, color=color, linewidth=1.5)
-        own.set(xlim=bounds[[0, -1]], ylim=(0, 1.1 * counts.max()))
-        own.set_ylabel(f"{canvas.noun(state.undirected).title()}s", color=color)
-        own.yaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
+        scale = ax if state is states[0] else ax.twinx()
+        scale.stairs(counts, bounds, baseline=None, color=color, linewidth=1.5)
+        scale.set(xlim=bounds[[0, -1]], ylim=(0, 1.1 * counts.max()))
+        scale.set_ylabel(f"{canvas.noun(state.undirected).title()}s", color=color)
+        scale.yaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
     ax.set_title("How many are on, of all found", loc="left", fontsize="medium")

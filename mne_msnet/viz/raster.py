@@ -1,4 +1,4 @@
-"""Each epoch's change points on a line of their own."""
+"""A raster of change points, with a line for each epoch."""
 
 from typing import Any
 
@@ -15,8 +15,9 @@ from ..estimator.segments import KINDS
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..utils.checks import check_option
+from ..utils.docs import fill_doc
 from .drawing import canvas
-from .drawing.canvas import COLORS, TIME_LABEL, plain
+from .drawing.canvas import COLORS, TIME_LABEL, escape_math
 from .drawing.histogram import guided_note
 
 _MARKERS = {"on": "^", "off": "v", "rewire": "s", "strength": "o"}
@@ -25,6 +26,7 @@ _MAX_COLORS = 7
 _MAX_BANDS = 24
 
 
+@fill_doc
 def plot_raster(
     network: DynamicNetwork,
     *,
@@ -45,18 +47,18 @@ def plot_raster(
     ----------
     network : DynamicNetwork
         A single or guided fit.
-    of : "edges" | "links"
-        Whose changes to show.
+    %(of)s
     kind : str | list of str | None
-        ``"on"``, ``"off"``, ``"rewire"`` or ``"strength"``; a list gives a panel for
-        each. None is all, in one panel.
+        The kind of change to show: ``"on"``, ``"off"``, ``"rewire"`` or ``"strength"``.
+        A list gives a panel for each. None shows all kinds in one panel.
     nodes : str | list | None
         The targets to show, or the nodes whose links to show. None is all. Up to seven
         are told apart by colour. More get a band each, up to the 24 that change most.
     sort_by : str | None
         A metadata column that orders the epochs, rising upward, missing values last.
-    event_times, axes, show
-        As in :func:`plot_edge_strength`.
+    %(event_times)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -87,27 +89,28 @@ def plot_raster(
     height = max(3.8, 0.33 * len(owners))
     size = (7.7 / min(len(kinds), 2), height)
     figure, grid = canvas.panels(axes, len(kinds), size, 4, sharey=True)
-    ylabel = f"{state.unit.title()}s, by {plain(sort_by)}"
+    ylabel = f"{state.unit.title()}s, by {escape_math(sort_by)}"
     if sort_by is None:
         ylabel = f"{state.unit.title()} (number)"
-    for ax, one in zip(grid, kinds, strict=True):
-        shown = marks if one is None else marks[marks["kind"] == one]
+    for ax, panel_kind in zip(grid, kinds, strict=True):
+        in_panel = marks if panel_kind is None else marks[marks["kind"] == panel_kind]
         ax.set_xlim(*canvas.sample_edges(state.layout.times)[[0, -1]])
-        ax.set_title(one or "")
+        ax.set_title(panel_kind or "")
         if banded:
-            _draw_bands(ax, shown, owners, names, len(values))
+            _draw_bands(ax, in_panel, owners, names, len(values))
         else:
-            _draw_mixed(ax, shown, owners, values)
-        if shown.empty:
-            canvas.say(ax, canvas.NO_CHANGES)
+            _draw_mixed(ax, in_panel, owners, values)
+        if in_panel.empty:
+            canvas.write_in_panel(ax, canvas.NO_CHANGES)
         canvas.draw_events(ax, event_times)
     what = "Link" if state.undirected else "Target"
     if banded:
-        cut = f": the {len(owners)} of {len(totals):,} that change most"
-        ylabel = f"{what}{cut * (len(totals) > len(owners))}\nIn each band: {ylabel}"
+        if len(totals) > len(owners):
+            what += f": the {len(owners)} of {len(totals):,} that change most"
+        ylabel = f"{what}\nIn each band: {ylabel}"
     canvas.label_outer(grid, axes is None, TIME_LABEL, ylabel)
     if len(marks):
-        _add_key(grid[-1], marks, [] if banded else names, what)
+        _add_legend(grid[-1], marks, [] if banded else names, what)
         if state.mode == "guided":
             weighted = np.isfinite(state.segments.change_probability).any()
             first = "A mark is as opaque as its change is likely"
@@ -123,26 +126,27 @@ def _kinds(kind: Any) -> list[Any]:
     if kind is None:
         return [None]
     kinds = list(kind) if isinstance(kind, list | tuple) and kind else [kind]
-    for one in kinds:
-        check_option("kind", one, KINDS)
+    for name in kinds:
+        check_option("kind", name, KINDS)
     return kinds
 
 
 def _marks(state: State, nodes: Any, heights: np.ndarray) -> pd.DataFrame:
     """Return a row per change. Its ``owner`` is a target, or the pair of a link."""
     layout, segments = state.layout, state.segments
-    rows, wanted = segments.changes, layout.nodes(nodes)
-    owners = segments.node[rows]
+    changes = segments.changes
+    wanted = layout.nodes(nodes)
+    owners = segments.node[changes]
     keep = np.isin(owners, wanted)
     if state.undirected:
-        keep |= np.isin(segments.partner[rows], wanted)
-        owners = segments.partner[rows] * len(layout.names) + owners
+        keep |= np.isin(segments.partner[changes], wanted)
+        owners = segments.partner[changes] * len(layout.names) + owners
     columns = {
-        "time": layout.times[segments.start[rows]],
-        "height": heights[segments.trial[rows]],
+        "time": layout.times[segments.start[changes]],
+        "height": heights[segments.trial[changes]],
         "owner": owners,
-        "kind": np.array(KINDS)[segments.kind[rows]],
-        "weight": np.nan_to_num(segments.change_probability[rows], nan=1.0),
+        "kind": np.array(KINDS)[segments.kind[changes]],
+        "weight": np.nan_to_num(segments.change_probability[changes], nan=1.0),
     }
     return pd.DataFrame(columns)[keep]
 
@@ -151,20 +155,20 @@ def _owner_name(state: State, owner: int) -> str:
     names = state.layout.names
     if state.undirected:
         return canvas.pair_name(names, owner, undirected=True)
-    return plain(names[owner])
+    return escape_math(names[owner])
 
 
 def _draw_mixed(
     ax: Axes, marks: pd.DataFrame, owners: np.ndarray, values: pd.Series
 ) -> None:
-    """Draw all nodes on the same lines, a colour each and a hair's breadth apart."""
+    """Draw all nodes on the same lines, a colour each and slightly apart."""
     for index, (owner, color) in enumerate(zip(owners, COLORS, strict=False)):
-        own = marks[marks["owner"] == owner]
+        owned = marks[marks["owner"] == owner]
         nudge = min(3, 8 / len(owners)) * (index - (len(owners) - 1) / 2)
-        _scatter(ax, own, own["height"], [color] * len(own), 18, nudge)
+        _scatter(ax, owned, owned["height"], [color] * len(owned), 18, nudge)
     ticks = np.unique(np.linspace(0, len(values) - 1, 6).round().astype(int))
     labels = [
-        canvas.number(value) if isinstance(value, float) else plain(value)
+        canvas.number(value) if isinstance(value, float) else escape_math(value)
         for value in values.iloc[ticks]
     ]
     ax.set_yticks(ticks, labels)
@@ -194,18 +198,19 @@ def _scatter(
     size: float,
     nudge: float = 0.0,
 ) -> None:
+    """Draw a mark for each change, ``nudge`` points to the right of its time."""
     if marks.empty:
         return
     faces = to_rgba_array(colors)
     faces[:, 3] = np.clip(marks["weight"], 0, 1)
     styles = {kind: MarkerStyle(marker) for kind, marker in _MARKERS.items()}
     paths = {k: s.get_path().transformed(s.get_transform()) for k, s in styles.items()}
-    place = offset_copy(ax.transData, ax.figure.figure, nudge, units="points")
-    points = ax.scatter(marks["time"], heights, size, faces, lw=0, transform=place)
+    nudged = offset_copy(ax.transData, ax.figure.figure, nudge, units="points")
+    points = ax.scatter(marks["time"], heights, size, faces, lw=0, transform=nudged)
     points.set_paths([paths[kind] for kind in marks["kind"]])
 
 
-def _add_key(ax: Axes, marks: pd.DataFrame, names: list[str], what: str) -> None:
+def _add_legend(ax: Axes, marks: pd.DataFrame, names: list[str], what: str) -> None:
     """Explain the colours, which are nodes if ``names`` are given, and the shapes."""
     entries: list[tuple[str, dict[str, Any]]] = []
     if names:

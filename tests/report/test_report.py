@@ -14,14 +14,14 @@ from made_networks import make_network
 
 import mne_msnet as msn
 from mne_msnet.estimator.confounds import CONFOUNDS
-from mne_msnet.report.findings import summary
-from mne_msnet.report.markup import html_table
 from mne_msnet.report.methods import REFERENCES, methods
 from mne_msnet.report.replication import replication_if_any
+from mne_msnet.report.section import summary
 from mne_msnet.report.tables import tables
 from mne_msnet.results.dynamic_network import state_of
 from mne_msnet.results.summary import CAUTIONS
 from mne_msnet.simulation import Coupling, simulate_network
+from mne_msnet.utils.markup import html_table
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
 WINDOW = {"tmin": -0.5, "tmax": 2.0}
@@ -105,7 +105,7 @@ def test_the_report_is_whole(page):
 
 def test_the_findings_come_first_in_sentences(network):
     text, rows = html.unescape(summary(network)), network.pooled.edges
-    assert text.startswith("<p>Found 1 edge and ")
+    assert text.startswith("<p>Found among ") and " change points, 1 edge, " in text
     when = f"from {rows.tmin.min():.2f} to {rows.tmax.max():.2f} s"
     assert f"<li>0 leads {MARKUP} {when} (" in text
 
@@ -113,7 +113,7 @@ def test_the_findings_come_first_in_sentences(network):
 def test_a_report_of_nothing_has_no_empty_figure_or_table(tmp_path):
     epochs, _ = simulate_network(edges=[], n_epochs=(8, 8), n_nodes=2, seed=0)
     page = written(msn.multiscale_connectivity(epochs, **WINDOW, alpha=1e-6), tmp_path)
-    assert "Found no edges and no links" in page
+    assert "0 edges, 0 links. That does not show" in page
     assert titles(page)[1:] == [
         "Summary",
         "Evidence for every pair",
@@ -152,7 +152,7 @@ def test_replication_is_told_unless_it_is_off_or_impossible(page, network):
         ({"reach": 1.0}, "Not even the strongest"),
     ],
 )
-def test_what_was_within_reach(network, settings, said):
+def test_the_minimum_detectable_coupling_is_told(network, settings, said):
     state = state_of(network.pooled)
     model = replace(state.model, coupling=settings.get("coupling", "envelope"))
     changed = replace(state, settings=state.settings | settings, model=model)
@@ -163,8 +163,8 @@ def test_only_the_cautions_that_occur_are_explained(network):
     assert set(CONFOUNDS) <= set(CAUTIONS)
     state = state_of(network.pooled)
     named = np.full(len(state.segments.source), "heartbeat")
-    doubted = state.with_segments(replace(state.segments, caution=named))
-    text = summary(msn.DynamicNetwork(doubted))
+    cautioned = state.with_segments(replace(state.segments, caution=named))
+    text = summary(msn.DynamicNetwork(cautioned))
     assert [name for name, meaning in CAUTIONS.items() if meaning in text] == [
         "heartbeat"
     ]
@@ -176,7 +176,7 @@ def test_a_second_format_file_is_described_as_it_was_fitted():
     assert "Colclough" in text and "Correlation at lag zero" in text
     assert "pooled change" not in text and "heartbeat" not in text
     text = summary(old, replication_if_any(old))
-    assert "format 2" in text and "Within reach" not in text
+    assert "format 2" in text and "Minimum detectable" not in text
 
 
 def test_names_are_escaped_once(page):

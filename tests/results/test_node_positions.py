@@ -31,12 +31,12 @@ def test_positions_are_saved_exactly(node_positions, tmp_path):
     assert read.located.tolist() == [True, False, True]
 
 
-def test_derived_channels_keep_their_places(node_positions):
+def test_derived_channels_keep_their_positions(node_positions):
     info = mne.create_info(["a", "b", "c"], 100.0, "misc")
     assert read_positions(info, ["a", "b"]) is None
     write_positions(info, node_positions)
     assert read_positions(info, ["c", "b", "a"]) == node_positions.take([2, 1, 0])
-    with pytest.raises(ValueError, match="2 places for 3 channels"):
+    with pytest.raises(ValueError, match="2 .* for 3 channels"):
         write_positions(info, node_positions.take([0, 1]))
 
 

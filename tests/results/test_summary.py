@@ -1,16 +1,19 @@
 """What the summaries count, and that a caution reaches every reader."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from made_networks import make_network
 
 import mne_msnet as msn
 from mne_msnet import viz
 from mne_msnet.cli.summary import summarise
-from mne_msnet.report.findings import summary as report_summary
-from mne_msnet.results import summary, tables
+from mne_msnet.report.section import summary as report_summary
+from mne_msnet.results import summary
 from mne_msnet.results.dynamic_network import state_of
+from mne_msnet.results.state import Connections
 
 
 def printed(network):
@@ -24,17 +27,22 @@ def texts(figure):
     return "\n".join(text.get_text() for text in found)
 
 
-@pytest.fixture
-def doubted(monkeypatch):
-    """Give a caution to every edge into MT+ of a pooled or single fit."""
+def with_caution(network):
+    """Give a caution to every edge into MT+ of the pooled fits."""
 
-    def edge_table(state):
-        table = tables.edge_table(state)
-        if state.undirected or state.mode == "guided":
-            return table
-        return table.assign(caution=["heartbeat" * (t == "MT+") for t in table.target])
+    def marked(edges):
+        into = edges.segments.target == network.names.index("MT+")
+        caution = np.where(into, "heartbeat", "")
+        return Connections(replace(edges.segments, caution=caution), edges.ghosts)
 
-    monkeypatch.setattr(summary, "edge_table", edge_table)
+    state = state_of(network)
+    pooled = state.guide or state
+    conditions = {
+        name: condition._replace(edges=marked(condition.edges))
+        for name, condition in pooled.conditions.items()
+    }
+    pooled = replace(pooled, edges=marked(pooled.edges), conditions=conditions)
+    return msn.DynamicNetwork(replace(state, guide=pooled) if state.guide else pooled)
 
 
 def test_findings_are_counted_and_not_each_epochs_rows(guided):
@@ -47,15 +55,15 @@ def test_findings_are_counted_and_not_each_epochs_rows(guided):
 
 def test_single_fits_say_how_many_epochs_have_a_pair(single):
     assert "12 edges of 2 pairs" in repr(single)
-    assert "  0 -> 1 in 6 of 6 epochs" in printed(single)
-    assert "in 6 epochs" in single._repr_html_()
+    assert "  0 -> 1 in 6 of 6 epochs" in "\n".join(printed(single))
+    assert "in 6 of 6 epochs" in single._repr_html_()
 
 
 def test_a_finding_joins_the_segments_that_touch():
     edges = [(0, 1, 2, 5, 0.2), (0, 1, 5, 9, 0.4), (0, 1, 20, 30, 0.3)]
     ghosts = [(2, 1, 2, 9, 0, 1), (2, 1, 20, 30, 0, 1)]
     (found,) = summary.findings(state_of(make_network("abc", edges, ghosts=ghosts)))
-    assert found.when == "from 0.20 to 0.80 s and from 2.00 to 2.90 s"
+    assert found.spans == ((0.2, 0.8), (2.0, 2.9))
     assert (found.name, found.strength, found.n_ghosts) == ("a → b", 0.4, 1)
 
 
@@ -66,27 +74,26 @@ def test_the_notebooks_summary_escapes_names(study):
     assert "8–12 Hz envelopes" in page and "cue/left, cue/right" in page
 
 
-def test_a_caution_is_in_every_summary(guided, request):
-    def summaries():
-        return guided._repr_html_(), report_summary(guided), "".join(printed(guided))
+def test_a_caution_is_in_every_summary(guided):
+    def summaries(net):
+        return net._repr_html_(), report_summary(net), "".join(printed(net))
 
-    assert not any("caution" in text.lower() for text in summaries())
-    request.getfixturevalue("doubted")
-    assert all("heartbeat" in text for text in summaries())
+    assert not any("caution" in text.lower() for text in summaries(guided))
+    assert all("heartbeat could" in text for text in summaries(with_caution(guided)))
 
 
-@pytest.mark.usefixtures("doubted")
 def test_a_caution_is_in_every_plot_of_pairs(guided):
+    guided = with_caution(guided)
     for plot in (viz.plot_edge_image, viz.plot_edge_strength, viz.plot_conditions):
         assert "⚠ heartbeat" in texts(plot(guided))
     assert "V3a  ⚠ heartbeat" in texts(viz.plot_multiscale(guided, "MT+"))
 
 
-@pytest.mark.usefixtures("doubted")
 @pytest.mark.parametrize("plot", [viz.plot_circle, viz.plot_overview])
-def test_only_a_cautioned_arrow_is_dashed_and_explained(plot):
+def test_only_a_cautioned_edge_is_dashed_and_explained(plot):
     edges = [(0, 2, 5, 15, 0.3), (0, 1, 5, 15, 0.6)]
-    both = plot(make_network(["V3a", "MT+", "VIP"], edges))
+    both = plot(with_caution(make_network(["V3a", "MT+", "VIP"], edges)))
     solid = [arrow.get_linestyle() == "-" for arrow in both.axes[0].patches]
     assert solid == [True, False] and "Caution: heartbeat" in texts(both)
-    assert "Caution" not in texts(plot(make_network(["V3a", "MT+", "VIP"], edges[:1])))
+    clear = with_caution(make_network(["V3a", "MT+", "VIP"], edges[:1]))
+    assert "Caution" not in texts(plot(clear))

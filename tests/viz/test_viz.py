@@ -133,13 +133,14 @@ def test_strip_has_a_circle_per_pooled_segment(guided, single):
         viz.plot_circle_strip(single)
 
 
-def test_overview_suits_the_mode_and_closes_its_figures(guided, single):
-    plt.close("all")
+def test_the_reports_figures_suit_the_mode_and_are_closed(guided, single, tmp_path):
     pooled, alone = (
         {p.name for p in report_figures(n, [])} for n in (guided.pooled, single)
     )
     assert {"circle_strip", "conditions"} <= pooled - alone
     assert "raster" in alone - pooled
+    plt.close("all")
+    assert report_figures(single, [])[0].save(tmp_path / "a.png", 50).exists()
     assert not plt.get_fignums()
 
 

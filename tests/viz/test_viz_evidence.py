@@ -81,9 +81,9 @@ def test_a_fit_without_evidence_still_has_its_overview(network, monkeypatch):
     monkeypatch.setattr(DynamicNetwork, "get_evidence", refuse)
     with pytest.raises(ValueError, match="no evidence"):
         viz.plot_evidence(network)
-    plates = report_figures(network, [])
-    assert next(plates).figure.axes[1].get_legend() is None
-    assert next(plates).name == "brain"
+    figures = {figure.name: figure for figure in report_figures(network, [])}
+    assert figures["overview"].plot().axes[1].get_legend() is None
+    assert "evidence" not in figures
 
 
 def test_a_real_fits_bands_show_their_evidence_and_findings(study):
@@ -94,9 +94,9 @@ def test_a_real_fits_bands_show_their_evidence_and_findings(study):
         "alpha",
         "beta",
     ]
-    alpha, beta = (own for own in ax.collections if isinstance(own, QuadMesh))
+    alpha, beta = (mesh for mesh in ax.collections if isinstance(mesh, QuadMesh))
     assert alpha.get_array().max() > 1 > beta.get_array().max()
-    (line,) = (own for own in ax.collections if own.get_label() == "Edge")
+    (line,) = (art for art in ax.collections if art.get_label() == "Edge")
     edges = networks["alpha"].edges
     span = edges["tmin"].min(), edges["tmax"].max()
     np.testing.assert_allclose(line.get_segments()[0][:, 0], span, atol=1 / 31)

@@ -113,7 +113,7 @@ def test_channels_are_drawn_on_a_head_even_where_two_share_a_site():
     assert set(NAMES) <= set(words(ax))
 
 
-def test_a_pair_without_a_position_is_owned_up_to():
+def test_a_pair_without_a_position_is_mentioned():
     network = small(positions=[*POSITIONS[:3], [np.nan] * 3])
     for figure in (viz.plot_brain(network), viz.plot_overview(network)):
         figure.canvas.draw()
@@ -125,8 +125,8 @@ def test_without_positions_the_remedy_is_named_or_a_circle_drawn():
     with pytest.raises(ValueError, match="set_montage"):
         viz.plot_brain(network)
     assert set(NAMES) <= set(words(viz.plot_overview(network).axes[0]))
-    first_two = itertools.islice(report_figures(network, []), 2)
-    assert [plate.name for plate in first_two] == ["overview", "circle"]
+    names = {figure.name for figure in report_figures(network, [])}
+    assert "circle" in names and "brain" not in names
 
 
 def test_the_overview_numbers_the_edges_in_order_of_onset():
@@ -169,7 +169,7 @@ def test_names_on_a_crowded_brain_do_not_overlap(dense):
     )
 
 
-def test_ghosts_are_drawn_on_request_while_their_arrow_is():
+def test_ghosts_are_drawn_on_request_while_their_edge_is():
     ghosts = [(1, 2, 5, 15, 0, 2), (3, 1, 20, 30, 3, 0)]
     network = make_network(
         NAMES, EDGES, (), make_positions(POSITIONS, "sensors"), ghosts
@@ -184,7 +184,8 @@ def test_ghosts_are_drawn_on_request_while_their_arrow_is():
     assert len(line_ends(viz.plot_overview(network, ghosts=True).axes[0])) == 2
     strongest = viz.plot_overview(network, ghosts=True, max_edges=1).axes[0]
     np.testing.assert_allclose(line_ends(strongest), [flat[[3, 1]]])
-    assert len(line_ends(next(report_figures(network, [])).figure.axes[0])) == 2
+    (overview,) = (f for f in report_figures(network, []) if f.name == "overview")
+    assert len(line_ends(overview.plot().axes[0])) == 2
 
 
 def test_frames_follow_the_changes():

@@ -1,4 +1,4 @@
-"""Drawing from plain arrays, below both the results and ``viz``.
+"""Drawing from plain arrays, which both ``viz`` and the results' ``plot`` methods use.
 
-Its modules import pyplot, so a result imports them only when it is asked to plot.
+These modules import pyplot, so a result imports them only when it is asked to plot.
 """

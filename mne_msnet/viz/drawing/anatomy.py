@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from .graph import Stage
+from .graph import NodePanel
 
-# Each view: its name, nilearn's outline, the coordinates that it shows, how it is laid
-# into the panel in millimetres, and the hemisphere that it leaves out. Sides come
-# first, because labels have more room there.
+# For each view of the brain: its name, nilearn's name of its outline, the coordinates
+# that it shows, its position in the panel in millimetres, and the hemisphere that it
+# leaves out. The side views come first, because labels have more room there.
 _VIEWS = (
     ("Left", "x", [1, 2], Affine2D().scale(-1, 1).translate(-190, -28), "rh"),
     ("Right", "x", [1, 2], Affine2D().translate(190, -28), "lh"),
@@ -31,36 +31,36 @@ def draw_brain(
     hemispheres: Sequence[str],
     colors: list[Any],
     ends: np.ndarray,
-) -> Stage:
+) -> NodePanel:
     """Draw each hemisphere from its side, and both from above.
 
     ``positions`` has the shape (n_nodes, 3), in metres and MNI coordinates.
     """
     views = []
-    for name, direction, shown, place, hidden in _VIEWS:
+    for name, direction, coordinates, transform, hidden in _VIEWS:
         paths, widths = _outlines()[direction]
         outline = PathCollection(
-            [place.transform_path(path) for path in paths],
+            [transform.transform_path(path) for path in paths],
             facecolors="none",
             edgecolors="0.8",
             linewidths=0.5 * widths,
             zorder=1,
         )
         ax.add_collection(outline, autolim=False)
-        points = place.transform(1000 * positions[:, shown])
+        points = transform.transform(1000 * positions[:, coordinates])
         points[[side == hidden for side in hemispheres]] = np.nan
         views.append(points)
-        middle = place.transform((-17 * (direction == "x"), 0))[0]
+        middle = transform.transform((-17 * (direction == "x"), 0))[0]
         ax.text(middle, -116, name, ha="center", va="center", color="0.4", fontsize=8)
     for x, side in ((-58, "L"), (58, "R")):
         ax.text(x, 66, side, ha="center", color="0.4", fontsize=8)
     ax.set(xlim=(-272, 272), ylim=(-124, 83))
-    return _stage(ax, np.array(views), colors, ends, span=180)
+    return _mark_nodes(ax, np.array(views), colors, ends, span=180)
 
 
 def draw_head(
     ax: Axes, points: np.ndarray, colors: list[Any], ends: np.ndarray
-) -> Stage:
+) -> NodePanel:
     """Draw sensors at ``points``, shape (n_nodes, 2). The head is the unit circle."""
     turn = np.linspace(0, 2 * np.pi, 101)
     ear = np.linspace(-np.pi / 2, np.pi / 2, 15)
@@ -71,37 +71,40 @@ def draw_head(
         ax.plot(side * (0.99 + 0.09 * np.cos(ear)), 0.16 * np.sin(ear), **style)
         ax.text(0.85 * side, 0.85, name, ha="center", color="0.4", fontsize=8)
     points = _fan_out(points, 0.035)
-    reach = max(np.nanmax(np.abs(points)), 1.1) + 0.12
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
-    return _stage(ax, points[None], colors, ends, span=2)
+    limit = max(np.nanmax(np.abs(points)), 1.1) + 0.12
+    ax.set(xlim=(-limit, limit), ylim=(-limit, limit))
+    return _mark_nodes(ax, points[None], colors, ends, span=2)
 
 
-def _stage(
+def _mark_nodes(
     ax: Axes, views: np.ndarray, colors: list[Any], ends: np.ndarray, span: float
-) -> Stage:
-    """Mark the nodes, faintly those at none of the ``ends``, shape (n_pairs, 2)."""
+) -> NodePanel:
+    """Mark the nodes. Those that are not among the pairs' ``ends`` are faint."""
     for points in views:
-        shown = ends[np.isfinite(points[ends]).all(axis=(1, 2))]
-        busy = np.isin(np.arange(len(colors)), shown)
+        visible = ends[np.isfinite(points[ends]).all(axis=(1, 2))]
+        connected = np.isin(np.arange(len(colors)), visible)
         faces = np.array(to_rgba_array(colors))
-        faces[~busy, 3] *= 0.5
-        sizes = np.where(busy, 36, 9 if len(colors) > 16 else 25)
-        rims = np.outer(busy, (0.2, 0.2, 0.2, 1))
+        faces[~connected, 3] *= 0.5
+        sizes = np.where(connected, 36, 9 if len(colors) > 16 else 25)
+        rims = np.outer(connected, (0.2, 0.2, 0.2, 1))
         x, y = points.T
         ax.scatter(x, y, sizes, faces, edgecolors=rims.tolist(), lw=0.5, zorder=3)
     ax.set_aspect("equal")
     ax.set_axis_off()
-    return Stage(ax, views, partial(_bend, least=0.06 * span), 3.0, named=False)
+    return NodePanel(ax, views, partial(_bend, least=0.06 * span), 3.0, named=False)
 
 
 def _bend(source: np.ndarray, target: np.ndarray, least: float) -> float:
-    """Part the two directions, and loop out where an arrow would be too short."""
+    """Return an arrow's curvature, which keeps it apart from the opposite arrow.
+
+    An arrow between nodes that are closer than ``least`` loops outward, to be seen.
+    """
     length = max(float(np.linalg.norm(target - source)), least / 100)
     return max(0.15, min(least / length, (2 * least / length) ** 2 / 2))
 
 
 def _fan_out(points: np.ndarray, radius: float) -> np.ndarray:
-    """Set sensors that share a site, as MEG's do, around it."""
+    """Spread sensors that share a site, as MEG sensors do, in a circle around it."""
     points = points.copy()
     sites: dict[tuple[float, ...], list[int]] = {}
     for node, point in enumerate(points.round(3)):

@@ -1,5 +1,6 @@
 """Panels, colours and labels that the figures share."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,7 +27,7 @@ TIME_LABEL = "Time (s)"
 NO_CHANGES = "No change point was found"
 
 
-def plain(text: object) -> str:
+def escape_math(text: object) -> str:
     """Return text that Matplotlib draws as it is, not as mathematics."""
     return str(text).replace("$", r"\$")
 
@@ -53,12 +54,12 @@ def noun(undirected: bool) -> str:
 def pair_name(names: Any, pair: int, undirected: bool = False) -> str:
     """Return the label of an edge, from source to target, or of a link."""
     source, target = divmod(pair, len(names))
-    return plain(f"{names[source]} {'—' if undirected else '→'} {names[target]}")
+    return escape_math(f"{names[source]} {'—' if undirected else '→'} {names[target]}")
 
 
-def cautioned(label: str, caution: str | None, gap: str = "  ") -> str:
+def with_caution(label: str, caution: str | None, gap: str = "  ") -> str:
     """Add to a pair's label what else could explain it, if anything."""
-    return f"{label}{gap}⚠ {plain(caution)}" if caution else label
+    return f"{label}{gap}⚠ {escape_math(caution)}" if caution else label
 
 
 def panels(
@@ -70,8 +71,8 @@ def panels(
         if len(given) != count or not all(isinstance(ax, Axes) for ax in given):
             raise ValueError(f"axes must be {count} Matplotlib axes, got {axes!r}.")
         return given[0].figure.figure, given
-    rows = -(-count // columns)
-    columns = -(-count // rows)
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
     inches = max(size[0] * columns + 0.8, 5.0), size[1] * rows + 0.8
     figure = plt.figure(figsize=inches, layout="constrained")
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
@@ -81,13 +82,13 @@ def panels(
     return figure, grid[:count]
 
 
-def label_outer(grid: list[Axes], own: bool, xlabel: str, ylabel: str) -> None:
-    """Label every panel of the caller's, but only the outer ones of our own grid."""
+def label_outer(grid: list[Axes], new_figure: bool, xlabel: str, ylabel: str) -> None:
+    """Label the outer panels of a new figure, or all of the caller's axes."""
     for ax in grid:
         ax.spines[["top", "right"]].set_visible(False)
-        if not own or ax.xaxis.get_major_ticks()[0].label1.get_visible():
+        if not new_figure or ax.xaxis.get_major_ticks()[0].label1.get_visible():
             ax.set_xlabel(xlabel)
-        if not own or ax.yaxis.get_major_ticks()[0].label1.get_visible():
+        if not new_figure or ax.yaxis.get_major_ticks()[0].label1.get_visible():
             ax.set_ylabel(ylabel)
 
 
@@ -103,26 +104,26 @@ def draw_events(ax: Axes, event_times: Any, named: bool = True) -> None:
         ax.axvline(time, color="0.25", linestyle="--", linewidth=1, gapcolor="white")
     if named and events and isinstance(event_times, Mapping):
         top = ax.secondary_xaxis("top")
-        names = [plain(name) for name, _ in events]
+        names = [escape_math(name) for name, _ in events]
         top.set_xticks([time for _, time in events], names, fontsize="small")
         top.tick_params(length=0, pad=2)
         top.spines["top"].set_visible(False)
 
 
-def add_legend(figure: Figure, grid: list[Axes], own: bool) -> None:
-    """Explain the panels' marks once: above our own grid, or in the caller's first."""
+def add_legend(figure: Figure, grid: list[Axes], new_figure: bool) -> None:
+    """Add one legend for all panels: above a new figure, or in the first axes."""
     entries: dict[str, Any] = {}
     for ax in grid:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if entries and own:
-        place: Any = "outside upper center"
-        figure.legend(entries.values(), entries, loc=place, ncols=2, frameon=False)
+    if entries and new_figure:
+        location: Any = "outside upper center"
+        figure.legend(entries.values(), entries, loc=location, ncols=2, frameon=False)
     elif entries:
         grid[0].legend(entries.values(), entries, fontsize="small", frameon=False)
 
 
-def say(ax: Axes, message: str) -> None:
+def write_in_panel(ax: Axes, message: str) -> None:
     """Write in the middle of an empty panel why it is empty."""
     box = {"color": "white", "alpha": 0.9}
     ax.text(
@@ -130,10 +131,10 @@ def say(ax: Axes, message: str) -> None:
     )
 
 
-def footnote(figure: Figure, ax: Axes, own: bool, note: str) -> None:
-    """Write a note below our own figure, or below the caller's panel."""
+def footnote(figure: Figure, ax: Axes, new_figure: bool, note: str) -> None:
+    """Write a note below a new figure, or below the caller's panel."""
     style: dict[str, Any] = {"fontsize": "small", "color": "0.3"}
-    if own:
+    if new_figure:
         figure.supxlabel(note, **style)
     else:
         anchor = ax.xaxis.label if ax.axison else ax

@@ -69,9 +69,9 @@ def edge_panels(
         if len(name) > 28:
             name = name.replace(" → ", " →\n").replace(" — ", " —\n")
         caution = (cautions or {}).get(pair)
-        ax.set_title(canvas.cautioned(name, caution, "\n"), fontsize=9)
+        ax.set_title(canvas.with_caution(name, caution, "\n"), fontsize=9)
     if not len(pairs):
         grid[0].set_yticks([0])
-        canvas.say(grid[0], f"No {canvas.noun(undirected)} was found")
+        canvas.write_in_panel(grid[0], f"No {canvas.noun(undirected)} was found")
     canvas.label_outer(grid, axes is None, TIME_LABEL, ylabel.replace(" (", "\n("))
     return figure, grid

@@ -1,4 +1,4 @@
-"""Arrows and lines between nodes that have been placed on a panel."""
+"""Arrows and lines between the nodes on a panel, and their labels."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from .labels import Labels
 
+# Where a curve is evaluated, from 0 at its source to 1 at its target.
 _ALONG = np.linspace(0, 1, 33)[:, None]
 # More lettering than this would hide the arrows.
 _MAX_LETTERS = 360
@@ -19,7 +20,7 @@ GHOST_COLOR = "#CC79A7"
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class NodePanel:
     """A panel with nodes on it, ready for arrows.
 
     ``views`` has the shape (n_views, n_nodes, 2), with NaN where a view leaves a node
@@ -35,7 +36,7 @@ class Stage:
     named: bool
 
     def curve(self, view: int, ends: np.ndarray) -> np.ndarray:
-        """Return points along the way between two nodes, shape (n_points, 2)."""
+        """Return points of the curve between two nodes, shape (n_points, 2)."""
         first, last = self.views[view, ends]
         across = (last - first)[::-1] * (1, -1)
         control = (first + last) / 2 + self.bend(first, last) * across
@@ -45,12 +46,12 @@ class Stage:
             + _ALONG**2 * last
         )
 
-    def showing(self, ends: np.ndarray) -> np.ndarray:
+    def views_with(self, ends: np.ndarray) -> np.ndarray:
         """Return the views that hold both of two nodes."""
         return np.flatnonzero(np.isfinite(self.views[:, ends]).all(axis=(1, 2)))
 
 
-class Strokes(NamedTuple):
+class PairLines(NamedTuple):
     """Pairs to draw, the most important first.
 
     ``ends`` has the shape (n_pairs, 2), source then target. ``shares`` is each one's
@@ -65,95 +66,112 @@ class Strokes(NamedTuple):
     cautions: list[str]
 
 
-def draw_strokes(stage: Stage, strokes: Strokes) -> None:
+def draw_pair_lines(panel: NodePanel, pair_lines: PairLines) -> None:
     """Draw edges as arrows, or links as plain lines below any arrows."""
-    shown = [
-        (row, view)
-        for row, ends in reversed(list(enumerate(strokes.ends)))
-        for view in stage.showing(ends)
+    visible = [
+        (index, view)
+        for index, ends in reversed(list(enumerate(pair_lines.ends)))
+        for view in panel.views_with(ends)
     ]
-    widths = 0.6 + (1.0 if strokes.undirected else 1.8) * strokes.shares
-    styles: list[Any] = [CAUTION_DASH if text else "-" for text in strokes.cautions]
-    if strokes.undirected:
-        rows = [row for row, _ in shown]
+    widths = 0.6 + (1.0 if pair_lines.undirected else 1.8) * pair_lines.shares
+    styles: list[Any] = [CAUTION_DASH if text else "-" for text in pair_lines.cautions]
+    if pair_lines.undirected:
+        indices = [index for index, _ in visible]
         lines = LineCollection(
-            [stage.curve(view, strokes.ends[row]) for row, view in shown],
-            colors=strokes.colors[rows],
-            linewidths=widths[rows],
-            linestyles=[styles[row] for row in rows] or "-",
+            [panel.curve(view, pair_lines.ends[index]) for index, view in visible],
+            colors=pair_lines.colors[indices],
+            linewidths=widths[indices],
+            linestyles=[styles[index] for index in indices] or "-",
             zorder=1.5,
         )
-        stage.ax.add_collection(lines, autolim=False)
+        panel.ax.add_collection(lines, autolim=False)
         return
-    for row, view in shown:
-        source, target = stage.views[view, strokes.ends[row]]
+    for index, view in visible:
+        source, target = panel.views[view, pair_lines.ends[index]]
         arrow = FancyArrowPatch(
             source,
             target,
             arrowstyle="-|>",
-            connectionstyle=f"arc3,rad={stage.bend(source, target)}",
-            mutation_scale=8 + stage.radius,
-            shrinkA=stage.radius,
-            shrinkB=stage.radius + 1,
-            linewidth=widths[row],
-            linestyle=styles[row],
-            capstyle="butt" if strokes.cautions[row] else "round",
-            color=strokes.colors[row],
+            connectionstyle=f"arc3,rad={panel.bend(source, target)}",
+            mutation_scale=8 + panel.radius,
+            shrinkA=panel.radius,
+            shrinkB=panel.radius + 1,
+            linewidth=widths[index],
+            linestyle=styles[index],
+            capstyle="butt" if pair_lines.cautions[index] else "round",
+            color=pair_lines.colors[index],
             zorder=4,
         )
-        stage.ax.add_artist(arrow)
+        panel.ax.add_artist(arrow)
 
 
-def faintness(count: int) -> float:
+def background_opacity(count: int) -> float:
     """Return the opacity of each of many lines that should stay in the background."""
     return float(np.clip(2 / np.sqrt(count), 0.1, 0.7))
 
 
-def draw_ghosts(stage: Stage, ends: np.ndarray) -> None:
+def draw_ghosts(panel: NodePanel, ends: np.ndarray) -> None:
     """Draw pairs as faint lines, the fainter the more there are."""
-    curves = [stage.curve(view, pair) for pair in ends for view in stage.showing(pair)]
+    curves = [
+        panel.curve(view, pair) for pair in ends for view in panel.views_with(pair)
+    ]
     if curves:
-        alpha = faintness(len(ends))
+        alpha = background_opacity(len(ends))
         lines = LineCollection(
             curves, colors=GHOST_COLOR, linewidths=0.8, alpha=alpha, zorder=1.4
         )
-        stage.ax.add_collection(lines, autolim=False)
+        panel.ax.add_collection(lines, autolim=False)
 
 
-def name_nodes(stage: Stage, names: Sequence[str], ends: np.ndarray) -> None:
+def name_nodes(panel: NodePanel, names: Sequence[str], ends: np.ndarray) -> None:
     """Name the first pairs' nodes, each in the first view that shows its pair."""
-    if stage.named:
+    if panel.named:
         return
-    spots = dict.fromkeys(
+    to_name = dict.fromkeys(
         (view, node)
         for pair in ends
-        for view in stage.showing(pair)[:1]
+        for view in panel.views_with(pair)[:1]
         for node in pair
     )
-    fits = np.cumsum([len(names[node]) + 2 for _, node in spots]) <= _MAX_LETTERS
-    views, nodes = np.array(list(spots), int).reshape(-1, 2)[fits].T
+    fits = np.cumsum([len(names[node]) + 2 for _, node in to_name]) <= _MAX_LETTERS
+    views, nodes = np.array(list(to_name), int).reshape(-1, 2)[fits].T
     box = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
     texts = [names[node] for node in nodes]
-    _label(stage, texts, stage.views[views, nodes], ends, fontsize=8, bbox=box)
+    _label(panel, texts, panel.views[views, nodes], ends, fontsize=8, bbox=box)
 
 
-def number_pairs(stage: Stage, ends: np.ndarray) -> None:
+def number_edges(panel: NodePanel, ends: np.ndarray) -> None:
     """Count the pairs from 1, and write each number in its pair's first view."""
-    shown = {
-        str(number): stage.curve(views[0], pair)
+    numbered = {
+        str(number): panel.curve(views[0], pair)
         for number, pair in enumerate(ends, 1)
-        if len(views := stage.showing(pair))
+        if len(views := panel.views_with(pair))
     }
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "0.2", "lw": 0.5}
-    curves = np.reshape(list(shown.values()), (-1, len(_ALONG), 2))
-    seats = curves[:, [16, 13, 19, 10, 22, 7]]  # from the middle outward
-    _label(stage, list(shown), seats[:, 0], ends, seats=seats, fontsize=8, bbox=box)
+    curves = np.reshape(list(numbered.values()), (-1, len(_ALONG), 2))
+    on_curve = curves[:, [16, 13, 19, 10, 22, 7]]  # from the middle outward
+    _label(
+        panel,
+        list(numbered),
+        on_curve[:, 0],
+        ends,
+        on_curve=on_curve,
+        fontsize=8,
+        bbox=box,
+    )
 
 
 def _label(
-    stage: Stage, texts: list[str], points: np.ndarray, ends: np.ndarray, **style: Any
+    panel: NodePanel,
+    texts: list[str],
+    points: np.ndarray,
+    ends: np.ndarray,
+    **style: Any,
 ) -> None:
-    curves = [stage.curve(view, pair) for pair in ends for view in stage.showing(pair)]
+    """Label points, keeping clear of the pairs' curves and above all of their tips."""
+    curves = [
+        panel.curve(view, pair) for pair in ends for view in panel.views_with(pair)
+    ]
     if texts:
         tips = np.repeat([curve[[0, -3, -1]] for curve in curves], 10, axis=0)
-        Labels(stage.ax, texts, points, np.concatenate([*curves, *tips]), **style)
+        Labels(panel.ax, texts, points, np.concatenate([*curves, *tips]), **style)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from . import canvas
-from .canvas import COLORS, TIME_LABEL, plain
+from .canvas import COLORS, TIME_LABEL, escape_math
 
 
 def draw_histogram(
@@ -49,14 +49,14 @@ def draw_histogram(
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
         )
         if groups is not None:
-            ax.set_title(plain(groups[index]))
+            ax.set_title(escape_math(groups[index]))
         if not counts[index].any():
-            canvas.say(ax, canvas.NO_CHANGES)
+            canvas.write_in_panel(ax, canvas.NO_CHANGES)
         if null_band is not None:
             low, high = null_band.reshape(2, *counts.shape)[:, index]
             _draw_null(ax, counts[index], edges, low, high)
         canvas.draw_events(ax, event_times)
-    xlabel = TIME_LABEL if align is None else f"Time from {plain(align)} (s)"
+    xlabel = TIME_LABEL if align is None else f"Time from {escape_math(align)} (s)"
     what = "Changes of links" if of == "links" else "Change points"
     ylabel = f"{what} ({'expected count' if weighted else 'count'})"
     canvas.label_outer(grid, axes is None, xlabel, ylabel)

@@ -19,8 +19,9 @@ class Labels(Artist):
     """Texts that each take the freest spot near their point, the first ones first.
 
     ``points`` has the shape (n_texts, 2), and ``avoid``, the points that are better
-    left uncovered, (n_points, 2). A text would rather sit right on one of its
-    ``seats``, shape (n_texts, n_seats, 2), if these span much more than it hides.
+    left uncovered, (n_points, 2). ``on_curve``, shape (n_texts, n_choices, 2), has
+    points of each text's arrow. A text sits on one of them if the arrow is much longer
+    than the text.
     All are in data coordinates.
     """
 
@@ -32,12 +33,12 @@ class Labels(Artist):
         texts: Sequence[str],
         points: np.ndarray,
         avoid: np.ndarray,
-        seats: np.ndarray | None = None,
+        on_curve: np.ndarray | None = None,
         **style: Any,
     ) -> None:
         super().__init__()
         self._ax, self._points, self._avoid = ax, points, avoid
-        self._seats = np.empty((len(texts), 0, 2)) if seats is None else seats
+        self._on_curve = np.empty((len(texts), 0, 2)) if on_curve is None else on_curve
         leader = {"arrowstyle": "-", "lw": 0.5, "color": "0.2", "shrinkA": 0}
         self._texts = [
             ax.annotate(
@@ -60,31 +61,32 @@ class Labels(Artist):
     def draw(self, renderer: RendererBase) -> None:
         """Place the texts, which the axes then draw."""
         unit = np.asarray(renderer.points_to_pixels(1.0))
-        points, avoid, seats = (
+        points, avoid, on_curve = (
             self._ax.transData.transform(xy.reshape(-1, 2)).reshape(xy.shape) / unit
-            for xy in (self._points, self._avoid, self._seats)
+            for xy in (self._points, self._avoid, self._on_curve)
         )
         low, high = self._ax.bbox.get_points() / unit
         taken = np.empty((0, 2, 2))  # the centre and half size of each placed text
         gaps = np.repeat(_GAPS, len(_DIRECTIONS))
         directions = np.tile(_DIRECTIONS, (len(_GAPS), 1))
         lengths = np.linalg.norm(directions, axis=1)
-        for text, point, row in zip(self._texts, points, seats, strict=True):
+        for text, point, curve in zip(self._texts, points, on_curve, strict=True):
             width = renderer.get_text_width_height_descent(
                 text.get_text(), text.get_fontproperties(), False
             )[0]
             half = np.array([width / unit, text.get_fontsize()]) / 2 + 1.5
             beside = point + directions * (half + (gaps / lengths)[:, None] - 1.5)
-            roomy = len(row) and np.linalg.norm(np.ptp(row, axis=0)) > 3.5 * half[1]
-            own = row if roomy else row[:0]
-            centres = np.concatenate([own, beside])
-            effort = np.append(np.zeros(len(own)), 8 + gaps / 2)
+            roomy = len(curve) and np.linalg.norm(np.ptp(curve, axis=0)) > 3.5 * half[1]
+            on_arrow = curve if roomy else curve[:0]
+            centres = np.concatenate([on_arrow, beside])
+            distance_cost = np.append(np.zeros(len(on_arrow)), 8 + gaps / 2)
             apart = np.abs(centres[:, None] - taken[:, 0])
             clashes = (apart < half + taken[:, 1]).all(axis=2).sum(axis=1)
             outside = ((centres - half < low) | (centres + half > high)).any(axis=1)
             covered = (np.abs(centres[:, None] - avoid) < half).all(axis=2).sum(axis=1)
-            best = np.argmin(1000 * clashes + 500 * outside + covered + effort)
+            # Above all, avoid other texts; then the panel's border; then the arrows.
+            best = np.argmin(1000 * clashes + 500 * outside + covered + distance_cost)
             text.xyann = tuple(centres[best] - point)
             if text.arrow_patch is not None:
-                text.arrow_patch.set_visible(bool(best >= len(own)))
+                text.arrow_patch.set_visible(bool(best >= len(on_arrow)))
             taken = np.concatenate([taken, [[centres[best], half]]])

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .canvas import plain
-from .graph import Stage
+from .canvas import escape_math
+from .graph import NodePanel
 
 # With more nodes than this, the marks are small and only those in use stand out.
 MANY_NODES = 16
@@ -20,7 +20,8 @@ def ring_angles(hemispheres: Sequence[str], front: np.ndarray) -> np.ndarray:
     the top, and the midline at the top and the bottom. Ties keep their order, and
     ``front`` is NaN where it is unknown.
     """
-    sides, count = np.array(hemispheres), len(front)
+    sides = np.array(hemispheres)
+    count = len(front)
     order = np.argsort(-front, kind="stable")
     right, left, middle = (order[sides[order] == side] for side in ("rh", "lh", ""))
     slots = np.empty(count)
@@ -29,12 +30,13 @@ def ring_angles(hemispheres: Sequence[str], front: np.ndarray) -> np.ndarray:
         return 90 - 360 * (slots + 0.5) / count
     known = front[np.isfinite(front)]
     ahead = front[middle] > (np.median(known) if len(known) else 0)
-    gap, used = count / 40, 0.0
+    gap = count / 40  # between two arcs, in nodes
+    filled = 0.0
     for arc in (middle[ahead], right, middle[~ahead], left[::-1]):
-        slots[arc] = used + np.arange(len(arc))
-        used += len(arc) + gap * bool(len(arc))
+        slots[arc] = filled + np.arange(len(arc))
+        filled += len(arc) + gap if len(arc) else 0
     top = (ahead.sum() - 1) / 2 if ahead.any() else -(1 + gap) / 2
-    return 90 - 360 * (slots - top) / used
+    return 90 - 360 * (slots - top) / filled
 
 
 def draw_ring(
@@ -42,10 +44,10 @@ def draw_ring(
     names: Sequence[str],
     degrees: np.ndarray,
     colors: list[Any],
-    used: np.ndarray,
+    connected: np.ndarray,
     inches: float,
-) -> Stage:
-    """Draw and name the nodes. Where not all names fit, the ``used`` come first."""
+) -> NodePanel:
+    """Draw and name the nodes. Where not all names fit, the ``connected`` win."""
     many = len(names) > MANY_NODES
     points = np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
     size = 7 if many else 9
@@ -56,14 +58,16 @@ def draw_ring(
     x, y = points.T
     ax.scatter(x, y, width**2, colors, edgecolors="0.2", lw=0.5 * (width > 4), zorder=3)
     written: list[float] = []
-    for node in dict.fromkeys([*used, *(range(len(names)) if pitch > size else ())]):
+    for node in dict.fromkeys(
+        [*connected, *(range(len(names)) if pitch > size else ())]
+    ):
         apart = np.abs((np.array(written) - degrees[node] + 180) % 360 - 180)
         if (72 * radius * np.radians(apart) < 0.85 * size).any():
             continue
         written.append(degrees[node])
         left = bool(points[node, 0] < -1e-9)
         ax.annotate(
-            plain(names[node]),
+            escape_math(names[node]),
             points[node],
             (width / 2 + 4) * points[node],
             textcoords="offset points",
@@ -72,12 +76,12 @@ def draw_ring(
             ha="right" if left else "left",
             va="center",
             fontsize=size,
-            color="0.55" if many and node not in used else "black",
+            color="0.55" if many and node not in connected else "black",
         )
-    reach = inches / 2 / radius
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    limit = inches / 2 / radius
+    ax.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     ax.set_axis_off()
-    return Stage(ax, points[None], _bend, width / 2, named=True)
+    return NodePanel(ax, points[None], _bend, width / 2, named=True)
 
 
 def _bend(source: np.ndarray, target: np.ndarray) -> float:

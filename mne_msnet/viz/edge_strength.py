@@ -1,4 +1,4 @@
-"""Edge strength over time: small multiples and an image."""
+"""Edge strength over time, as a curve for each edge or as one image."""
 
 from typing import Any
 
@@ -11,12 +11,14 @@ from ..results.connectivity import mean_strength
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import cautions
+from ..utils.docs import fill_doc
 from .drawing import canvas
 from .drawing.canvas import COLORS, TIME_LABEL
 from .drawing.curves import edge_panels
-from .pairs import averaged, choose, pair_names, strength_label
+from .pairs import averaging_note, choose_pairs, pair_names, strength_label
 
 
+@fill_doc
 def plot_edge_strength(
     network: DynamicNetwork,
     *,
@@ -33,20 +35,13 @@ def plot_edge_strength(
 
     Parameters
     ----------
-    network : DynamicNetwork
-        The network.
-    of : "edges" | "links"
-        What to show. For links, ``edges`` and ``max_edges`` count links.
-    edges : list of tuple | None
-        ``(source, target)`` names. None is the edges that were found.
-    max_edges : int
-        The most found edges to show, the strongest first.
-    event_times : list of float | dict
-        Where to draw lines, in seconds. A dict of name to time labels them.
-    axes : matplotlib.axes.Axes | list | None
-        One per panel. None makes a figure.
-    show : bool
-        Whether to show the figure.
+    %(network)s
+    %(of)s
+    %(edges_to_plot)s
+    %(max_edges)s
+    %(event_times)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -61,7 +56,7 @@ def plot_edge_strength(
     >>> figure = msn.viz.plot_edge_strength(net, show=False)
     """
     state = state_of(network, of=of)
-    pairs, remark = choose(state, edges, max_edges)
+    pairs, remark = choose_pairs(state, edges, max_edges)
     mean = mean_strength(state, pairs)
     sd = np.sqrt(np.maximum(mean_strength(state, pairs, power=2) - mean**2, 0))
     times = network.times
@@ -86,6 +81,7 @@ def plot_edge_strength(
     return canvas.finish(figure, show)
 
 
+@fill_doc
 def plot_edge_image(
     network: DynamicNetwork,
     *,
@@ -100,8 +96,13 @@ def plot_edge_image(
 
     Parameters
     ----------
-    network, of, edges, max_edges, event_times, axes, show
-        As in :func:`plot_edge_strength`. There is one panel.
+    %(network)s
+    %(of)s
+    %(edges_to_plot)s
+    %(max_edges)s
+    %(event_times)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
@@ -116,7 +117,7 @@ def plot_edge_image(
     >>> figure = msn.viz.plot_edge_image(net, show=False)
     """
     state = state_of(network, of=of)
-    pairs, remark = choose(state, edges, max_edges)
+    pairs, remark = choose_pairs(state, edges, max_edges)
     figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
     draw_strength_rows(ax, state, mean_strength(state, pairs), pair_names(state, pairs))
     ylabel = "Link" if state.undirected else "Source → target"
@@ -133,12 +134,12 @@ def draw_strength_rows(
     scale: ScalarMappable | None = None,
     colorbar: bool = True,
 ) -> None:
-    """Draw a labelled row of colours for each row of strengths."""
+    """Draw strengths of shape (n_pairs, n_times) as a labelled row for each pair."""
     limits = canvas.sample_edges(state.layout.times)[[0, -1]]
     ax.set_yticks(range(len(labels)), labels, fontsize=9 if len(labels) < 16 else 7)
     ax.set(xlim=limits, xlabel=TIME_LABEL)
     if not len(labels):
-        canvas.say(ax, f"No {canvas.noun(state.undirected)} was found")
+        canvas.write_in_panel(ax, f"No {canvas.noun(state.undirected)} was found")
         return
     image = ax.imshow(
         np.ma.masked_equal(strength, 0),
@@ -150,7 +151,7 @@ def draw_strength_rows(
         extent=(limits[0], limits[1], len(labels) - 0.5, -0.5),
     )
     ax.hlines(np.arange(len(labels) - 1) + 0.5, *limits, color="white", linewidth=1)
-    margin = max(3 - len(labels), 0) / 2  # so that a lone row is a bar, not a wall
+    margin = max(3 - len(labels), 0) / 2  # so that one row does not fill the panel
     ax.set_ylim(len(labels) - 0.5 + margin, -0.5 - margin)
     shrink = min(25 / len(labels), 1)
     label = strength_label(state).replace(" (", "\n(")
@@ -159,4 +160,4 @@ def draw_strength_rows(
 
 
 def _title(state: State, summary: str, remark: str) -> str:
-    return "; ".join(filter(None, [averaged(state, summary), remark]))
+    return "; ".join(filter(None, [averaging_note(state, summary), remark]))

@@ -10,26 +10,29 @@ from matplotlib.axes import Axes
 
 from ..results.layout import Layout
 from .drawing import anatomy, canvas, ring
-from .drawing.graph import Stage
+from .drawing.graph import NodePanel
 
 PAGE_WIDTH = 8.5  # inches, which a report shows without shrinking
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """A layout's nodes and colours. ``space`` is "circle", "brain" or "sensors"."""
+class NodeMap:
+    """How a network's nodes are arranged and coloured.
+
+    ``space`` is "circle", "brain" or "sensors".
+    """
 
     layout: Layout
     space: str
     colors: list[Any]
 
     @classmethod
-    def circle(cls, layout: Layout, node_colors: Any) -> "Scene":
+    def circle(cls, layout: Layout, node_colors: Any) -> "NodeMap":
         """Put the nodes around a circle."""
         return cls(layout, "circle", _node_colors(layout, node_colors))
 
     @classmethod
-    def anatomical(cls, layout: Layout, node_colors: Any) -> "Scene":
+    def anatomical(cls, layout: Layout, node_colors: Any) -> "NodeMap":
         """Put the nodes where they are, or say why that cannot be done."""
         node_positions = layout.node_positions
         if node_positions is None or not node_positions.located.any():
@@ -41,7 +44,7 @@ class Scene:
         return cls(layout, node_positions.space, _node_colors(layout, node_colors))
 
     @classmethod
-    def best(cls, layout: Layout, node_colors: Any) -> "Scene":
+    def best(cls, layout: Layout, node_colors: Any) -> "NodeMap":
         """Put the nodes where they are if that can be done, and else in a circle."""
         node_positions = layout.node_positions
         if node_positions is not None and node_positions.located.mean() > 0.5:
@@ -76,22 +79,24 @@ class Scene:
         names = self.layout.names
         if self.space == "brain":
             names = tuple(n.removesuffix("-lh").removesuffix("-rh") for n in names)
-        return [canvas.plain(name) for name in names]
+        return [canvas.escape_math(name) for name in names]
 
     @property
-    def bearings(self) -> tuple[tuple[str, ...], np.ndarray]:
+    def sides_and_fronts(self) -> tuple[tuple[str, ...], np.ndarray]:
         """Each node's hemisphere, and how far to the front it lies, or NaN."""
         names, node_positions = self.layout.names, self.layout.node_positions
         if node_positions is not None:
             return node_positions.hemispheres, node_positions.xyz[:, 1]
-        sides = tuple(n[-2:] * n.endswith(("-lh", "-rh")) for n in names)
+        sides = tuple(n[-2:] if n.endswith(("-lh", "-rh")) else "" for n in names)
         return sides, np.full(len(names), np.nan)
 
-    def draw(self, ax: Axes, ends: np.ndarray, height: float | None = None) -> Stage:
+    def draw(
+        self, ax: Axes, ends: np.ndarray, height: float | None = None
+    ) -> NodePanel:
         """Draw the nodes, stressing the pairs' ``ends``. ``height`` is in inches."""
         names, node_positions = self.layout.names, self.layout.node_positions
         if self.space == "circle" or node_positions is None:
-            degrees = ring.ring_angles(*self.bearings)
+            degrees = ring.ring_angles(*self.sides_and_fronts)
             inches = height or self.size[1]
             return ring.draw_ring(ax, names, degrees, self.colors, ends.ravel(), inches)
         if self.space == "sensors":
@@ -101,21 +106,24 @@ class Scene:
 
 
 def _node_colors(layout: Layout, given: Any) -> list[Any]:
+    """Return a colour for each node, from the argument ``node_colors``."""
     names = layout.names
     few = len(names) <= len(canvas.COLORS)
-    own: list[Any] = ["0.5"] * len(names)
+    defaults: list[Any] = ["0.5"] * len(names)
     if few and given is None:
-        own = list(canvas.COLORS[: len(names)])
+        defaults = list(canvas.COLORS[: len(names)])
     if layout.node_positions is not None:
         for node, color in enumerate(layout.node_positions.colors):
             if np.isfinite(color).all():
-                own[node] = (*color[:3], 1.0)
+                defaults[node] = (*color[:3], 1.0)
     if given is None:
-        return own
+        return defaults
     if all(isinstance(item, mne.Label | mne.BiHemiLabel) for item in given):
         given = {label.name: label.color for label in given if label.color is not None}
     if isinstance(given, Mapping):
-        return [given.get(name, color) for name, color in zip(names, own, strict=True)]
+        return [
+            given.get(name, color) for name, color in zip(names, defaults, strict=True)
+        ]
     if len(given) != len(names):
         raise ValueError(
             f"node_colors has {len(given)} colours for {len(names)} nodes. Give one "

@@ -1,4 +1,4 @@
-"""Text and tables as HTML. MNE escapes titles and captions, but not these."""
+"""Text and tables as HTML, with every name and message escaped."""
 
 import html
 from collections.abc import Iterable
@@ -14,8 +14,15 @@ def paragraphs(lines: Iterable[str]) -> str:
 
 
 def bullets(lines: Iterable[str]) -> str:
-    """Return a list with an item for each line."""
-    return f"<ul>{''.join(f'<li>{html.escape(line)}</li>' for line in lines)}</ul>"
+    """Return a list with an item for each line, or nothing if there are no lines."""
+    items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
+    return f"<ul>{items}</ul>" if items else ""
+
+
+def warning_box(lines: Iterable[str]) -> str:
+    """Return warnings in a coloured box, or nothing if there are none."""
+    items = bullets(lines)
+    return f'<div class="alert alert-warning">{items}</div>' if items else ""
 
 
 def folded(title: str, lines: Iterable[str]) -> str:
@@ -40,7 +47,7 @@ def html_table(table: pd.DataFrame, *, wrap: bool = False) -> str:
         float_format=_number,
         border=0,
         justify="left",
-        classes="table table-sm table-striped small" + " text-nowrap" * (not wrap),
+        classes=f"table table-sm table-striped small{'' if wrap else ' text-nowrap'}",
     )
     scrolling = f'<div style="max-height: 26em; overflow: auto">{body}</div>'
     return paragraphs([remark]) + scrolling
