@@ -30,8 +30,8 @@ from mne_msnet.source.from_sensors import (
     inverse_kernel,
     max_power_filters,
 )
-from mne_msnet.source.max_power import Band, band_root, matrix_root
-from mne_msnet.source.roi_positions import locate
+from mne_msnet.source.regions import locate
+from mne_msnet.source.spatial_filters import Band, band_root, matrix_root
 
 from .common import parse_arguments, print_header, print_row, repeat
 from .scenarios import Pair, switch
@@ -55,7 +55,7 @@ PAIRS = [
 _OTHERS = (*PAIRS[0], *PAIRS[1], "caudalmiddlefrontal-lh", "rostralmiddlefrontal-rh")
 _BAND, _SPAN = Band(8.0, 12.0), (-1.6, 2.7)
 _MOMENT, _PATCH_RADIUS = 1e-8, 0.008
-_LOUDNESS = (2.5, 2.5 / 1.5)  # the edge itself makes its target louder
+_PAIR_AMPLITUDES = (2.5, 2.5 / 1.5)  # the edge itself raises its target's power
 
 
 class CortexStudy(NamedTuple):
@@ -90,7 +90,7 @@ class Cortex:
         self._dspm = inverse_kernel(self.inverse, self.info, "dSPM", 1 / 9)
         grid = self.forward["src"], self._dspm.vertices
         self._regions = find_regions(self.labels, *grid, flip=True)
-        self._places = locate(self._regions, *grid)
+        self._positions = locate(self._regions, *grid)
         self.names = self._regions.names
         normal = mne.convert_forward_solution(self.forward, force_fixed=True)
         self._gain, self._points = normal["sol"]["data"], normal["source_rr"]
@@ -99,8 +99,8 @@ class Cortex:
 
     def distance(self, edge: Pair, planted: Pair) -> float:
         """Return how far an edge's worse end lies from the planted one, in metres."""
-        found, true = ([self.names.index(n) for n in pair] for pair in (edge, planted))
-        return np.linalg.norm(self._centres[found] - self._centres[true], axis=1).max()
+        ends, true = ([self.names.index(n) for n in pair] for pair in (edge, planted))
+        return np.linalg.norm(self._centres[ends] - self._centres[true], axis=1).max()
 
     def study(
         self,
@@ -126,8 +126,8 @@ class Cortex:
         if method == "LCMV":
             filters = self.beamformer(sources, fields)
             kernel = beamformer_kernel(filters, self.info, self.forward["src"])
-        own = band_root(sources, _BAND, sfreq)
-        in_band = fields @ own
+        source_root = band_root(sources, _BAND, sfreq)
+        in_band = fields @ source_root
         white_power = np.sum(_BAND.coefficients(np.eye(n_times), sfreq) ** 2)
         scatter = in_band @ in_band.T + n_epochs * white_power * self.noise.data
         regions = self._regions
@@ -140,9 +140,11 @@ class Cortex:
         for trial, source in zip(data, sources, strict=True):
             trial[:] = mixing @ source + noise @ rng.standard_normal(source.shape)
         info = mne.create_info(self.names, sfreq, "misc")
-        write_positions(info, self._places)
-        shared = abs(np.sum(weights @ in_band * own, axis=1))
-        powers = np.sum(weights @ scatter * weights, axis=1) * np.sum(own**2, axis=1)
+        write_positions(info, self._positions)
+        shared = abs(np.sum(weights @ in_band * source_root, axis=1))
+        powers = np.sum(weights @ scatter * weights, axis=1) * np.sum(
+            source_root**2, axis=1
+        )
         fidelity = pd.Series(shared / np.sqrt(powers), self.names)
         return CortexStudy(_epochs(data, info), pair, fidelity)
 
@@ -177,7 +179,7 @@ class Cortex:
         rhythms = rhythms[..., n_settling:]
         powers = np.einsum("ent,ent->n", rhythms, rhythms) / rhythms[:, 0].size
         scales = np.full(len(powers), _MOMENT / np.sqrt(np.median(powers)))
-        scales[ends] *= _LOUDNESS[0] if linked else _LOUDNESS[: len(ends)]
+        scales[ends] *= _PAIR_AMPLITUDES[0] if linked else _PAIR_AMPLITUDES[: len(ends)]
         rhythms *= scales[:, np.newaxis]
         if linked:
             for trial in rhythms:
@@ -193,8 +195,8 @@ class Cortex:
         members = self._members[region]
         points = self._points[members]
         central = np.linalg.norm(points - self._centres[region], axis=1).argsort()[:5]
-        reach = np.linalg.norm(points - points[rng.choice(central)], axis=1)
-        return self._gain[:, members[reach < _PATCH_RADIUS]].mean(axis=1)
+        distances = np.linalg.norm(points - points[rng.choice(central)], axis=1)
+        return self._gain[:, members[distances < _PATCH_RADIUS]].mean(axis=1)
 
     def sensors(
         self, rng: np.random.Generator, sources: np.ndarray, fields: np.ndarray

@@ -77,8 +77,8 @@ def discrete_space(n_sources=30):
     rng = np.random.default_rng(0)
     normals = rng.standard_normal((n_sources, 3))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    places = rng.uniform([-0.05, -0.05, 0.02], [0.05, 0.05, 0.05], (n_sources, 3))
-    return mne.setup_volume_source_space(pos={"rr": places, "nn": normals})
+    positions = rng.uniform([-0.05, -0.05, 0.02], [0.05, 0.05, 0.05], (n_sources, 3))
+    return mne.setup_volume_source_space(pos={"rr": positions, "nn": normals})
 
 
 def make_forward(info, src):

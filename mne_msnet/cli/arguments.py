@@ -185,7 +185,7 @@ def _add_analysis_options(fit: argparse.ArgumentParser) -> None:
         "15-25 or mu=8-13",
     )
     add("--mode", choices=("auto", "single", "pooled", "guided"), default="auto")
-    add("--preset", choices=("paper",), help="the published recipe, not calibrated")
+    add("--preset", choices=("paper",), help="the published settings, not calibrated")
     add("--lags", type=int, metavar="N", help="(default: chosen from the data)")
     add("--keep-evoked", action="store_true", help="do not remove the evoked wave")
     text = "do not undo the instrument's delays between channels"

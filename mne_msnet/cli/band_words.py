@@ -1,4 +1,4 @@
-"""The words of --bands, and the bands' names in files."""
+"""Parse the values of --bands, and spell the bands in file names."""
 
 import argparse
 import re
@@ -21,17 +21,17 @@ def parse_band(word: str) -> tuple[str, tuple[float, float]]:
     """Read ``alpha``, ``15-25`` or ``mu=8-13`` as a name and its limits."""
     if word.casefold() in NAMED:
         return word.casefold(), NAMED[word.casefold()]
-    if not (found := _LIMITS.fullmatch(word)):
+    if not (match := _LIMITS.fullmatch(word)):
         raise argparse.ArgumentTypeError(
             f"{word!r} is no band. Give limits in Hz, as 15-25 or mu=8-13, or one of "
             + LISTED
         )
-    low, high = float(found[2]), float(found[3])
+    low, high = float(match[2]), float(match[3])
     if not 0 < low < high:
         raise argparse.ArgumentTypeError(
             f"the limits in {word!r} must rise, and lie above 0 Hz"
         )
-    return found[1] or f"{low:g}-{high:g}Hz", (low, high)
+    return match[1] or f"{low:g}-{high:g}Hz", (low, high)
 
 
 def bands_of(args: argparse.Namespace) -> Bands:
@@ -43,8 +43,8 @@ def bands_of(args: argparse.Namespace) -> Bands:
     if args.fmin is not None or args.fmax is not None:
         raise ValueError("--bands gives the limits. Leave out --fmin and --fmax.")
     for k, (name, limits) in enumerate(args.bands):
-        for other, own in args.bands[:k]:
-            if own == limits or file_word(other) == file_word(name):
+        for other, other_limits in args.bands[:k]:
+            if other_limits == limits or file_word(other) == file_word(name):
                 raise ValueError(
                     f"--bands {other} and {name} have the same name or limits. Give "
                     "each band once."

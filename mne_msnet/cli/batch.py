@@ -1,4 +1,4 @@
-"""The fit command: each subject from files to results, whatever befalls the others."""
+"""The fit command: read, fit and write each subject, even if another one fails."""
 
 import argparse
 import re
@@ -30,12 +30,11 @@ from .analyses import (
 )
 from .arguments import filters_of
 from .band_words import Bands, bands_of
-from .folder import Destination
+from .folder import Destination, start_derivative
 from .messages import Warned, describe_error, tell, tell_warnings, working
 from .outputs import Fitted, write_results
 from .people import origin_of
 from .readers.bids import is_root
-from .readers.derivative import start_derivative
 from .readers.formats import is_epochs_file, is_folder
 from .readers.load import load
 from .readers.request import Request, Subject
@@ -58,7 +57,7 @@ def run_fit(args: argparse.Namespace) -> int:
     bands_of(args)
     if args.coupling == "waveform" and args.preset:
         raise ValueError(
-            "--preset paper is a recipe for envelopes, and has no meaning with "
+            "--preset paper is for envelopes, and has no meaning with "
             "--coupling waveform. Leave one of them out."
         )
     subjects = find_subjects(args.files, each=args.each, filters=filters_of(args))
@@ -94,12 +93,12 @@ def _check_files(args: argparse.Namespace, subjects: list[Subject]) -> None:
     if bool(args.inverse) != bool(args.labels) or (args.src and not args.inverse):
         raise ValueError("--inverse and --labels go together. Give both.")
     people = {subject.placeholders.get("subject", subject.name) for subject in subjects}
-    own = {
+    per_subject = {
         "inverse": [args.inverse],
         "metadata": [args.metadata],
         "events-table": args.events_table,
     }
-    for option, patterns in own.items():
+    for option, patterns in per_subject.items():
         for pattern in filter(None, patterns or []):
             if len(people) > 1 and not re.search("{(subject|folder|run)}", pattern):
                 raise ValueError(
@@ -116,12 +115,16 @@ def _destination(subject: Subject, args: argparse.Namespace, many: bool) -> Dest
 
 
 def _try_subject(
-    subject: Subject, args: argparse.Namespace, place: Destination, n_jobs: int | None
+    subject: Subject,
+    args: argparse.Namespace,
+    destination: Destination,
+    n_jobs: int | None,
 ) -> Outcome:
+    """Fit one subject, and turn any error into a message."""
     warned = Warned()
     try:
         with working(args.verbose, warned):
-            summary = _fit_subject(subject, args, place, n_jobs, warned)
+            summary = _fit_subject(subject, args, destination, n_jobs, warned)
     except Exception as error:
         if args.verbose:
             sys.excepthook(type(error), error, error.__traceback__)
@@ -133,16 +136,16 @@ def _try_subject(
 def _fit_subject(
     subject: Subject,
     args: argparse.Namespace,
-    place: Destination,
+    destination: Destination,
     n_jobs: int | None,
     warned: Warned,
 ) -> list[str]:
     request = _request(args)
-    each, account = load(subject, request)
-    epochs = next(iter(each.values()))
+    by_band, account = load(subject, request)
+    epochs = next(iter(by_band.values()))
     options = {name: getattr(args, name) for name in _ANALYSIS}
     start, end = request.window
-    # A recording that is stored as short epochs gives what it has, as Epochs do.
+    # If a raw file holds short stored epochs, all their time is analysed, as in Epochs.
     if not is_epochs_file(subject.files[0]) and epochs.tmin < start < end < epochs.tmax:
         options["tmin"], options["tmax"] = start, end
     if args.keep_evoked:
@@ -152,14 +155,12 @@ def _fit_subject(
     asked = choose_contrasts(epochs, args.contrast, args.mode)
     seed = args.seed if args.stats or len(epochs.event_id) > 1 or asked else None
     extras = (args.stats and args.n_surrogates, args.align, args.contrast, seed)
-    key = _fingerprint(_distinct(each), request.bands, options, extras)
-    if place.is_finished(key):
-        skipped = (
-            f"Skipped: {place.folder} is finished, with the same input and settings."
-        )
-        return [skipped, *account.lines()]
-    networks = _fit(each, dict(request.bands), options | {"n_jobs": n_jobs})
-    del epochs, each
+    key = _fingerprint(_distinct(by_band), request.bands, options, extras)
+    if destination.is_finished(key):
+        reason = "is finished, with the same input and settings"
+        return [f"Skipped: {destination.folder} {reason}.", *account.lines()]
+    networks = _fit(by_band, dict(request.bands), options | {"n_jobs": n_jobs})
+    del epochs, by_band
     fits = {}
     for band, network in networks.items():
         analyses = Analyses()
@@ -175,30 +176,35 @@ def _fit_subject(
         )
         fits[band] = Fitted(network, analyses)
     account.warnings = warned.texts()
-    return write_results(place, key, subject.name, fits, account, n_jobs)
+    return write_results(destination, key, subject.name, fits, account, n_jobs)
 
 
 def _fit(
-    each: dict[str, mne.BaseEpochs], bands: Bands, options: dict[str, Any]
+    by_band: dict[str, mne.BaseEpochs], bands: Bands, options: dict[str, Any]
 ) -> dict[str, DynamicNetwork]:
     options = options | {"verbose": "info"}  # for the progress bar
     if "" in bands:
         fmin, fmax = bands[""]
-        return {"": multiscale_connectivity(each[""], fmin=fmin, fmax=fmax, **options)}
-    first, *others = _distinct(each)
-    return fit_bands(each if others else first, bands, **options)
+        return {
+            "": multiscale_connectivity(by_band[""], fmin=fmin, fmax=fmax, **options)
+        }
+    first, *others = _distinct(by_band)
+    return fit_bands(by_band if others else first, bands, **options)
 
 
-def _distinct(each: dict[str, mne.BaseEpochs]) -> list[mne.BaseEpochs]:
-    return list({id(epochs): epochs for epochs in each.values()}.values())
+def _distinct(by_band: dict[str, mne.BaseEpochs]) -> list[mne.BaseEpochs]:
+    """Return each Epochs object once, since bands may share theirs."""
+    return list({id(epochs): epochs for epochs in by_band.values()}.values())
 
 
 def _request(args: argparse.Namespace) -> Request:
+    """Return the options of reading, with the padding that the bands need."""
     tmin = _RAW_WINDOW[0] if args.tmin is None else args.tmin
     tmax = _RAW_WINDOW[1] if args.tmax is None else args.tmax
-    bands, decim = bands_of(args), 1 if args.preset else "auto"
+    bands = bands_of(args)
+    decim = 1 if args.preset else "auto"
 
-    def recipe_of(name: str, *window: float | None) -> BandOptions:
+    def band_options(name: str, *window: float | None) -> BandOptions:
         start, end = window or (None, None)
         return BandOptions(*bands[name], start, end, True, "amplitude", decim, True)
 
@@ -207,18 +213,18 @@ def _request(args: argparse.Namespace) -> Request:
         history = max(args.lags or 0, MAX_LAGS) + 2  # the difference, and rounding
         needs = []
         for name, limits in bands.items():
-            recipe = recipe_of(name, tmin, tmax)
+            options = band_options(name, tmin, tmax)
             with _naming(name):
-                recipe.check_nyquist(sfreq)
-            reach = BandFilter(*limits, sfreq).reach
-            needs.append(reach + history / recipe.rate(sfreq))
+                options.check_nyquist(sfreq)
+            half_length = BandFilter(*limits, sfreq).reach
+            needs.append(half_length + history / options.rate(sfreq))
         return max(needs)
 
     def check(info: mne.Info) -> None:
         for name in bands:
             # The fit warns of a band that is only partly there.
             with _naming(name), mne.use_log_level("error"):
-                check_band(recipe_of(name), info)
+                check_band(band_options(name), info)
 
     given = {
         option.name: value
@@ -240,9 +246,10 @@ def _naming(band: str) -> Iterator[None]:
         raise ValueError(f"--bands {band} cannot be fitted: {error}") from error
 
 
-def _fingerprint(each: list[mne.BaseEpochs], *settings: object) -> str:
-    """Hash what was read, which holds for formats of several files too."""
-    epochs, values = each[0], [own.get_data(copy=False) for own in each]
+def _fingerprint(all_epochs: list[mne.BaseEpochs], *settings: object) -> str:
+    """Hash the data as they were read, the settings and the package's version."""
+    values = [epochs.get_data(copy=False) for epochs in all_epochs]
+    epochs = all_epochs[0]
     data = values, epochs.ch_names, epochs.times, epochs.events
     table = None if epochs.metadata is None else epochs.metadata.to_csv()
     return joblib.hash((data, epochs.event_id, table, settings, __version__))

@@ -1,4 +1,8 @@
-"""A folder of results: written whole, and never at the cost of earlier ones."""
+"""A folder of results, which may be part of a BIDS derivative data set.
+
+Results appear whole or not at all, and earlier ones are never overwritten. A receipt,
+``finished.json``, tells which job made them.
+"""
 
 import itertools
 import json
@@ -9,10 +13,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .readers.derivative import derivative_name
+import mne_bids
+
+from .. import __version__
 
 NETWORK = "network-msnet.h5"
 _RECEIPT = "finished.json"
+_DESCRIPTION = "dataset_description.json"
+_PACKAGE = "mne_msnet"
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Destination:
 
     def path(self, file: str) -> Path:
         """Return where a result goes."""
-        name = derivative_name(self.bids_name, file) if self.bids_name else file
+        name = _derivative_name(self.bids_name, file) if self.bids_name else file
         return self.folder / name
 
     def is_finished(self, key: str) -> bool:
@@ -83,3 +91,45 @@ class Destination:
         for name in present:
             (self.folder / name).replace(previous / name)
         return [f"Moved the earlier results to {previous}"]
+
+
+def start_derivative(out: Path, roots: list[Path]) -> None:
+    """Describe a folder as a derivative, unless it is some other data set."""
+    description = out / _DESCRIPTION
+    if out.resolve() in [root.resolve() for root in roots] or (
+        description.exists() and not _is_ours(description)
+    ):
+        raise ValueError(
+            f"--out {out} is another data set. Give the results their own folder, such "
+            f"as {roots[0] / 'derivatives' / _PACKAGE}."
+        )
+    if description.exists():
+        return
+    out.mkdir(parents=True, exist_ok=True)
+    mne_bids.make_dataset_description(
+        path=out,
+        name="Dynamic directed networks",
+        dataset_type="derivative",
+        authors=[_PACKAGE],
+        generated_by=[{"Name": _PACKAGE, "Version": __version__}],
+        source_datasets=[{"URL": root.resolve().as_uri()} for root in roots],
+        verbose="error",
+    )
+
+
+def _derivative_name(subject: str, file: str) -> str:
+    """Name a result in BIDS' way: ``sub-01_task-a_desc-pooledEdges_msnet.tsv``."""
+    stem, _, extension = file.partition(".")
+    entities = subject.partition("_desc-")[0]  # the folder tells datatypes apart
+    first, *others = stem.removesuffix("-msnet").split("_")
+    label = first + "".join(word.title() for word in others)
+    return f"{entities}_desc-{label}_msnet.{extension}"
+
+
+def _is_ours(description: Path) -> bool:
+    try:
+        return (
+            json.loads(description.read_bytes())["GeneratedBy"][0]["Name"] == _PACKAGE
+        )
+    except (ValueError, LookupError, TypeError):
+        return False

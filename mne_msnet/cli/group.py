@@ -27,20 +27,21 @@ def run_group(args: argparse.Namespace) -> int:
     warned, account = Warned(), Account()
     with working(args.verbose, warned):
         bands = find_networks(args.results, filters_of(args), account)
-        if args.out.resolve() in [f.parent for own in bands.values() for f in own]:
+        if args.out.resolve() in [f.parent for files in bands.values() for f in files]:
             raise ValueError(
                 f"--out {args.out} holds a subject's results. Give the group its own "
                 "folder."
             )
-        alpha, fits = check_number("--alpha", args.alpha, 0, 1) / len(bands), {}
+        alpha = check_number("--alpha", args.alpha, 0, 1) / len(bands)
+        fits = {}
         for band, files in bands.items():
             network = fit_group(files, alpha=alpha, n_jobs=args.n_jobs)
             asked = group_contrasts(network, args.contrast) or usual_contrasts(network)
             tests = run_contrasts(network, asked, args.seed, args.n_jobs, len(bands))
             fits[band] = Fitted(network, Analyses(contrasts=tests))
         account.warnings = warned.texts()
-        title, place = f"Group of {len(network)} subjects", Destination(args.out)
-        summary = write_results(place, _KEY, title, fits, account, args.n_jobs)
+        title, destination = f"Group of {len(network)} subjects", Destination(args.out)
+        summary = write_results(destination, _KEY, title, fits, account, args.n_jobs)
     tell_warnings(warned.texts())
     tell("\n".join(summary))
     return 0
@@ -53,25 +54,27 @@ def find_networks(
 
     A lone band is named "".
     """
-    shown: dict[Path, str] = {}  # each whole path as it was reached
+    as_given: dict[Path, str] = {}  # from each absolute path to its spelling
     for path in paths:
         if not path.exists():
             raise FileNotFoundError(f"There is no folder {path}. Check the path.")
-        for file in _saved(path) if path.is_dir() else [path]:
+        for file in _hdf5_files(path) if path.is_dir() else [path]:
             if reason := _why_not(file, path):
                 account.leave_out("Files", [str(file)], reason)
             else:
-                shown.setdefault(Path(os.path.abspath(file)), str(file))
-    top = _top(list(shown))
+                as_given.setdefault(Path(os.path.abspath(file)), str(file))
+    top = _common_folder(list(as_given))
     results, seen = [], set()
-    # Of several ways to one file, the one without a link stands for it.
-    for file in sorted(shown, key=lambda file: file != file.resolve()):
-        result, about = identify(file, top), file.stat()
-        identity = (about.st_dev, about.st_ino) if about.st_ino else file.resolve()
+    # Of several paths to one file, the one without a link is kept.
+    for file in sorted(as_given, key=lambda file: file != file.resolve()):
+        result, stat = identify(file, top), file.stat()
+        identity = (stat.st_dev, stat.st_ino) if stat.st_ino else file.resolve()
         if not passes(result.entities, filters):
-            account.leave_out("Files", [shown[file]], "not selected")
+            account.leave_out("Files", [as_given[file]], "not selected")
         elif identity in seen:
-            account.leave_out("Files", [shown[file]], "a link to a result that is used")
+            account.leave_out(
+                "Files", [as_given[file]], "a link to a result that is used"
+            )
         else:
             seen.add(identity)
             results.append(result)
@@ -81,20 +84,23 @@ def find_networks(
             "--out folder of mne_msnet fit, and check --subject, --session and --task."
         )
     bands = _by_band(results)
-    for each in bands.values():
-        check_one_each(each, (top, _top([own.file.resolve() for own in results])))
-    if len({len(each) for each in bands.values()}) > 1 or (
+    for of_band in bands.values():
+        check_one_each(
+            of_band,
+            (top, _common_folder([result.file.resolve() for result in results])),
+        )
+    if len({len(of_band) for of_band in bands.values()}) > 1 or (
         "" in bands and len(bands) > 1
     ):
-        counts = [f"{len(own)} of {band or 'none'}" for band, own in bands.items()]
+        counts = [f"{len(kept)} of {band or 'none'}" for band, kept in bands.items()]
         raise ValueError(
             f"The results differ in their bands: {', '.join(counts)}. Fit all subjects "
             "with the same --bands, or name the files of one band."
         )
-    used = {own.file: band for band, each in bands.items() for own in each}
-    account.use("Files", [shown[file] for file in shown if file in used])
+    used = {result.file: band for band, of_band in bands.items() for result in of_band}
+    account.use("Files", [as_given[file] for file in as_given if file in used])
     return {
-        band: [file.resolve() for file in shown if used.get(file) == band]
+        band: [file.resolve() for file in as_given if used.get(file) == band]
         for band in bands
     }
 
@@ -116,12 +122,12 @@ def _by_band(results: list[Result]) -> dict[str, list[Result]]:
     return {band: bands[band] for band in sorted(bands, key=lowest.__getitem__)}
 
 
-def _saved(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+def _hdf5_files(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
     """Yield the HDF5 files below a folder, through links but not in circles."""
     for path in sorted(folder.iterdir()):
         if path.is_dir():
             if path.resolve() not in (trail := (*above, folder.resolve())):
-                yield from _saved(path, trail)
+                yield from _hdf5_files(path, trail)
         elif path.suffix == ".h5" or not path.exists():
             yield path
 
@@ -139,5 +145,5 @@ def _why_not(file: Path, named: Path) -> str:
     return "a group's results" if receipt["key"] == _KEY else ""
 
 
-def _top(files: list[Path]) -> Path:
+def _common_folder(files: list[Path]) -> Path:
     return Path(os.path.commonpath([file.parent for file in files] or [Path()]))

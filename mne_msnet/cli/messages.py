@@ -1,4 +1,4 @@
-"""What the command line prints about itself."""
+"""Print messages, warnings and errors on the terminal."""
 
 import re
 import sys
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-# Remedies that are worded for Python, and their like on the command line.
+# Remedies that are worded for Python, and their wording for the command line.
 _REMEDIES = {
     "(add it to info['bads'])": "with --exclude",
     "Widen picks, and check info['bads']": "Widen --picks, and check the bad channels",
@@ -48,20 +48,20 @@ def _one_line(message: object) -> str:
 
 
 class Warned:
-    """The warnings of a piece of work, so far."""
+    """The warnings that have been raised so far in a ``working`` block."""
 
     def __init__(self) -> None:
         self.caught: list[warnings.WarningMessage] = []
 
     def texts(self, category: type[Warning] = Warning) -> list[str]:
         """Return each warning of a category once, on one line."""
-        found = (w.message for w in self.caught if issubclass(w.category, category))
-        return list(dict.fromkeys(map(_one_line, found)))
+        messages = (w.message for w in self.caught if issubclass(w.category, category))
+        return list(dict.fromkeys(map(_one_line, messages)))
 
 
 @contextmanager
 def working(verbose: bool, warned: Warned) -> Iterator[None]:
-    """Work without a screen or MNE's chatter, collecting the warnings.
+    """Work without a screen or MNE's log, collecting the warnings.
 
     BLAS gets one thread, so that no digit of a result depends on --n-jobs.
     """

@@ -1,10 +1,11 @@
-"""Nodes' places, read from and written to the channels of an ``Info``.
+"""Read the nodes' positions from an ``Info``, and write them to one.
 
-A derived channel keeps its place in ``loc``, which MNE carries through files, picks
-and concatenation: the position in 0 to 2, the colour in 3 to 6, the hemisphere in 7
-(-1 is left, 1 is right), and in 11 a mark that names the space.
+A derived channel, such as an ROI, keeps them in ``loc``, which MNE carries through
+files, picks and concatenation. Entries 0 to 2 are the position, 3 to 6 the colour, 7
+the hemisphere (-1 is left, 1 is right), and 11 is a mark that names the space.
 
-Positions on a template: of EEG from its names, and of contacts in the brain.
+EEG without positions is placed by its names, and intracranial contacts are brought into
+the template brain.
 """
 
 import re
@@ -24,10 +25,17 @@ _MARKS = {"brain": 101.0, "sensors": 102.0}
 _MIDLINE = 0.005  # m: a node this near to the middle is in neither hemisphere
 _BRAIN_FRAMES = (FIFF.FIFFV_COORD_MRI, FIFF.FIFFV_MNE_COORD_MNI_TAL)
 _CONTACTS = (FIFF.FIFFV_SEEG_CH, FIFF.FIFFV_ECOG_CH, FIFF.FIFFV_DBS_CH)
+# Electrodes that are a channel's reference, and not the other end of a bipolar pair.
+_EARS = ("a1", "a2", "m1", "m2")
+# Clinical names that the 10-05 system lacks, and its nearest sites.
+_ALIASES = {"t1": "ft9", "t2": "ft10"}
+# How far out a contact may lie, where 1 is the template's inner skull: about 2 cm more,
+# for a larger head, or for an MRI whose origin is not the anterior commissure.
+_MAX_EXTENT = 1.25
 
 
 def read_positions(info: mne.Info, names: Sequence[str]) -> NodePositions | None:
-    """Return the places of some channels, or None if nothing is known of any.
+    """Return the positions of some channels, or None if nothing is known of any.
 
     Sensors are placed in head coordinates, and EEG without positions by its names.
     ROIs and intracranial contacts are placed in the brain, and sensors that stand
@@ -49,13 +57,13 @@ def read_positions(info: mne.Info, names: Sequence[str]) -> NodePositions | None
 
 
 def write_positions(info: mne.Info, node_positions: NodePositions | None) -> None:
-    """Give each ``misc`` channel of ``info`` its place. None changes nothing."""
+    """Give each ``misc`` channel of ``info`` its position. None changes nothing."""
     if node_positions is None:
         return
     if len(node_positions) != info["nchan"]:
         raise ValueError(
-            f"There are {len(node_positions)} places for {info['nchan']} channels. Give one "
-            "for each."
+            f"There are {len(node_positions)} places for {info['nchan']} "
+            "channels. Give one for each."
         )
     rows = zip(
         node_positions.xyz,
@@ -90,7 +98,7 @@ def _has_position(channel: dict) -> bool:
 
 
 def _on_template(info: mne.Info) -> dict[str, np.ndarray]:
-    """Return the ``loc`` of the channels whose place is judged from all their kind."""
+    """Return the ``loc`` of EEG without positions, and of intracranial contacts."""
     plain = [
         ch
         for ch in info["chs"]
@@ -126,15 +134,6 @@ def _as_derived(channel: dict, info: mne.Info) -> np.ndarray:
         else:
             position = mne.transforms.apply_trans(to_head, position)
     return _bare_loc(position, "brain" if frame in _BRAIN_FRAMES else "sensors")
-
-
-# Electrodes that are a channel's reference, and not the other end of a bipolar pair.
-_EARS = ("a1", "a2", "m1", "m2")
-# Clinical names that the 10-05 system lacks, and its nearest sites.
-_ALIASES = {"t1": "ft9", "t2": "ft10"}
-# How far out a contact may lie, where 1 is the template's inner skull: about 2 cm more,
-# for a larger head, or for an MRI whose origin is not the anterior commissure.
-_FARTHEST = 1.25
 
 
 def standard_positions(names: Sequence[str]) -> np.ndarray:
@@ -175,9 +174,9 @@ def contact_positions(points: np.ndarray, info: mne.Info) -> np.ndarray:
     readings = [points, mne.transforms.apply_trans(to_mri, points)]
     centre, walls = _inner_skull()
     for reading in readings[:: -1 if _has_measured_fiducials(info) else 1]:
-        reach = ((reading - centre) @ walls.T).max(axis=1, keepdims=True)
-        if reach.max() <= _FARTHEST:
-            return centre + (reading - centre) / np.maximum(reach, 1)
+        extent = ((reading - centre) @ walls.T).max(axis=1, keepdims=True)
+        if extent.max() <= _MAX_EXTENT:
+            return centre + (reading - centre) / np.maximum(extent, 1)
     return np.full(points.shape, np.nan)
 
 
@@ -199,16 +198,19 @@ def _standard_sites() -> dict[str, np.ndarray]:
     kind = "colin27_1005" if renamed else "standard_1005"
     montage = mne.channels.make_standard_montage(kind)
     montage.apply_trans(mne.channels.compute_native_head_t(montage), verbose="error")
-    sites = {k.lower(): at for k, at in montage.get_positions()["ch_pos"].items()}
+    sites = {k.lower(): xyz for k, xyz in montage.get_positions()["ch_pos"].items()}
     # The template's ears lie behind its middle, but a drawn head's do not.
     ahead = (0, (sites["fpz"][1] + sites["oz"][1]) / 2, 0)
-    sites = {name: at - ahead for name, at in sites.items()}
+    sites = {name: xyz - ahead for name, xyz in sites.items()}
     return sites | {alias: sites[name] for alias, name in _ALIASES.items()}
 
 
 @cache
 def _inner_skull() -> tuple[np.ndarray, np.ndarray]:
-    """Return its centre and walls: inside, ``walls @ (point - centre)`` is below 1."""
+    """Return the centre and the walls of the template's inner skull.
+
+    A point is inside if every entry of ``walls @ (point - centre)`` is below 1.
+    """
     (surface,) = mne.read_bem_surfaces(_fsaverage("inner_skull-bem"), verbose="error")
     centre = surface["rr"].mean(axis=0)
     planes = ConvexHull(surface["rr"] - centre).equations

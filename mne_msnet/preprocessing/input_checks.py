@@ -1,4 +1,4 @@
-"""Input that is valid, and would still give a wrong result without a word."""
+"""Checks for input that is valid in MNE, but would give a wrong result silently."""
 
 import warnings
 from collections.abc import Sequence
@@ -14,10 +14,11 @@ from ..utils.log import warn
 
 # The skewness of a Gaussian vector's length is 1.0, 0.63 and 0.49 in one, two and
 # three dimensions. A mean of k independent lengths has 1 / sqrt(k) of it, and a signed
-# rhythm has none. These two limits let k be 2, and 24 where no value is negative.
+# rhythm has none. The first threshold detects means of 2 lengths. The second, which is
+# for data with no negative value, detects means of up to 24.
 _SKEWED, _SLIGHTLY_SKEWED = 0.3, 0.1
 # Enough trials for a median skewness, and few enough to cost no time.
-_PROBED_TRIALS = 16
+_SKEWNESS_TRIALS = 16
 MIXED_RATES = ".*mixed sampling frequencies"
 
 
@@ -77,7 +78,7 @@ def warn_of_magnitudes(
     of it are a floor at zero, or a skew to the right in every node. Being positive is
     not enough, since an amplifier's offset does that too.
     """
-    trials = data[:: -(-len(data) // _PROBED_TRIALS)]
+    trials = data[:: -(-len(data) // _SKEWNESS_TRIALS)]
     floor = trials.min(axis=-1)
     centred = trials - trials.mean(axis=-1, keepdims=True)
     std = np.sqrt(np.einsum("knt,knt->kn", centred, centred) / data.shape[2])
@@ -86,13 +87,17 @@ def warn_of_magnitudes(
     cubes = np.einsum("knt,knt,knt->kn", centred, centred, centred) / data.shape[2]
     skewness = np.median(cubes / std**3, axis=0)
     positive = (floor >= 0).all(axis=0)
-    found = positive & (skewness > _SKEWED) & (np.median(floor / std, axis=0) < 1)
+    is_rectified = (
+        positive & (skewness > _SKEWED) & (np.median(floor / std, axis=0) < 1)
+    )
     # Means over a label lie well above zero, or around it after a baseline. Sensors
     # are exempt, since blinks and spikes skew them all the same way.
-    least = _SLIGHTLY_SKEWED if positive.all() else _SKEWED
-    if set(kinds) == {"misc"} and len(names) > 1 and np.median(skewness) > least:
-        found |= (skewness > 0).all()
-    if rectified := [name for name, seen in zip(names, found, strict=True) if seen]:
+    threshold = _SLIGHTLY_SKEWED if positive.all() else _SKEWED
+    if set(kinds) == {"misc"} and len(names) > 1 and np.median(skewness) > threshold:
+        is_rectified |= (skewness > 0).all()
+    if rectified := [
+        name for name, seen in zip(names, is_rectified, strict=True) if seen
+    ]:
         warn(
             f"Channel {name_list(rectified)} looks rectified, like a magnitude or an "
             "envelope. Its rhythm has then left the band, and edges are lost. Use "
@@ -131,4 +136,5 @@ def read_whole(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
 
 def _may_mix_rates(path: Path) -> bool:
     rates = {signal.n_samples for signal in read_signals(path)}
-    return len(rates) > 1 or path.suffix.lower() == ".gdf"  # whose header is not read
+    # The header of GDF is not read here, so any such file may have several rates.
+    return len(rates) > 1 or path.suffix.lower() == ".gdf"

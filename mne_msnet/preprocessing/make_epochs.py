@@ -1,4 +1,4 @@
-"""Epochs of derived signals that keep the timing and the trials of their origin."""
+"""Wrap derived signals as Epochs, with the timing and the trials of their origin."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -80,10 +80,10 @@ def make_epochs(
     return epochs
 
 
-def _check_count(name: str, found: int, n_epochs: int) -> None:
-    if found != n_epochs:
+def _check_count(name: str, count: int, n_epochs: int) -> None:
+    if count != n_epochs:
         raise ValueError(
-            f"{name} describes {found} trials, and there are {n_epochs} source "
+            f"{name} describes {count} trials, and there are {n_epochs} source "
             "estimates. Give one for each, after dropping bad epochs; make a partly "
             "read generator again."
         )

@@ -1,6 +1,6 @@
-"""The one place where Epochs and arrays are unpacked and checked.
+"""Unpack and check Epochs and arrays.
 
-Epochs one trial at a time, whether or not they are loaded.
+Epochs are read one trial at a time, so that they need not be loaded.
 """
 
 import warnings
@@ -24,10 +24,13 @@ from .input_checks import (
 from .make_epochs import without_bad_trials
 
 MAX_NODES = 1024
-# The share of samples equal to the one before, up to which a series is continuous.
-_MOST_REPEATS = 0.25
+# A series is not continuous if more than this share of its samples equal the last one.
+_MAX_REPEAT_SHARE = 0.25
 BRAIN_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr")
 _NODE_TYPES = (*BRAIN_TYPES, "misc")
+_PRELOAD_ADVICE = (
+    "Read the file with mne.io.read_raw(..., preload=True), and cut again."
+)
 
 
 def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
@@ -54,10 +57,10 @@ def read_ecg(epochs: mne.BaseEpochs, span: slice) -> np.ndarray | None:
     if not names:
         return None
     try:
-        ecg = np.array([x[:, span] for x in each_trial(epochs, names, slice(None))])
+        ecg = np.array(list(each_trial(epochs, names, slice(None))))
     except ValueError:  # it has a slower rate, and cannot be read in pieces
         return None
-    return ecg if np.isfinite(ecg).all() else None
+    return ecg[..., span] if np.isfinite(ecg[..., span]).all() else None
 
 
 def _copy_samples(
@@ -65,7 +68,8 @@ def _copy_samples(
 ) -> np.ndarray:
     shape = (len(epochs), len(names), len(epochs.times[span]))
     check_memory(8 * np.prod(shape, dtype=float), "The data", "Pick fewer channels.")
-    data, (low, high) = np.empty(shape), np.empty((2, *shape[:2]))
+    data = np.empty(shape)
+    low, high = np.empty((2, *shape[:2]))
     for k, trial in enumerate(each_trial(epochs, names)):
         _check_real(trial)
         data[k] = trial[:, span]
@@ -135,8 +139,10 @@ def _warn_of_repeats(values: np.ndarray, names: Sequence[str]) -> None:
             f"{copies} epochs are copies of others, which overstates the evidence and "
             "makes false edges. Drop the copies."
         )
-    still = np.mean(values[..., 1:] == values[..., :-1], axis=(0, 2))
-    if stuck := [names[int(node)] for node in np.flatnonzero(still > _MOST_REPEATS)]:
+    repeat_share = np.mean(values[..., 1:] == values[..., :-1], axis=(0, 2))
+    if stuck := [
+        names[int(node)] for node in np.flatnonzero(repeat_share > _MAX_REPEAT_SHARE)
+    ]:
         warn(
             f"Channel {name_list(stuck)} often repeats its last value, as sparse "
             "counts and zeroed stretches do, and that makes false edges. Count in "
@@ -186,9 +192,9 @@ def pick_names(info: mne.Info, picks: Any) -> list[str]:
         kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
         names = [name for name, kind in kinds if kind in _NODE_TYPES]
     else:
-        stand_in = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
+        evoked = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
         try:
-            names = stand_in.pick(picks, exclude="bads", verbose="error").ch_names
+            names = evoked.pick(picks, exclude="bads", verbose="error").ch_names
         except (IndexError, ValueError) as error:
             raise ValueError(
                 f"picks={picks!r} does not fit the channels. Give types, positions or "
@@ -229,17 +235,14 @@ def _check_ranges(
         "has NaN or infinite samples": ~(np.isfinite(low) & np.isfinite(high)),
         "is flat": (low == high) & (n_times > 1),
     }
-    for problem, found in problems.items():
-        if found.any():
-            nodes = [names[int(node)] for node in np.flatnonzero(found.any(axis=0))]
-            trials = np.flatnonzero(found.any(axis=1)).tolist()
+    for problem, affected in problems.items():
+        if affected.any():
+            nodes = [names[int(node)] for node in np.flatnonzero(affected.any(axis=0))]
+            trials = np.flatnonzero(affected.any(axis=1)).tolist()
             raise ValueError(
                 f"Channel {name_list(nodes)} {problem} in epoch {name_list(trials)}. "
                 "Drop those epochs, or leave the channel out (add it to info['bads'])."
             )
-
-
-_REMEDY = "Read the file with mne.io.read_raw(..., preload=True), and cut again."
 
 
 def each_trial(
@@ -248,16 +251,15 @@ def each_trial(
     """Yield each trial's channels, shape (n_names, n_times), which may be a view.
 
     MNE misplaces the slower channels of a file with several sampling rates when it
-    reads it in pieces. It has no public way from Epochs to their Raw, which would have
-    to be loaded whole, so such channels are refused. The others get a warning, unless
-    the trials are ``chosen``, for a look before they are read in earnest.
+    reads it in pieces. Loading the Raw would help, but there is no public way to it
+    from the Epochs, so such channels are refused. The other channels get a warning,
+    unless only a subset of trials is ``chosen``, which is done before all are read.
     """
     picks = np.array([epochs.ch_names.index(name) for name in names])
     if epochs.preload:
         everything = np.array_equal(picks, range(len(epochs.ch_names)))
-        for trial in epochs.get_data(copy=False, verbose="error")[
-            chosen or slice(None)
-        ]:
+        data = epochs.get_data(copy=False, verbose="error")
+        for trial in data[chosen or slice(None)]:
             yield trial if everything else trial[picks]
         return
     mixed = False
@@ -274,7 +276,7 @@ def each_trial(
     if mixed and chosen is None:
         warn(
             "These Epochs come from an unloaded file with several sampling rates, so "
-            f"only its fastest channels are read correctly. {_REMEDY}"
+            f"only its fastest channels are read correctly. {_PRELOAD_ADVICE}"
         )
 
 
@@ -286,5 +288,5 @@ def _refuse_upsampled(trial: np.ndarray, names: Sequence[str]) -> None:
         raise ValueError(
             "These Epochs come from an unloaded EDF, BDF or GDF file with several "
             "sampling rates, and reading it in pieces misplaces the samples of channel "
-            f"{name_list(slow)}. {_REMEDY}"
+            f"{name_list(slow)}. {_PRELOAD_ADVICE}"
         )

@@ -17,7 +17,7 @@ from ..utils.log import warn
 from .atlas_names import is_table, region_names
 from .regions import NO_COLOR, Regions, Vertices
 
-_PROBE_WIDTH = 256  # sources whose atlas weights are measured at once
+_BLOCK_SIZE = 256  # the number of sources whose atlas weights are measured at once
 
 
 def is_atlas(labels: Any) -> bool:
@@ -81,7 +81,7 @@ def _on_source_grid(
     affine = space["mri_ras_t"]["trans"] @ space["vox_mri_t"]["trans"]
     affine[:3] *= 1000
     steps = np.linalg.solve(image.affine, affine)
-    # As in MNE, an MGH volume of the same voxels is placed by its centre alone.
+    # As in MNE, an MGH volume with the same voxels fits wherever its centre is.
     misfit = (steps - np.eye(4))[:, : 3 if is_mgh else 4]
     if image.shape == shape and abs(misfit).max() < 0.01:
         return nib.MGHImage(image.dataobj, affine)
@@ -103,15 +103,15 @@ def _weights(
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "atlas.mgz"  # MNE reads an atlas only from such a file
         nib.save(image, path)
-        probes = _unit_sources(src[0]["vertno"])
+        units = _unit_sources(src[0]["vertno"])
         blocks = mne.extract_label_time_course(
-            probes, (path, ids), src, "mean", "ignore", verbose=False
+            units, (path, ids), src, "mean", "ignore", verbose=False
         )
     return np.hstack(blocks)
 
 
 def _unit_sources(vertices: np.ndarray) -> Iterator[mne.VolSourceEstimate]:
-    for start in range(0, len(vertices), _PROBE_WIDTH):
-        width = min(_PROBE_WIDTH, len(vertices) - start)
+    for start in range(0, len(vertices), _BLOCK_SIZE):
+        width = min(_BLOCK_SIZE, len(vertices) - start)
         unit = np.eye(len(vertices), width, -start)
         yield mne.VolSourceEstimate(unit, [vertices], tmin=0, tstep=1)

@@ -41,10 +41,11 @@ def region_names(path: Path, values: list[int], wanted: Any) -> dict[str, int]:
     values : list of int
         The values that its voxels take.
     wanted : None | path-like | str | list of str | dict
-        All regions, all with a table's names, some by name, or the answer itself.
+        None for all regions, a table's path for all with its names, the names of some
+        regions, or a dict of name to voxel value.
     """
     if wanted is None:
-        return _own_names(path, values)
+        return _default_names(path, values)
     if is_table(wanted):
         return _from_table(Path(wanted), values)
     if len(wanted) == 0:
@@ -52,14 +53,14 @@ def region_names(path: Path, values: list[int], wanted: Any) -> dict[str, int]:
     if isinstance(wanted, Mapping):
         return dict(wanted)
     names = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
-    own = _own_names(path, values)
-    known = mne.read_freesurfer_lut()[0] | own
+    in_atlas = _default_names(path, values)
+    known = mne.read_freesurfer_lut()[0] | in_atlas
     if unknown := [name for name in names if name not in known]:
         raise ValueError(
             f"The atlas has no region {name_list(unknown)}. Choose from "
-            f"{name_list(list(own))}, or give a dict of name to voxel value."
+            f"{name_list(list(in_atlas))}, or give a dict of name to voxel value."
         )
-    borrowed = [name for name in names if name not in own]
+    borrowed = [name for name in names if name not in in_atlas]
     if borrowed and not _is_freesurfers(path, values):
         warn(
             f"{path.name} does not look like a FreeSurfer segmentation, so the values "
@@ -69,7 +70,8 @@ def region_names(path: Path, values: list[int], wanted: Any) -> dict[str, int]:
     return {name: known[name] for name in names}
 
 
-def _own_names(path: Path, values: list[int]) -> dict[str, int]:
+def _default_names(path: Path, values: list[int]) -> dict[str, int]:
+    """Name all regions as FreeSurfer does, by a table beside the file, or by number."""
     if not any(values):
         raise ValueError(f"The atlas {path} holds only zeros. Give one with regions.")
     if _is_freesurfers(path, values):
@@ -107,8 +109,8 @@ def _from_table(path: Path, values: list[int]) -> dict[str, int]:
     if unnamed:
         warn(f"{path.name} has no name for {name_list(unnamed)}: numbers are used.")
     names = [table.get(value, str(value)) for value in regions]
-    if twice := sorted({name for name in names if names.count(name) > 1}):
-        raise ValueError(f"{path} names more than one region {name_list(twice)}.")
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise ValueError(f"{path} names more than one region {name_list(repeated)}.")
     logger.info(f"The atlas's regions are named by {path}")
     return dict(zip(names, regions, strict=True))
 
@@ -138,6 +140,10 @@ def _read_table(path: Path) -> dict[int, str]:
     return table
 
 
-def _preferred(cells: dict[str, str], columns: tuple[str, ...], fit: list[str]) -> str:
-    """Return the fitting cell of the first such column, or else the first that fits."""
-    return next((cells[c] for c in columns if cells.get(c) in fit), fit[0])
+def _preferred(
+    cells: dict[str, str], columns: tuple[str, ...], candidates: list[str]
+) -> str:
+    """Return the candidate that is in one of these columns, or else the first."""
+    return next(
+        (cells[c] for c in columns if cells.get(c) in candidates), candidates[0]
+    )

@@ -1,4 +1,4 @@
-"""Labels of every kind, as named weights on the sources of a source space."""
+"""Turn labels of every kind into named weights on the sources of a source space."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -49,12 +49,13 @@ def find_regions(
 
 
 def check_subject(subject: str | None, src: mne.SourceSpaces, what: str) -> None:
-    """Refuse sources of another subject, whose vertex numbers mean other places."""
-    own = src[0].get("subject_his_id")
-    if subject and own and subject != own:
+    """Refuse sources of another subject, whose vertex numbers mean other positions."""
+    src_subject = src[0].get("subject_his_id")
+    if subject and src_subject and subject != src_subject:
         raise ValueError(
-            f"{what} is of subject {subject!r}, and the source space of {own!r}. Pass "
-            "the source space it was computed on or morphed to, with its labels."
+            f"{what} is of subject {subject!r}, and the source space of "
+            f"{src_subject!r}. Pass the source space it was computed on or morphed to, "
+            "with its labels."
         )
 
 

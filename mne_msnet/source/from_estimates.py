@@ -9,10 +9,16 @@ import mne
 import numpy as np
 
 from ..utils.log import warn
-from .direction import along_main_direction
 from .find_regions import check_subject, find_regions
-from .max_power import Band, Members, band_subspaces, leading_components, members_of
 from .regions import Regions, Vertices
+from .spatial_filters import (
+    Band,
+    Members,
+    along_main_direction,
+    band_subspaces,
+    leading_components,
+    members_of,
+)
 
 # A generator cannot be read twice. Its first trials choose a few components of each
 # ROI, only these are kept of every trial, and all trials choose the filter among them.
@@ -20,7 +26,9 @@ _PILOT_TRIALS, _PILOT_RANK = 4, 8
 # The magnitude of Gaussian noise has a skewness of 0.49 in three dimensions and more
 # in fewer, whatever is subtracted from it. A signed signal's is 0 on average.
 _MAGNITUDE_SKEWNESS = 0.25
-_SKEWNESS_SOURCES, _SKEWNESS_SAMPLES = (10, 200), 200  # least and most; least
+# The skewness is judged from 10 to 200 sources, and from at least 200 samples.
+_SKEWNESS_SOURCES = (10, 200)
+_SKEWNESS_SAMPLES = 200
 _LIKE_MAGNITUDES = (
     "so the source estimates look like magnitudes, in which a rhythm has lost its "
     "frequency. Compute them with pick_ori='normal' or 'vector', or pass the Epochs "
@@ -60,8 +68,8 @@ def reduce_estimates(
     grid : SourceGrid
         The estimates' vertices and timing.
     """
-    rest = iter(stcs)
-    first = next(rest, None)
+    remaining = iter(stcs)
+    first = next(remaining, None)
     if first is None:
         raise ValueError(
             "data holds no source estimates. A generator can be read only once: if "
@@ -71,7 +79,7 @@ def reduce_estimates(
     grid = SourceGrid(first.vertices, shape, float(first.tmin), float(first.tstep))
     check_subject(first.subject, src, "Source estimate 0")
     regions = find_regions(labels, src, grid.vertices, flip=len(shape) == 2)
-    trials = _watch_skewness(_trials(chain([first], rest), src, regions, grid))
+    trials = _watch_skewness(_trials(chain([first], remaining), src, regions, grid))
     if band is None:
         means = [regions.weights @ data.reshape(len(data), -1) for data in trials]
         stacked = np.reshape(means, (len(means), len(regions.names), -1, shape[-1]))
@@ -127,19 +135,19 @@ def _trials(
 
 def _watch_skewness(trials: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """Pass trials on, and then warn if nearly every source was skewed upwards."""
-    least, most = _SKEWNESS_SOURCES
-    second, third, n_samples = np.zeros(1), np.zeros(1), 0
+    min_sources, max_sources = _SKEWNESS_SOURCES
+    squares, cubes, n_samples = np.zeros(1), np.zeros(1), 0
     for data in trials:
-        if data.ndim == 2 and len(data) >= least:
-            some = data[:: -(-len(data) // most)].astype(float)
-            some -= some.mean(axis=1, keepdims=True)
-            second = second + np.sum(some * some, axis=1)
-            third = third + np.sum(some * some * some, axis=1)
+        if data.ndim == 2 and len(data) >= min_sources:
+            subset = data[:: -(-len(data) // max_sources)].astype(float)
+            subset -= subset.mean(axis=1, keepdims=True)
+            squares = squares + np.sum(subset * subset, axis=1)
+            cubes = cubes + np.sum(subset * subset * subset, axis=1)
             n_samples += data.shape[1]
         yield data
-    active = second > 0
-    if n_samples >= _SKEWNESS_SAMPLES and active.sum() >= least:
-        skewness = np.sqrt(n_samples) * third[active] / second[active] ** 1.5
+    active = squares > 0
+    if n_samples >= _SKEWNESS_SAMPLES and active.sum() >= min_sources:
+        skewness = np.sqrt(n_samples) * cubes[active] / squares[active] ** 1.5
         if np.median(skewness) > _MAGNITUDE_SKEWNESS and np.mean(skewness > 0) > 0.95:
             warn(f"Nearly every source is skewed upwards, {_LIKE_MAGNITUDES}")
 
@@ -150,7 +158,7 @@ def _data(stc: Any, index: int) -> np.ndarray:
             f"data[{index}] must be a source estimate, got {type(stc).__name__}. Pass "
             "one Epochs object, or one source estimate per trial."
         )
-    # A beamformer's estimate expands and keeps its data when read: spare the caller's.
+    # Reading a beamformer's estimate expands its data in place, so a copy is read.
     data = copy.copy(stc).data
     if np.iscomplexobj(data):
         raise TypeError(

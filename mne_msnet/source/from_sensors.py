@@ -13,14 +13,20 @@ from ..artifacts.channel_delays import Alignment
 from ..preprocessing.read_data import each_trial
 from ..utils.checks import name_list
 from ..utils.log import warn
-from .direction import along_main_direction
 from .find_regions import check_subject, check_vertices
-from .max_power import Band, band_root, leading_components, matrix_root, members_of
 from .regions import Regions, Vertices
+from .spatial_filters import (
+    Band,
+    along_main_direction,
+    band_root,
+    leading_components,
+    matrix_root,
+    members_of,
+)
 
-# A direction with less than this share of a source's noise is absent but for rounding,
+# A direction with less than this share of a source's noise holds only rounding error,
 # as in filters of reduced rank, and must not be scaled up.
-_ABSENT = 1e-8
+_NOISE_FLOOR = 1e-8
 
 
 class Kernel(NamedTuple):
@@ -96,7 +102,9 @@ def _orientations(filters: Beamformer, src: mne.SourceSpaces) -> np.ndarray:
     if sum(map(len, filters["vertices"])) == filters["n_sources"]:
         return filters["source_nn"]
     pairs = zip(src, filters["vertices"], strict=True)
-    used = np.concatenate([np.isin(space["vertno"], own) for space, own in pairs])
+    used = np.concatenate(
+        [np.isin(space["vertno"], vertices) for space, vertices in pairs]
+    )
     if len(used) != filters["n_sources"]:
         raise ValueError(
             f"The beamformer's forward model has {filters['n_sources']} sources, and "
@@ -172,14 +180,14 @@ def _with_equal_noise(kernel: Kernel, sources: np.ndarray) -> np.ndarray:
     n_channels = len(kernel.ch_names)
     gain = kernel.gain[sources].reshape(len(sources), -1, n_channels)
     root = (gain.reshape(-1, n_channels) @ kernel.noise).reshape(*gain.shape[:2], -1)
-    usual = np.sum(root**2) / len(sources)
+    mean_noise = np.sum(root**2) / len(sources)
     if kernel.is_beamformer and gain.shape[1] == 3:
         values, axes = np.linalg.eigh(root @ root.transpose(0, 2, 1))
-        values = values / (values[:, -1:] + np.finfo(float).tiny) + _ABSENT
+        values = values / (values[:, -1:] + np.finfo(float).tiny) + _NOISE_FLOOR
         whitener = axes / np.sqrt(values)[:, np.newaxis] @ axes.transpose(0, 2, 1)
         gain, root = whitener @ gain, whitener @ root
     noise = np.sum(root**2, axis=(1, 2), keepdims=True)
-    return gain * np.sqrt(usual / np.where(noise > 0, noise, np.inf))
+    return gain * np.sqrt(mean_noise / np.where(noise > 0, noise, np.inf))
 
 
 def _signed_orientation(inverse: InverseOperator) -> str | None:
@@ -192,7 +200,7 @@ def _signed_orientation(inverse: InverseOperator) -> str | None:
 
 
 def _unit_channels(info: mne.Info, ch_names: list[str]) -> mne.EvokedArray:
-    """Return an identity matrix as data: a linear operator turns it into its own."""
+    """Return an identity matrix as data, which an operator turns into its matrix."""
     missing = [name for name in ch_names if name not in info["ch_names"]]
     if missing:
         raise ValueError(

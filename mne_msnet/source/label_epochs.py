@@ -18,18 +18,20 @@ from ..preprocessing.make_epochs import (
     without_bad_trials,
 )
 from ..utils.checks import check_flag, check_number, check_option
+from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level, logger
 from .find_regions import find_regions
 from .from_estimates import ESTIMATES, reduce_estimates
 from .from_sensors import Kernel, apply_kernel, beamformer_kernel, inverse_kernel
-from .max_power import Band
-from .roi_positions import locate
+from .regions import locate
+from .spatial_filters import Band
 
 _METHODS = ("MNE", "dSPM", "sLORETA", "eLORETA")
 _MODES = ("mean_flip", "max_power")
 _ALPHA = Band(8.0, 12.0)
 
 
+@fill_doc
 def label_epochs(
     data: mne.BaseEpochs | Iterable[Any],
     inverse_or_src: InverseOperator | Beamformer | mne.SourceSpaces,
@@ -68,30 +70,33 @@ def label_epochs(
         How an ROI's sources are combined: their mean, or the filter that follows the
         strongest source between ``fmin`` and ``fmax``. Prefer ``"max_power"``: a mean
         over a large ROI loses a focal source.
-    fmin, fmax : float | None
-        For ``"max_power"``: the band that will be analysed, in Hz. None means 8 and
-        12. The band chooses the spatial filter; the signals stay broadband.
+    fmin : float | None
+        For ``"max_power"``: the lower edge of the band that will be analysed, in Hz.
+        None is 8. The band only chooses the spatial filter: the signals stay broadband.
+    fmax : float | None
+        For ``"max_power"``: the upper edge of that band, in Hz. None is 12.
     method : "MNE" | "dSPM" | "sLORETA" | "eLORETA" | None
-        For a minimum-norm operator. None means ``"dSPM"``.
+        How a minimum-norm operator is applied. None is ``"dSPM"``.
     lambda2 : float | None
-        The regularisation of a minimum-norm operator. None means 1/9.
+        The regularisation of a minimum-norm operator, as one over the squared
+        signal-to-noise ratio. None is 1/9.
     src : SourceSpaces | None
-        For a beamformer, which does not store it: ``forward["src"]``.
+        The source space of a beamformer, which does not store it: ``forward["src"]``.
     epochs : Epochs | None
         For source estimates: the epochs they came from, which give the result its
         events, metadata, drop log and filter band.
     events : ndarray of int, shape (n_epochs, 3) | None
-        For source estimates without ``epochs``.
+        For source estimates without ``epochs``: each trial's event, as in MNE. None
+        gives all trials the code 1.
     event_id : dict | None
-        For source estimates without ``epochs``: the names of the event codes.
+        For source estimates without ``epochs``: the code of each condition's name.
     metadata : DataFrame | None
-        For source estimates without ``epochs``: a row per trial.
+        For source estimates without ``epochs``: a table with a row for each trial.
     align_channels : bool
         For sensor epochs: whether to shift channels that the instrument did not sample
         at the same instant, before the operator mixes them. It acts only where the data
         show such delays. A later fit has them in ``settings["channel_delays"]``.
-    verbose : bool | str | int | None
-        MNE's log level for this call.
+    %(verbose)s
 
     Returns
     -------
@@ -162,14 +167,14 @@ def _band(mode: str, fmin: float | None, fmax: float | None) -> Band | None:
 
 
 def _check_pair(data: Any, inverse_or_src: Any) -> None:
-    """Refuse data of another kind, or with the wrong companion."""
-    found = type(inverse_or_src).__name__
+    """Refuse data that are not trials, or that lack the operator or source space."""
+    kind = type(inverse_or_src).__name__
     singles = (mne.io.BaseRaw, mne.Evoked, np.ndarray, str, *ESTIMATES)
     if isinstance(data, mne.BaseEpochs):
         if not isinstance(inverse_or_src, InverseOperator | Beamformer):
             raise TypeError(
                 "With Epochs, inverse_or_src must be an InverseOperator or a "
-                f"Beamformer, got {found}. Make one with "
+                f"Beamformer, got {kind}. Make one with "
                 "mne.minimum_norm.make_inverse_operator or mne.beamformer.make_lcmv."
             )
     elif isinstance(data, singles) or not isinstance(data, Iterable):
@@ -180,7 +185,7 @@ def _check_pair(data: Any, inverse_or_src: Any) -> None:
     elif not isinstance(inverse_or_src, mne.SourceSpaces):
         raise TypeError(
             "With source estimates, inverse_or_src must be their SourceSpaces, got "
-            f"{found}. Pass inverse['src'] or forward['src']."
+            f"{kind}. Pass inverse['src'] or forward['src']."
         )
 
 

@@ -1,4 +1,4 @@
-"""Tables with a header: their columns, their numbers and what is missing."""
+"""Read a TSV or CSV table: its header, its numbers and its missing values."""
 
 import re
 from collections import Counter
@@ -13,8 +13,8 @@ from .reading import Refusal, reading
 from .table_cells import Row, letters, read_rows
 
 MISSING = {"", "n/a", "#n/a"}
-# These may be names, so they count as missing only among numbers: the first two in any
-# column, and the others in one that does not name the conditions.
+# These words may be names, so they count as missing only in a column of numbers. Those
+# of _NO_VALUE count only if that column does not name the conditions.
 _NOT_A_NUMBER = MISSING | {"na", "nan"}
 _NO_VALUE = _NOT_A_NUMBER | {"null", "none", "-", "–", "—", ".", "?"}
 NAMING = ("trial_type", "stim_type", "value")
@@ -39,9 +39,11 @@ def read_table(
     Parameters
     ----------
     *wanted : str
-        Columns to recognise in any case and spacing, like the next two and BIDS' own.
+        Columns to recognise in any case and spacing. So are the standard columns of
+        BIDS, ``naming`` and ``text``.
     naming : str
-        A column of conditions. Like BIDS' own, it stays text if numbers would lose any.
+        A column of conditions. Like ``trial_type``, it stays text if converting it to
+        numbers would merge conditions.
     text : list of str
         Columns that stay text.
     """
@@ -50,13 +52,15 @@ def read_table(
         delimiter, rows = read_rows(path, known)
         header, *body = _from_header(rows, known)
         cells = _cells(_names(header.cells, known), body)
-    found = {name: _decimal_marks(cells[name]) for name in cells if name not in text}
-    shown = {marks for marks in found.values() if len(marks) == 1}
+    possible_marks = {
+        name: _decimal_marks(cells[name]) for name in cells if name not in text
+    }
+    certain_marks = {marks for marks in possible_marks.values() if len(marks) == 1}
     columns = {}
     for name, column in cells.items():
-        point = found.get(name, "")
+        point = possible_marks.get(name, "")
         if len(point) == 2:
-            point = _likely_mark(column, shown, delimiter)
+            point = _likely_mark(column, certain_marks, delimiter)
         if point and name in (*NAMING, naming) and _loses_names(column, point):
             point = ""
         columns[name] = _parse(column, point) if point else column.mask(_is_in(column))
@@ -69,7 +73,7 @@ def numbers(table: pd.DataFrame, column: str, path: Path) -> pd.Series:
     if cells.dtype.kind in "iuf":
         return cells.astype(float)
     cells = cells.dropna()
-    # Words first, then commas, then points.
+    # Name the likeliest culprit: a word, or else a number with a comma or a point.
     line, cell = min(
         cells.items(),
         key=lambda item: (_is_number(item[1]), "," not in item[1], "." not in item[1]),
@@ -113,8 +117,8 @@ def _from_header(rows: list[Row], known: list[str]) -> list[Row]:
 def _names(header: list[str], known: list[str]) -> list[str]:
     spelling = {letters(name): name for name in known if name not in header}
     names = [spelling.get(letters(name), name) for name in header]
-    if twice := [name for name, n in Counter(names).items() if name and n > 1]:
-        raise Refusal(f"two columns are named {name_list(twice)}. Rename one")
+    if repeated := [name for name, n in Counter(names).items() if name and n > 1]:
+        raise Refusal(f"two columns are named {name_list(repeated)}. Rename one")
     return names
 
 
@@ -152,11 +156,15 @@ def _decimal_marks(column: pd.Series) -> str:
     return "".join(p for p, form in _NUMBERS.items() if all(map(form.fullmatch, cells)))
 
 
-def _likely_mark(column: pd.Series, shown: set[str], delimiter: str) -> str:
+def _likely_mark(column: pd.Series, certain_marks: set[str], delimiter: str) -> str:
     """Settle 1,234 or 1.234 by the marks that other columns show, or return ""."""
     if column.str.contains(",").any():
-        return "," if shown == {","} or (not shown and delimiter == ";") else ""
-    return "" if "," in shown and column.str.contains(r"\.").any() else "."
+        return (
+            ","
+            if certain_marks == {","} or (not certain_marks and delimiter == ";")
+            else ""
+        )
+    return "" if "," in certain_marks and column.str.contains(r"\.").any() else "."
 
 
 def _loses_names(column: pd.Series, point: str) -> bool:

@@ -1,4 +1,4 @@
-"""Errors and warnings of any reader, with the name of the file, and text files."""
+"""Name the file in a reader's errors and warnings, and decode text files."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .log import warn
 
-# What readers say of things that have no bearing here, or that are dealt with here.
+# Warnings of MNE's readers that do not matter for a fit, or that are dealt with here.
 _HARMLESS = re.compile(
     "naming conventions|different (high|low)pass filters|Highpass cutoff frequency"
     "|participants.tsv|Did not find any|'boundary' events"

@@ -1,4 +1,4 @@
-"""From a table's text, as spreadsheets and people save it, to rows of cells."""
+"""Split a table's text, as spreadsheets and people save it, into rows of cells."""
 
 import re
 import unicodedata
@@ -9,7 +9,8 @@ from typing import NamedTuple
 from .reading import Refusal, read_text
 
 _DELIMITERS = "\t;,|"
-# Full-width forms, odd spaces, the minus sign, and what exports leave behind.
+# Full-width characters, unusual spaces and the minus sign become their ASCII forms, and
+# the invisible characters that exports leave behind are removed.
 _PLAIN = {code: chr(code - 0xFEE0) for code in range(0xFF0D, 0xFF5B) if code != 0xFF1B}
 _PLAIN |= dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ") | {0x2212: "-"}
 _PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\x1a\0"), "")
@@ -32,16 +33,16 @@ def read_rows(
     """
     text = re.sub(r"\r\n?", "\n", plain_text(read_text(path, guess=True)))
     text = re.sub(r'\A"?sep=."?(?=\s)', "", text)  # Excel's hint
-    lines = [x for x in text.split("\n") if x.strip()[:1] not in ("", "#")]
+    lines = [line for line in text.split("\n") if line.strip()[:1] not in ("", "#")]
     known = set(map(letters, columns))
 
-    def merit(mark: str) -> tuple[bool, int]:
+    def score(mark: str) -> tuple[bool, int]:
         split = [line for line in lines if mark in line]
         cells = (cell.strip('" ') for line in split[:5] for cell in line.split(mark))
         return any(letters(cell) in known for cell in cells), len(split)
 
-    delimiter = max(_DELIMITERS, key=merit)
-    headed, count = merit(delimiter)
+    delimiter = max(_DELIMITERS, key=score)
+    headed, count = score(delimiter)
     if spaces and not headed and 2 * count <= len(lines):
         delimiter = " "
         text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
@@ -77,18 +78,20 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
     """
     mark = re.escape(delimiter)
     cell = re.compile(rf' *"((?:[^"]|"")*+)" *?(?=[{mark}\n])|[^{mark}\n]*')
-    text, start, line, width = text + "\n", 0, 1, 0
+    text += "\n"
+    start, line = 0, 1
+    width = 0  # the most cells in any row so far
     while start < len(text):
         end = text.index("\n", start)
         cells = literal = text[start:end].split(delimiter)
         if '"' in text[start:end]:
-            found = [cell.match(text, start)]
-            while found[-1] and text[found[-1].end()] != "\n":
-                found.append(cell.match(text, found[-1].end() + 1))
-            matches = list(filter(None, found))
+            pieces = [cell.match(text, start)]
+            while pieces[-1] and text[pieces[-1].end()] != "\n":
+                pieces.append(cell.match(text, pieces[-1].end() + 1))
+            matches = list(filter(None, pieces))
             cells = [m[0] if m[1] is None else m[1].replace('""', '"') for m in matches]
             later = text[start : matches[-1].end()].split("\n")[1:]
-            swallows = any(_is_row(own, delimiter, width) for own in later)
+            swallows = any(_is_row(part, delimiter, width) for part in later)
             unclosed = any(re.fullmatch(r' *"[^"]*', m[0]) for m in matches)
             if delimiter in ";,|" and (swallows or unclosed):
                 raise Refusal(f"a quote is still open at line {line}. Close it")
@@ -96,7 +99,7 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
                 cells = literal
             else:
                 end = matches[-1].end()
-        yield Row(line, [own.strip() for own in cells])
+        yield Row(line, [part.strip() for part in cells])
         width = max(width, len(cells))
         line += text.count("\n", start, end + 1)
         start = end + 1

@@ -23,7 +23,7 @@ from mne_msnet.cli.analyses import choose_contrasts, group_contrasts
 from mne_msnet.cli.folder import Destination
 from mne_msnet.cli.group import find_networks
 from mne_msnet.cli.readers.account import Account
-from mne_msnet.cli.readers.labels import read_labels
+from mne_msnet.cli.readers.rois import read_labels
 from mne_msnet.simulation import Coupling, simulate_network
 
 WINDOW = ["--tmin", "-0.5", "--tmax", "2"]
@@ -305,8 +305,8 @@ def test_operators_and_labels(run, tmp_path, kind):
     )
     if kind == "inverse":  # each band has its own filters
         assert run(words[0], *words[5:], "--bands", "alpha", "b=15-25")[0] == 0
-        own = msn.read_network("out/b_network-msnet.h5")._state.series.values
-        np.testing.assert_allclose(own, wanted._state.series.values, atol=0.01)
+        values = msn.read_network("out/b_network-msnet.h5")._state.series.values
+        np.testing.assert_allclose(values, wanted._state.series.values, atol=0.01)
     picks = ["top-lh", "Medial_wall-rh"]
     assert run(*words, "--roi-mode", "mean_flip", "--picks", *picks)[0] == 0
     assert result().names == picks

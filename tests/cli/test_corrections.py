@@ -56,7 +56,7 @@ def test_corrections_are_told_and_can_be_switched_off(run, tmp_path):
     assert "were shifted" not in out and "was removed" not in out
 
 
-def test_the_motor_eeg_has_no_arrow_without_a_caution(run, data_dir):
+def test_the_motor_eeg_has_no_edge_without_a_caution(run, data_dir):
     files = sorted(data_dir.glob("MNE-eegbci-data/**/*.edf"))
     picks = ["Fc5", "Fc3", "C3", "Cz", "Cpz", "Pz", "Poz", "Po7", "Po3", "O1", "Oz"]
     words = ["--events", "T1", "T2", "--fmin", 15, "--fmax", 25, "--mode", "pooled"]

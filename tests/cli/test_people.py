@@ -8,9 +8,9 @@ from mne_msnet.cli.people import origin_of
 from mne_msnet.cli.readers.account import Account
 
 
-def store(top, *places):
-    for place in places:
-        file = top / place if place.endswith(".h5") else top / place / NETWORK
+def store(top, *names):
+    for name in names:
+        file = top / name if name.endswith(".h5") else top / name / NETWORK
         file.parent.mkdir(parents=True, exist_ok=True)
         file.touch()
 
@@ -21,7 +21,7 @@ def find(*paths, **filters):
 
 
 @pytest.mark.parametrize(
-    "places",
+    "names",
     [
         "sub-01/ses-a sub-01/ses-b",
         "sub-01/before/alpha sub-01/after/alpha",
@@ -33,12 +33,12 @@ def find(*paths, **filters):
         "session1/ann session2/ann",
     ],
 )
-def test_two_results_of_one_person_are_refused(tmp_path, places):
-    store(tmp_path, "sub-02", *places.split())
+def test_two_results_of_one_person_are_refused(tmp_path, names):
+    store(tmp_path, "sub-02", *names.split())
     with pytest.raises(ValueError, match="has several results"):
         find(tmp_path)
     with pytest.raises(ValueError, match="has several results"):
-        find(*(tmp_path / place for place in places.split()))
+        find(*(tmp_path / name for name in names.split()))
 
 
 def test_folders_give_the_entities(tmp_path):
@@ -69,10 +69,10 @@ def test_the_receipt_tells_whose_recordings_were_fitted(tmp_path, inputs):
     for name in inputs.split():
         (tmp_path / name).touch()
     for folder, name in zip("xy", inputs.split(), strict=True):
-        place = Destination(
+        destination = Destination(
             tmp_path / "out" / folder, None, origin_of([tmp_path / name])
         )
-        with place.draft("key", []) as draft:
+        with destination.draft("key", []) as draft:
             (draft / NETWORK).touch()
     with pytest.raises(ValueError, match="has several results"):
         find(tmp_path / "out")

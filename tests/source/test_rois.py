@@ -45,8 +45,8 @@ def forwards(subjects_dir, info):
 
 @pytest.fixture(scope="module")
 def labels(subjects_dir):
-    found = mne.read_labels_from_annot("tiny", subjects_dir=subjects_dir)
-    return [*found, found[0] + found[3]]
+    labels = mne.read_labels_from_annot("tiny", subjects_dir=subjects_dir)
+    return [*labels, labels[0] + labels[3]]
 
 
 @pytest.fixture(scope="module")
@@ -543,7 +543,7 @@ def test_magnitudes_without_their_baseline_get_a_warning(epochs, forwards, label
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")  # MNE, reading metadata
-def test_places_survive_what_is_done_to_epochs(epochs, fixed, labels, tmp_path):
+def test_positions_survive_what_is_done_to_epochs(epochs, fixed, labels, tmp_path):
     rois = label_epochs(epochs, fixed, labels)
     node_positions = read_positions(rois.info, rois.ch_names)
     assert node_positions.space == "brain"
@@ -565,7 +565,7 @@ def test_places_survive_what_is_done_to_epochs(epochs, fixed, labels, tmp_path):
     assert_allclose(kept.colors, node_positions.colors[[5, 0]], atol=1e-7)
 
 
-def test_places_on_the_template_are_its_own_coordinates(data_dir):
+def test_positions_on_the_template_are_its_own_coordinates(data_dir):
     forward = mne.read_forward_solution(data_dir / "fsaverage5" / "meg-fwd.fif")
     src = forward["src"]
     vertices = [space["vertno"] for space in src]
@@ -701,8 +701,8 @@ def test_sensors_are_aligned_before_the_operator(
     turns = np.exp(-2j * np.pi * np.fft.rfftfreq(300, 0.01) * delays[:, None])
     keep = np.fft.rfftfreq(300, 0.01) < 42
     true, late = (
-        mne.EpochsArray(1e-9 * np.fft.irfft(np.fft.rfft(data) * keep * own), info)
-        for own in (1, turns)
+        mne.EpochsArray(1e-9 * np.fft.irfft(np.fft.rfft(data) * keep * variant), info)
+        for variant in (1, turns)
     )
     values = late.get_data()
     wanted, aligned = (label_epochs(x, fixed, labels, **options) for x in (true, late))
@@ -718,5 +718,7 @@ def test_sensors_are_aligned_before_the_operator(
         for x in (wanted, aligned, unaligned)
     )
     right, *others = spectra
-    errors = [np.linalg.norm(own - right) / np.linalg.norm(right) for own in others]
+    errors = [
+        np.linalg.norm(variant - right) / np.linalg.norm(right) for variant in others
+    ]
     assert errors[0] < 0.02 < 0.05 < errors[1]

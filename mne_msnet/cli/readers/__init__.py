@@ -1,5 +1,7 @@
 """From a laboratory's files to Epochs, with an account of what was used.
 
-``subjects`` groups the paths into fits, and ``load`` reads each as its ``Request``
-asks. The other modules serve those two.
+``subjects`` groups the paths into fits, and ``load`` reads each fit's files as a
+``Request`` asks. A raw recording goes through ``formats`` and ``sidecars`` (opening
+it), ``events`` and ``trials`` (what to cut), ``channels``, ``epoching`` and ``runs``
+(joining them), and with an inverse operator through ``rois``.
 """

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 _KINDS = ("Files", "Tables", "Events", "Epochs", "Channels", "Sources", "ROIs")
-_MOST_PRINTED = 12
+_MAX_PRINTED = 12
 
 
 class Account:
@@ -28,11 +28,13 @@ class Account:
         """Return the account for a terminal, with long lists cut short."""
         lines = []
         for (kind, used, note), names in self._ordered():
-            listed = ", ".join(names[:_MOST_PRINTED])
-            if len(names) > _MOST_PRINTED:
-                listed += f" and {len(names) - _MOST_PRINTED} more"
+            listed = ", ".join(names[:_MAX_PRINTED])
+            if len(names) > _MAX_PRINTED:
+                listed += f" and {len(names) - _MAX_PRINTED} more"
             if used:
-                lines.append(f"{kind}: {listed}" + f"; {note}" * bool(note))
+                lines.append(
+                    f"{kind}: {listed}; {note}" if note else f"{kind}: {listed}"
+                )
             else:
                 lines.append(f"{kind} left out: {listed}; {note}")
         return lines
@@ -57,5 +59,5 @@ class Account:
 
 
 def counted(names: Iterable[str]) -> list[str]:
-    """Return each name once, with the number of times that it comes."""
+    """Return each name once, with the number of times that it occurs."""
     return [f"{name} ({count})" for name, count in sorted(Counter(names).items())]

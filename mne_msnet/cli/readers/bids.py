@@ -1,4 +1,4 @@
-"""BIDS: the names of files, and the folders that hold them."""
+"""BIDS: the entities in file names, and the folders of a data set."""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ DATATYPES = ("meg", "eeg", "ieeg", "nirs")
 _NAME = re.compile(
     rf"sub-[^_.-]+(_[a-z]+-[^_.]+)*_(?P<suffix>{'|'.join(DATATYPES)}|epo|raw)(\.\w+)*"
 )
-_LONG = {
+_LONG_NAMES = {
     "sub": "subject",
     "ses": "session",
     "acq": "acquisition",
@@ -23,10 +23,11 @@ _LONG = {
 def entities_of(path: Path) -> dict[str, str]:
     """Return the entities in any file's name, by mne-bids' names for them.
 
-    Its own parser drops those that it does not know, and refuses another order.
+    The parser of mne-bids drops entities that it does not know, and refuses them in
+    another order.
     """
     pairs = re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", stem(path), re.IGNORECASE)
-    return {_LONG.get(key.lower(), key.lower()): label for key, label in pairs}
+    return {_LONG_NAMES.get(key.lower(), key.lower()): label for key, label in pairs}
 
 
 def plain_label(label: str) -> str:
@@ -45,14 +46,14 @@ def inner_folders(folder: Path) -> list[Path]:
     patterns = ["sub-*/"]
     if folder.name.startswith(("sub-", "ses-")):
         patterns = ["ses-*/", *(f"{datatype}/" for datatype in DATATYPES)]
-    found = (place for pattern in patterns for place in folder.glob(pattern))
-    return [own for place in found for own in (place, *inner_folders(place))]
+    children = (child for pattern in patterns for child in folder.glob(pattern))
+    return [inner for child in children for inner in (child, *inner_folders(child))]
 
 
 def is_root(folder: Path) -> bool:
     """Tell whether a folder is the top of a data set."""
     top = not folder.name.startswith(("sub-", "ses-"))
-    return top and any(place.name in DATATYPES for place in inner_folders(folder))
+    return top and any(inner.name in DATATYPES for inner in inner_folders(folder))
 
 
 def levels_of(path: Path) -> list[Path]:
@@ -65,7 +66,7 @@ def levels_of(path: Path) -> list[Path]:
 
 
 def passes(entities: Mapping[str, str], filters: Filters) -> bool:
-    """Tell whether a file with these entities is wanted."""
+    """Tell whether a file with these entities is selected by the filters."""
     return all(
         plain_label(entities.get(key, "none")) in map(plain_label, labels)
         for key, labels in filters.items()

@@ -1,13 +1,18 @@
-"""From the words that name events to the trials and their codes."""
+"""Select events and epochs by the words and tables that name their conditions."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 
 from ...utils.checks import name_list
+from ...utils.read_table import as_names, read_table
+from .account import Account
 from .events import Event, marker_code
+from .request import Request
 
 
 def matcher(
@@ -19,9 +24,10 @@ def matcher(
 ) -> Callable[[Event], bool]:
     """Return the test for the events that a word selects.
 
-    It is a name; or else a name spelt otherwise, a code, or tags. That is how MNE
-    cuts a raw recording. With ``tags_first``, it selects as MNE does among Epochs,
-    where "left" is "left/late" too.
+    The word is tried as an exact name, as a name with other spacing, as a code, and as
+    tags of a name with slashes. The first reading that selects anything is used. With
+    ``tags_first``, tags count from the start, as in ``epochs[word]``, where "left"
+    selects "left/late" too.
     """
     tags = _tags(word)
 
@@ -69,13 +75,13 @@ def _tags(name: str) -> set[str]:
 def event_codes(names: Iterable[str]) -> dict[str, int]:
     """Give numbers their own value as a code, and other names 1, 2 and so on."""
     names = list(dict.fromkeys(names))
-    own = {name: int(name) for name in names if name.isdecimal() and len(name) < 10}
-    if len(set(own.values())) == len(names):
-        return own
+    numeric = {name: int(name) for name in names if name.isdecimal() and len(name) < 10}
+    if len(set(numeric.values())) == len(names):
+        return numeric
     return {name: code for code, name in enumerate(names, 1)}
 
 
-def condition_of_each(epochs: mne.BaseEpochs) -> list[str]:
+def epoch_conditions(epochs: mne.BaseEpochs) -> list[str]:
     """Return the name of each epoch's event."""
     by_code = {code: name for name, code in epochs.event_id.items()}
     return [by_code[code] for code in epochs.events[:, 2]]
@@ -85,7 +91,7 @@ def select_trials(
     epochs: mne.BaseEpochs, word: str, option: str, *, tags_first: bool
 ) -> np.ndarray:
     """Return the positions of a condition's epochs, or of those that a query finds."""
-    names = condition_of_each(epochs)
+    names = epoch_conditions(epochs)
     events = [Event(k, name, "", marker_code(name)) for k, name in enumerate(names)]
     try:
         test = matcher(word, events, option, tags_first=tags_first)
@@ -93,13 +99,49 @@ def select_trials(
         if epochs.metadata is None:
             raise
         try:
-            found = epochs.metadata.eval(word)
+            matches = epochs.metadata.eval(word)
         except Exception:  # pandas raises many kinds for what is no query
-            found = None
-        if getattr(found, "dtype", None) not in (bool, "boolean"):
+            matches = None
+        if getattr(matches, "dtype", None) not in (bool, "boolean"):
             raise ValueError(
                 f"{error} Or give a query such as 'rt > 0.5', on the columns "
                 f"{name_list(list(epochs.metadata), 30)}."
             ) from None
-        return np.flatnonzero(found.fillna(False))
+        return np.flatnonzero(matches.fillna(False))
     return np.flatnonzero(list(map(test, events)))
+
+
+def read_metadata(
+    path: Path, request: Request, counts: list[int], what: str
+) -> pd.DataFrame:
+    """Read a table that must have one of these numbers of rows."""
+    table = read_table(path, request.align, naming=request.event_column)
+    if len(table) not in counts:
+        raise ValueError(
+            f"{path.name} has {len(table)} rows, and there are {counts[0]} {what}. "
+            "Give a row for each, in their order, with n/a for what is missing."
+        )
+    return table.reset_index(drop=True)
+
+
+def need_column(table: pd.DataFrame | None, column: str, option: str) -> pd.Series:
+    """Return the column of the metadata that an option names."""
+    if table is None or column not in table:
+        offered = [] if table is None else list(table)
+        remedy = "Name a table with --metadata."
+        if offered:
+            remedy = f"Choose from {name_list(offered, 30)}."
+        raise ValueError(f"{option} {column!r} is not in the metadata. {remedy}")
+    return table[column]
+
+
+def condition_names(
+    table: pd.DataFrame | None, column: str, account: Account
+) -> list[str | None]:
+    """Return each trial's condition according to a column, or None if it has none."""
+    names = as_names(need_column(table, column, "--event-column"))
+    if not any(names):
+        raise ValueError(f"--event-column {column!r} is empty. Choose another.")
+    if missing := names.count(None):
+        account.leave_out("Epochs", [str(missing)], f"they have no {column}")
+    return names

@@ -1,4 +1,4 @@
-"""The marks of one recording: its events, its cuts and its bad stretches."""
+"""Read the events, cuts and bad stretches of one raw recording."""
 
 import re
 from collections import Counter
@@ -28,11 +28,11 @@ _NOTE = re.compile(
 # BrainVision's markers, and what MNE adds to the number of each kind.
 _MARKER = re.compile(r"(?:Stimulus|Response|Optic)/([SRO]) *(\d+)")
 _MARKER_BASE = {"S": 0, "R": 1000, "O": 2000}
-# A mark that comes once, within this many seconds of an end, is the recorder's.
-_AT_AN_END = 1.0
+# A mark that occurs once, within this many seconds of an end, is a recorder's note.
+_END_MARGIN = 1.0
 # A trigger this many seconds from an annotation is the same event, since people
 # correct annotations for the delay of a screen.
-_SAME_EVENT = 0.1
+_SAME_EVENT_TIME = 0.1
 CUT, BAD = "a cut in the recording", "a BAD_ annotation"
 TABLE = "the events table"
 
@@ -45,17 +45,17 @@ class Event(NamedTuple):
     sample : int
         Counted from the first sample of the data.
     source : str
-        The annotations, a trigger channel or a table.
+        Where it comes from: the annotations, a trigger channel or a table.
     aliases : tuple of str
-        What else may select it, such as its code.
+        Other words that select it, such as its code.
     columns : dict
         Its metadata.
-    doubt : str
-        If not empty, why it is used only when it is asked for.
+    why_optional : str
+        If not empty, the reason why it is used only when ``--events`` names it.
     length : float
         Its duration in samples.
     gap : str
-        ``CUT`` or ``BAD`` if, unless it is asked for, it marks what no epoch may hold.
+        ``CUT`` or ``BAD`` if it marks something that no epoch may overlap.
     code : str
         Its value in a table.
     """
@@ -65,14 +65,14 @@ class Event(NamedTuple):
     source: str
     aliases: tuple[str, ...] = ()
     columns: Mapping[str, Any] = {}
-    doubt: str = ""
+    why_optional: str = ""
     length: float = 0.0
     gap: str = ""
     code: str = ""
 
 
 class Marks(NamedTuple):
-    """A recording's events, its unusable marks with why, and its analog lines."""
+    """A recording's events, its unused marks with the reason, and analog channels."""
 
     events: list[Event]
     unused: list[tuple[str, str]]
@@ -84,26 +84,30 @@ def read_marks(
 ) -> Marks:
     """Return the events of a table, or else the annotations and the triggers."""
     marks = Marks([], [], [])
-    own = _doubt_notes(list(_annotations(raw)), raw)
+    in_file = _flag_notes(list(_annotations(raw)), raw)
     if table is None:
-        events = own + _doubt_repeats(_triggers(raw, path, request, marks), own, raw)
+        events = in_file + _flag_repeats(
+            _triggers(raw, path, request, marks), in_file, raw
+        )
     else:
-        events = _doubt_notes(list(_rows(raw, table, request, marks)), raw)
-        # What is asked for by a name that only the file has is still taken from it.
+        events = _flag_notes(list(_table_events(raw, table, request, marks)), raw)
+        # Events that are asked for and are not in the table are taken from the file.
         listed = {word for event in events for word in (event.name, *event.aliases)}
         lacking = set(request.events) - listed
         if any(word.isdecimal() for word in lacking):
-            own += _triggers(raw, path, request, marks)
-        # Its cuts and bad stretches hold too, but where the table repeats them.
-        same = {(event.name, event.sample, round(event.length)) for event in events}
+            in_file += _triggers(raw, path, request, marks)
+        # So are its cuts and bad stretches, unless the table repeats them.
+        in_table = {(event.name, event.sample, round(event.length)) for event in events}
         gaps = [
-            e for e in own if e.gap and (e.name, e.sample, round(e.length)) not in same
+            e
+            for e in in_file
+            if e.gap and (e.name, e.sample, round(e.length)) not in in_table
         ]
-        events += gaps + [e for e in own if e.name in lacking and not e.gap]
+        events += gaps + [e for e in in_file if e.name in lacking and not e.gap]
         reason = "the file's own marks, in whose place the table is used"
         known = listed | lacking
         marks.unused.extend(
-            (e.name, reason) for e in own if e.name not in known and not e.gap
+            (e.name, reason) for e in in_file if e.name not in known and not e.gap
         )
     return marks._replace(events=sorted(events, key=lambda event: event.sample))
 
@@ -118,9 +122,13 @@ def _as_gap(event: Event, kind: str) -> Event:
     """Return the event as a cut or a bad stretch, if its kind is named as one."""
     if _CUT.fullmatch(kind):
         # EEGLAB gives a boundary the length of what was removed, which is not there.
-        return event._replace(name=kind, length=0, gap=CUT, doubt=f"{CUT} is no event")
+        return event._replace(
+            name=kind, length=0, gap=CUT, why_optional=f"{CUT} is no event"
+        )
     if _BAD.match(kind):
-        return event._replace(name=kind, gap=BAD, doubt="a bad stretch is no event")
+        return event._replace(
+            name=kind, gap=BAD, why_optional="a bad stretch is no event"
+        )
     return event
 
 
@@ -134,7 +142,7 @@ def _annotations(raw: mne.io.BaseRaw) -> Iterator[Event]:
         yield _as_gap(event._replace(length=mark["duration"] * sfreq), name)
 
 
-def _rows(
+def _table_events(
     raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
 ) -> Iterator[Event]:
     """Yield each row of a table of events."""
@@ -151,7 +159,7 @@ def _rows(
             f"data. It has {name_list(list(table))}."
         )
     if column not in table and request.metadata:
-        column = None  # it is the other table's
+        column = None  # it is a column of the --metadata table
     if column is not None and column not in table:
         raise ValueError(
             f"--event-column {column!r} is not in {path.name}. Choose from "
@@ -179,30 +187,34 @@ def _rows(
             continue
         # mne-bids calls it kind/code where a kind has several codes.
         aliases = [kind, code, code and f"{kind}/{code}", *marker_code(kind or "")]
-        doubt = "" if name else f"a row has no {column}"
+        why_optional = "" if name else f"a row has no {column}"
         named = tuple(alias for alias in aliases if alias and name)
         event = Event(
-            round(sample), name or kind or "", TABLE, named, row, doubt, length
+            round(sample), name or kind or "", TABLE, named, row, why_optional, length
         )
         yield _as_gap(event._replace(code="" if column else code or ""), kind or "")
 
 
-def _doubt_notes(events: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
+def _flag_notes(events: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
+    """Make optional the notes of the recording software, such as its start."""
     counts = Counter(event.name for event in events)
-    margin = _AT_AN_END * raw.info["sfreq"]
+    margin = _END_MARGIN * raw.info["sfreq"]
 
     def is_note(event: Event) -> bool:
         inside = margin < event.sample < raw.n_times - margin
         return bool(_NOTE.match(event.name)) or (counts[event.name] == 1 and not inside)
 
     reason = "a recorder's note is no event"
-    return [e._replace(doubt=reason) if is_note(e) and not e.gap else e for e in events]
+    return [
+        e._replace(why_optional=reason) if is_note(e) and not e.gap else e
+        for e in events
+    ]
 
 
 def _triggers(
     raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
 ) -> list[Event]:
-    """Return the triggers. A code that several channels carry is the first one's."""
+    """Return the triggers. A code on several channels is read from the first."""
     events: list[Event] = []
     channels = trigger_channels(raw.info, request.stim_channel)
     with reading(path):
@@ -236,18 +248,18 @@ def _triggers(
     return events
 
 
-def _doubt_repeats(
+def _flag_repeats(
     triggers: list[Event], annotated: list[Event], raw: mne.io.BaseRaw
 ) -> list[Event]:
-    """Mark the triggers of each code that the annotations mostly repeat."""
-    cues = np.array([event.sample for event in annotated if not event.doubt])
+    """Make optional each trigger code that mostly coincides with annotations."""
+    cues = np.array([event.sample for event in annotated if not event.why_optional])
     names = {event.name for event in annotated}
-    limit = _SAME_EVENT * raw.info["sfreq"]
+    limit = _SAME_EVENT_TIME * raw.info["sfreq"]
     total = Counter(trigger.name for trigger in triggers)
     near = Counter(t.name for t in triggers if (abs(cues - t.sample) <= limit).any())
     reason = "the annotations repeat these triggers"
     return [
-        t._replace(doubt=reason) if 2 * near[t.name] > total[t.name] else t
+        t._replace(why_optional=reason) if 2 * near[t.name] > total[t.name] else t
         for t in triggers
         if t.name not in names
     ]

@@ -13,15 +13,26 @@ from ...utils.edf_header import read_signals
 from ...utils.reading import Refusal, reading
 
 _FIF = (".fif", ".fif.gz")
-_FOLDERS = (".ds", ".mff", ".mefd")
+_FOLDER_FORMATS = (".ds", ".mff", ".mefd")
 _SUFFIXES = (
-    *(*_FOLDERS, ".edf", ".bdf", ".gdf", ".con", ".sqd", "_meg.bin", ".vhdr", ".ahdr"),
+    *(
+        *_FOLDER_FORMATS,
+        ".edf",
+        ".bdf",
+        ".gdf",
+        ".con",
+        ".sqd",
+        "_meg.bin",
+        ".vhdr",
+        ".ahdr",
+    ),
     *(".set", ".cnt", ".cdt", ".snirf", ".nedf", ".nxe", ".ns3", ".lay"),
 )
 _BTI_DATA = re.compile(r"(h?c|e),rf.*")
 _HEAD_POSITION = re.compile(r"(_markers|_mrk)\.(con|sqd)$|^hz\d*\.ds$")
-# Of endings that two makers share, mne.io.read_raw hides why neither reader could.
-_SHARED = {
+# Two manufacturers use each of these suffixes. Their readers are tried here, because
+# mne.io.read_raw does not say why both failed.
+_SHARED_SUFFIXES = {
     ".cnt": ("read_raw_cnt", "read_raw_ant"),
     ".dat": ("read_raw_curry", "read_raw_bci2k"),
     ".bin": ("read_raw_artemis123", "read_raw_fil"),
@@ -32,7 +43,7 @@ def is_folder(path: Path) -> bool:
     """Tell a folder of files from a recording that is stored as a folder."""
     if not path.is_dir():
         return False
-    return not path.name.lower().endswith(_FOLDERS) and not _bti_files(path)
+    return not path.name.lower().endswith(_FOLDER_FORMATS) and not _bti_files(path)
 
 
 def is_epochs_file(path: Path) -> bool:
@@ -41,7 +52,7 @@ def is_epochs_file(path: Path) -> bool:
 
 
 def why_no_recording(path: Path) -> str:
-    """Return "" for a folder's entry that holds raw data or Epochs, or else why not."""
+    """Say why a folder's entry is no raw data or Epochs, or return "" if it is."""
     name = path.name.lower()
     if _HEAD_POSITION.search(name):
         return "a measurement of the head's position"
@@ -60,10 +71,11 @@ def _content(path: Path) -> str:
     if not name.endswith((*_FIF, ".set")):
         return ""
     if path.is_file():
-        about = path.stat()
-        if kind := _probe(path, about.st_size, about.st_mtime_ns):
+        stat = path.stat()
+        if kind := _try_readers(path, stat.st_size, stat.st_mtime_ns):
             return kind
-    # A damaged recording must get its reader's error, and only its name is left.
+    # No reader opens it. If it is named like a recording it is a damaged one, which
+    # must get its reader's error and not be passed over.
     named = re.search(r"(epo|raw|eg|sss|_mc)(-\d+)?\.fif", name)
     if not named or "acq-crosstalk" in name:
         return ""
@@ -73,8 +85,8 @@ def _content(path: Path) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _probe(path: Path, size: int, changed: int) -> str:
-    """Try the readers, once for each state of a file."""
+def _try_readers(path: Path, size: int, changed: int) -> str:
+    """Tell raw data from Epochs. The size and the time are keys of the cache."""
     if path.suffix.lower() == ".set":
         error = _failure(lambda: mne.io.read_raw_eeglab(path))
         return "epochs" if "read_epochs_eeglab" in error else "raw"
@@ -84,6 +96,7 @@ def _probe(path: Path, size: int, changed: int) -> str:
 
 
 def _failure(read: Callable[[], object]) -> str:
+    """Return the error that a reader raises, or "" if it succeeds."""
     try:
         with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
             read()
@@ -98,8 +111,8 @@ def _bti_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if _BTI_DATA.fullmatch(path.name))
 
 
-def once_each(paths: Sequence[Path]) -> list[Path]:
-    """Leave out a second path to one file, and parts that their first part reads."""
+def without_repeats(paths: Sequence[Path]) -> list[Path]:
+    """Leave out links to files that are listed, and the later parts of split files."""
     kept: dict[Path, Path] = {}
     for path in paths:
         name = re.sub(r"-\d+(?=\.fif)", "", path.name)
@@ -111,16 +124,16 @@ def once_each(paths: Sequence[Path]) -> list[Path]:
 
 
 def _continues(part: Path, first: Path) -> bool:
-    """Tell a later part from a run that is merely named like one."""
+    """Tell the later part of a split file from a run that is only named like one."""
     try:
         if is_epochs_file(first):
             # A first part reads all the trials, so also those of a later one.
-            whole, own = (
+            whole, later = (
                 mne.read_epochs(path, preload=False, verbose="error")
                 for path in (first, part)
             )
             tail = whole.get_data(item=len(whole) - 1, verbose="error")
-            return (tail == own.get_data(item=len(own) - 1, verbose="error")).all()
+            return (tail == later.get_data(item=len(later) - 1, verbose="error")).all()
         raw = mne.io.read_raw_fif(first, allow_maxshield="yes", verbose="error")
     except Exception:  # reported when the file is read
         return False
@@ -141,7 +154,9 @@ def open_raw(path: Path) -> mne.io.BaseRaw:
         if path.name.endswith("_meg.bin"):
             return mne.io.read_raw_fil(path)
         reasons = []
-        for reader in filter(dir(mne.io).count, _SHARED.get(path.suffix.lower(), ())):
+        for reader in filter(
+            dir(mne.io).count, _SHARED_SUFFIXES.get(path.suffix.lower(), ())
+        ):
             try:
                 return getattr(mne.io, reader)(path)
             except Exception as error:

@@ -19,11 +19,11 @@ class Subject:
     Attributes
     ----------
     name : str
-        For messages, and for the folder of results.
+        The name in messages, and that of the folder of results.
     files : list of Path
         The runs.
     placeholders : dict
-        What ``{subject}`` and its like stand for, where that is not the name.
+        What ``{subject}``, ``{session}`` and ``{task}`` stand for in BIDS.
     derivative : Path | None
         For a BIDS root: the folder of results within the derivative data set.
     left_out : dict
@@ -39,8 +39,8 @@ class Subject:
     left_out: dict[str, str] = field(default_factory=dict)
     problem: str | None = None
 
-    def own(self, pattern: str, run: Path | None = None) -> Path:
-        """Fill in the placeholders of a path."""
+    def fill_in(self, pattern: str, run: Path | None = None) -> Path:
+        """Return a path with ``{subject}``, ``{folder}`` and ``{run}`` filled in."""
         run = run or self.files[0]
         known = {"subject": self.name, "folder": run.parent, "run": stem(run)}
         for key, value in (known | self.placeholders).items():
@@ -59,9 +59,9 @@ class Request:
     window : tuple of float
         What will be analysed, in seconds from each event of a raw recording.
     padding : callable
-        From a sampling rate to the seconds that are needed around the window.
+        Takes a sampling rate, and returns the seconds needed around the window.
     check : callable
-        Refuses a recording that lacks a band, by its ``info``.
+        Takes a recording's ``info``, and raises an error if it lacks a band.
     """
 
     bands: Mapping[str, tuple[float, float]]

@@ -1,7 +1,7 @@
 """The sidecars of a BIDS recording: which of them apply, and what they say.
 
-mne-bids lends a recording the tables of another acquisition, and takes a table that a
-spreadsheet has saved for one that marks nothing. So it reads only the coordinates.
+mne-bids is used for the coordinates only. It applies the tables of another acquisition
+to a recording, and finds no bad channels in a table that a spreadsheet has saved.
 """
 
 import json
@@ -30,7 +30,7 @@ _TYPES |= {"heog": "eog", "veog": "eog", "trig": "stim"}
 _TYPES |= {"resp": "resp", "gsr": "gsr", "temp": "temperature"}
 _TYPES |= dict.fromkeys(("misc", "other", "ref", "audio", "pd", "ppg", "adc"), "misc")
 _TYPES |= dict.fromkeys(("dac", "eyegaze", "pupil", "sysclock", "fiterr"), "misc")
-# Of these, the file knows more than the table.
+# For types that begin like these, the recording's header is more exact than the table.
 _SENSORS = ("meg", "nirs", "hlu")
 
 
@@ -38,14 +38,18 @@ def find_table(path: Path, suffix: str) -> Path | None:
     """Return the nearest of the tables that a file inherits."""
     tables = _inherited(path, f"{suffix}.tsv")
     if suffix == "events" and suffix_of(path) == "raw":
-        # A derived file may be cropped, and its source's onsets are then not its own.
-        own = entities_of(path).keys() - {"split"}
-        tables = [table for table in tables if own <= entities_of(table).keys()]
+        # A derived file may be cropped, so it inherits no onsets from its source.
+        entities = entities_of(path).keys() - {"split"}
+        tables = [table for table in tables if entities <= entities_of(table).keys()]
     return next(iter(tables), None)
 
 
 def _inherited(path: Path, ending: str) -> list[Path]:
-    """Return the sidecars with no entity that the file lacks, the nearest first."""
+    """Return the sidecars that apply to a file, the nearest first.
+
+    A sidecar applies if it lies beside or above the file, and the file has all its
+    entities.
+    """
 
     def labels(file: Path) -> set[tuple[str, str]]:
         return {
@@ -54,31 +58,32 @@ def _inherited(path: Path, ending: str) -> list[Path]:
             if key != "space" or not ending.startswith("electrodes")
         }
 
-    found: list[Path] = []
+    sidecars: list[Path] = []
     for folder in levels_of(path) if suffix_of(path) or path.suffix == ".tsv" else []:
         files = [*folder.glob(ending), *sorted(folder.glob(f"[!.]*-*_{ending}"))]
         files = [file for file in files if labels(file) <= labels(path)]
-        # Of the electrodes' spaces, only a template's can be drawn in a brain.
+        # The most specific comes first. Of electrode tables, one in MNI space is
+        # preferred, since it can be drawn in the template brain.
         files.sort(key=lambda f: (-len(labels(f)), "space-MNI" not in f.name))
-        if not found and not all(labels(file) <= labels(files[0]) for file in files):
+        if not sidecars and not all(labels(file) <= labels(files[0]) for file in files):
             raise ValueError(
                 f"{name_list([file.name for file in files])} all apply to {path.name}. "
                 "Keep one, or give the recording its own."
             )
-        found += files
-    return found
+        sidecars += files
+    return sidecars
 
 
 def stored_length(path: Path, raw: mne.io.BaseRaw, has_cuts: bool) -> int | None:
     """Return the samples of each segment, if the file is of RecordingType epoched."""
-    about: dict[str, Any] = {}
+    fields: dict[str, Any] = {}
     for source in _inherited(path, f"{suffix_of(path)}.json"):
         try:
             with reading(source):
-                about = json.loads(read_text(source, guess=True)) | about
+                fields = json.loads(read_text(source, guess=True)) | fields
         except ValueError as error:
             warn(f"{error} The recording is taken as continuous.")
-    kind = str(about.get("RecordingType")).lower()
+    kind = str(fields.get("RecordingType")).lower()
     if kind == "discontinuous" and not has_cuts:
         warn(
             f"{path.name} is discontinuous, but marks no join, so an epoch may cross "
@@ -87,7 +92,7 @@ def stored_length(path: Path, raw: mne.io.BaseRaw, has_cuts: bool) -> int | None
     if kind != "epoched":
         return None
     try:
-        length = round(float(about["EpochLength"]) * raw.info["sfreq"])
+        length = round(float(fields["EpochLength"]) * raw.info["sfreq"])
     except (KeyError, TypeError, ValueError):
         length = 0
     if length < 1 and not has_cuts:
@@ -95,7 +100,7 @@ def stored_length(path: Path, raw: mne.io.BaseRaw, has_cuts: bool) -> int | None
             f"{path.name} is epoched, and nothing says where its epochs end. Give its "
             "JSON file an EpochLength in seconds."
         )
-    # Some count the time from an epoch's first sample to its last.
+    # Some writers give the time from the first sample to the last, one sample short.
     short = length and raw.n_times % length and not raw.n_times % (length + 1)
     return length + bool(short) if length > 0 else None
 
@@ -114,7 +119,7 @@ def describe_channels(data: Data, path: Path, account: Account) -> None:
 
 
 def _apply_channels(data: Data, source: Path, original: bool, account: Account) -> None:
-    """Apply a table. Only in the ``original`` recording can it clear a bad channel."""
+    """Apply channels.tsv. It clears bad channels only in the original recording."""
     columns = ["name", "type", "status"]
     table = read_table(source, text=columns)
     if "name" not in table:
@@ -128,23 +133,29 @@ def _apply_channels(data: Data, source: Path, original: bool, account: Account) 
     unknown = [name for name, *_ in rows if name not in spelling]
     listed = [(spelling[n], k.lower(), s.lower()) for n, k, s in rows if n in spelling]
     names = [name for name, *_ in listed]
-    if not names and not original:  # such as ROIs, beside their sensors' table
+    if not names and not original:  # a file of ROIs beside its sensors' table
         return
     if original and unknown and set(data.ch_names) - set(names):
         raise ValueError(
             f"{source.name} lists channel {name_list(unknown)}, which the data "
             "lack, and omits others. Name the channels as the recording does."
         )
-    own = dict(zip(data.ch_names, data.get_channel_types(), strict=True))
-    if omitted := [n for n in own if n not in names and own[n] in BRAIN_TYPES]:
+    file_types = dict(zip(data.ch_names, data.get_channel_types(), strict=True))
+    if omitted := [
+        n for n in file_types if n not in names and file_types[n] in BRAIN_TYPES
+    ]:
         warn(
             f"{source.name} omits channel {name_list(omitted)}, which is used as it is."
         )
-    if odd := sorted({status for *_, status in listed} - {"good", "bad", ""}):
-        warn(f"{source.name} has the status {name_list(odd)}. Only 'bad' is left out.")
+    if other := sorted({status for *_, status in listed} - {"good", "bad", ""}):
+        warn(
+            f"{source.name} has the status {name_list(other)}. Only 'bad' is left out."
+        )
     kinds = {kind for _, kind, _ in listed if not kind.startswith(_SENSORS)}
-    if odd := sorted(kinds - {*_TYPES, ""}):
-        warn(f"{source.name} has the unknown type {name_list(odd)}, which is no node.")
+    if other := sorted(kinds - {*_TYPES, ""}):
+        warn(
+            f"{source.name} has the unknown type {name_list(other)}, which is no node."
+        )
     good = {name for name, _, status in listed if status == "good" and original}
     bads = [name for name, _, status in listed if status == "bad"]
     bads += [name for name in data.info["bads"] if name not in good]
@@ -152,19 +163,21 @@ def _apply_channels(data: Data, source: Path, original: bool, account: Account) 
     types = {
         name: _TYPES.get(kind, "misc")
         for name, kind, _ in listed
-        if kind and own[name] != "csd"
-        if not kind.startswith(_SENSORS) or own[name] == "eeg"
+        if kind and file_types[name] != "csd"
+        if not kind.startswith(_SENSORS) or file_types[name] == "eeg"
     }
     with reading(source):
-        changed = {name: kind for name, kind in types.items() if kind != own[name]}
+        changed = {
+            name: kind for name, kind in types.items() if kind != file_types[name]
+        }
         data.set_channel_types(changed, on_unit_change="ignore")
-    if original and sorted(names) == sorted(own):
+    if original and sorted(names) == sorted(file_types):
         data.reorder_channels(names)
     account.use("Tables", [source.name])
 
 
 def _apply_electrodes(data: Data, source: Path) -> None:
-    """Let mne-bids place the channels, in a data set that holds nothing else."""
+    """Set the positions by letting mne-bids read a temporary, minimal data set."""
     name = source.name.replace("electrodes.tsv", "coordsystem.json")
     system = source.with_name(name)
     if not system.exists():  # it may lack the table's task or run
@@ -189,6 +202,6 @@ def _apply_electrodes(data: Data, source: Path) -> None:
             folder / "sub-0_electrodes.tsv", sep="\t", na_rep="n/a", index=False
         )
         placed = mne_bids.read_raw_bids(copy).info
-    for channel, own in zip(data.info["chs"], placed["chs"], strict=True):
-        channel.update(loc=own["loc"], coord_frame=own["coord_frame"])
+    for channel, located in zip(data.info["chs"], placed["chs"], strict=True):
+        channel.update(loc=located["loc"], coord_frame=located["coord_frame"])
     data.info = mne.Info(data.info, dig=placed["dig"])

@@ -1,19 +1,48 @@
-"""From the paths that were named to the files of each fit."""
+"""Group the paths on the command line into fits, each with its runs."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ...utils.checks import name_list
+from ...utils.read_table import read_table
 from . import bids
-from .folders import survey
-from .formats import is_epochs_file, is_folder, once_each
-from .request import Filters, Subject, stem
+from .formats import (
+    is_epochs_file,
+    is_folder,
+    open_raw,
+    why_no_recording,
+    without_repeats,
+)
+from .request import Filters, Subject, by_number, stem
+from .sidecars import find_table
 
 # Files that differ in one of these entities are never runs of one fit.
-_APART = {"subject": "sub", "session": "ses", "task": "task", "acquisition": "acq"}
+_SEPARATE_FITS = {
+    "subject": "sub",
+    "session": "ses",
+    "task": "task",
+    "acquisition": "acq",
+}
 _NOT_SELECTED = "not selected"
+# Text and pictures, which nobody takes for a recording.
+_DOCUMENTS = re.compile(r".*\.(tsv|csv|json|md|html|png|jpg|pdf)(\.gz)?|[A-Z]+")
+# Files that a recording's reader opens by itself, beside the file that it is given.
+_COMPANION_SUFFIXES = (
+    ".eeg",
+    ".vmrk",
+    ".amrk",
+    ".dat",
+    ".fdt",
+    ".dpa",
+    ".dpo",
+    ".cef",
+    ".ceo",
+)
+_EMPTY_ROOM = re.compile(r"empty[-_ ]?room|acq-(calibration|crosstalk)_meg", re.I)
+_PERHAPS_EMPTY = re.compile(r"(^|_)erm[_.]|task-noise_", re.I)
 
 
 def find_subjects(
@@ -21,17 +50,17 @@ def find_subjects(
 ) -> list[Subject]:
     """Group paths into subjects, and give each a name of its own."""
     filters = filters or {}
-    paths = once_each([Path(os.path.abspath(path)) for path in paths])
+    paths = without_repeats([Path(os.path.abspath(path)) for path in paths])
     named = [path for path in paths if not is_folder(path)]
     wanted = _filtered(named, filters) if named else []
     paths = [path for path in paths if path in wanted or path not in named]
-    alone = [each or is_folder(path) or is_epochs_file(path) for path in paths]
-    if not any(alone):
+    is_subject = [each or is_folder(path) or is_epochs_file(path) for path in paths]
+    if not any(is_subject):
         return _named_runs(paths)
-    if not all(alone):
+    if not all(is_subject):
         raise ValueError(
-            f"{paths[alone.index(False)]} is no Epochs file or folder, as others are. "
-            "Check the path, or add --each to take every file as a subject."
+            f"{paths[is_subject.index(False)]} is no Epochs file or folder, as "
+            "others are. Check the path, or add --each to take every file as a subject."
         )
     names = [path.name if is_folder(path) else stem(path) for path in paths]
     if len(set(names)) < len(names):
@@ -47,15 +76,16 @@ def find_subjects(
         except ValueError as error:
             subjects.append(Subject(name=name, files=[path], problem=str(error)))
     names = [subject.name for subject in subjects]
-    if twice := sorted({name for name in names if names.count(name) > 1}):
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
         raise ValueError(
-            f"More than one of the paths holds {name_list(twice)}. Name it once, or "
+            f"More than one of the paths holds {name_list(repeated)}. Name it once, or "
             "give each data set its own --out."
         )
     return subjects
 
 
 def _filtered(files: list[Path], filters: Filters) -> list[Path]:
+    """Return the files that the BIDS filters select, which must be at least one."""
     if kept := [f for f in files if bids.passes(bids.entities_of(f), filters)]:
         return kept
     asked = " and ".join(f"--{key} {' '.join(filters[key])}" for key in filters)
@@ -69,34 +99,39 @@ def _filtered(files: list[Path], filters: Filters) -> list[Path]:
 
 def _named_runs(files: list[Path]) -> list[Subject]:
     """Take raw files as one subject's runs, unless their names say otherwise."""
-    owners: dict[str | None, list[Path]] = {}
+    by_subject: dict[str | None, list[Path]] = {}
     for path in files:
-        owners.setdefault(bids.entities_of(path).get("subject"), []).append(path)
-    if len(owners) == 1 or None in owners:
+        by_subject.setdefault(bids.entities_of(path).get("subject"), []).append(path)
+    if len(by_subject) == 1 or None in by_subject:
         return [Subject(name=stem(files[0]), files=files)]
-    return [Subject(name=f"sub-{label}", files=own) for label, own in owners.items()]
+    return [
+        Subject(name=f"sub-{label}", files=runs) for label, runs in by_subject.items()
+    ]
 
 
 def _in_folder(name: str, folder: Path, filters: Filters) -> list[Subject]:
-    files, left_out = survey([folder], filters)
+    """Return the fits of a folder: one, or several if it holds BIDS recordings."""
+    files, left_out = _list_recordings([folder], filters)
     root = bids.is_root(folder)
     nested = not files or (root and (folder / "dataset_description.json").exists())
     root &= nested
     if nested:
-        files, left_out = survey([folder, *bids.inner_folders(folder)], filters)
+        files, left_out = _list_recordings(
+            [folder, *bids.inner_folders(folder)], filters
+        )
         for path in files:
             if not (bids.suffix_of(path) and path.parent.name in bids.DATATYPES):
                 left_out[path] = "not named or placed as BIDS has it; name the file"
         files = [path for path in files if path not in left_out]
-        # Such as code and derivatives.
+        # A root's other folders, such as code and derivatives, need no mention.
         left_out = {
             p: why
             for p, why in left_out.items()
             if p.parent != folder or not (root and is_folder(p))
         }
     if not files:
-        seen = [f"{path.name} ({why})" for path, why in left_out.items()]
-        others = f" It has {name_list(seen, 4)}." if seen else ""
+        contents = [f"{path.name} ({why})" for path, why in left_out.items()]
+        others = f" It has {name_list(contents, 4)}." if contents else ""
         raise ValueError(
             f"{folder} holds no raw recording.{others} Name the files themselves."
         )
@@ -106,14 +141,15 @@ def _in_folder(name: str, folder: Path, filters: Filters) -> list[Subject]:
         return [_plain_folder(name, folder, wanted, left_out)]
     subjects = _bids_subjects(wanted, left_out, root)
     if len(subjects) == 1 and not root:
-        own = subjects[0].placeholders | ({} if nested else {"subject": name})
-        return [replace(subjects[0], name=name, placeholders=own)]
+        placeholders = subjects[0].placeholders | ({} if nested else {"subject": name})
+        return [replace(subjects[0], name=name, placeholders=placeholders)]
     return subjects
 
 
 def _plain_folder(
     name: str, folder: Path, files: list[Path], left_out: dict[Path, str]
 ) -> Subject:
+    """Return the fit of a folder outside BIDS: its raw files, or its Epochs file."""
     epochs = [path for path in files if is_epochs_file(path)]
     runs = [path for path in files if path not in epochs]
     if runs:
@@ -140,11 +176,15 @@ def _bids_subjects(
     """Make a fit of the runs of each subject, session, task and datatype."""
     groups: dict[tuple[str, Path], list[Path]] = {}
     for path in files:
-        found = bids.entities_of(path)
-        parts = [f"{tag}-{found[key]}" for key, tag in _APART.items() if key in found]
+        entities = bids.entities_of(path)
+        parts = [
+            f"{tag}-{entities[key]}"
+            for key, tag in _SEPARATE_FITS.items()
+            if key in entities
+        ]
         groups.setdefault(("_".join(parts), path.parent), []).append(path)
     names = [name for name, _ in groups]
-    # What lies in a folder that has no fit goes into the first fit's account.
+    # Files in folders that have no fit are listed in the first fit's account.
     folders = {folder for _, folder in groups}
     strays = {
         path.name: why
@@ -153,19 +193,23 @@ def _bids_subjects(
     }
     subjects: list[Subject] = []
     for (name, folder), runs in groups.items():
-        found = bids.entities_of(runs[0])
-        own = {
-            key: f"{tag}-{found[key]}" for key, tag in _APART.items() if key in found
+        entities = bids.entities_of(runs[0])
+        placeholders = {
+            key: f"{tag}-{entities[key]}"
+            for key, tag in _SEPARATE_FITS.items()
+            if key in entities
         }
-        place = [own[key] for key in ("subject", "session") if key in own]
+        parents = [
+            placeholders[key] for key in ("subject", "session") if key in placeholders
+        ]
         used, problem = _one_version(runs)
         reasons = {p.name: why for p, why in left_out.items() if p.parent == folder}
         reasons |= {p.name: "another version is used" for p in runs if p not in used}
         subject = Subject(
             name=name if names.count(name) == 1 else f"{name}_desc-{folder.name}",
             files=used,
-            placeholders=own,
-            derivative=Path(*place, folder.name) if root else None,
+            placeholders=placeholders,
+            derivative=Path(*parents, folder.name) if root else None,
             left_out=reasons if subjects else reasons | strays,
             problem=problem,
         )
@@ -174,13 +218,17 @@ def _bids_subjects(
 
 
 def _one_version(files: list[Path]) -> tuple[list[Path], str | None]:
-    """Choose among the stages of processing: mne-bids-pipeline's last is "clean"."""
-    for suffixes in (bids.DATATYPES, ["epo"]):  # and derived raw files last
+    """Return the files of one stage of processing, and the problem if there is one.
+
+    Original recordings are preferred to Epochs, and Epochs to derived raw files. Of the
+    stages of mne-bids-pipeline, the last one is used, which is called "clean".
+    """
+    for suffixes in (bids.DATATYPES, ["epo"]):
         files = [path for path in files if bids.suffix_of(path) in suffixes] or files
     versions: dict[tuple[str, ...], list[Path]] = {}
     for path in files:
-        found = bids.entities_of(path)
-        labels = (found.get(key, "none") for key in ("processing", "description"))
+        entities = bids.entities_of(path)
+        labels = (entities.get(key, "none") for key in ("processing", "description"))
         versions.setdefault((*labels, str(bids.suffix_of(path))), []).append(path)
     if len(versions) == 1:
         return files, None
@@ -188,7 +236,57 @@ def _one_version(files: list[Path]) -> tuple[list[Path], str | None]:
         ("clean", "none", "raw")
     ):
         return clean, None
-    examples = name_list([own[0].name for own in versions.values()])
+    examples = name_list([paths[0].name for paths in versions.values()])
     stages = sorted({key[0] for key in versions})
-    option = f", or choose --processing from {name_list(stages)}" * (len(stages) > 1)
+    option = ""
+    if len(stages) > 1:
+        option = f", or choose --processing from {name_list(stages)}"
     return files, f"There are several versions: {examples}. Name the files{option}."
+
+
+def _list_recordings(
+    folders: Iterable[Path], filters: Filters
+) -> tuple[list[Path], dict[Path, str]]:
+    """Return the recordings in some folders, and why each other entry is left out."""
+    folders = list(folders)
+    entries = [
+        path
+        for path in sorted((p for f in folders for p in f.iterdir()), key=by_number)
+        if not (path.name.startswith(".") or path in folders)
+        if path.is_dir() or not _DOCUMENTS.fullmatch(path.name)
+    ]
+    reasons = {path: why_no_recording(path) for path in entries}
+    files = [path for path in entries if not reasons[path]]
+    owners = {path.with_suffix("") for path in files} | set(files)
+    for path in entries:
+        if (
+            path.suffix.lower() in _COMPANION_SUFFIXES
+            and path.with_suffix("") in owners
+        ):
+            del reasons[path]
+    single = without_repeats(files)
+    for path in files:
+        if path not in single:
+            reasons[path] = "a later part of a split file, or a link to another"
+        elif _has_no_head(path, filters):
+            reasons[path] = "no head is in the scanner"
+    used = [path for path in files if not reasons[path]]
+    return used, {path: why for path, why in reasons.items() if why}
+
+
+def _has_no_head(path: Path, filters: Filters) -> bool:
+    """Tell an empty room from a task that is called noise, or someone called ERM."""
+    if _EMPTY_ROOM.search(path.name):
+        return True
+    if not _PERHAPS_EMPTY.search(path.name) or is_epochs_file(path):
+        return False
+    if "task" in filters and bids.passes(bids.entities_of(path), filters):
+        return False
+    try:
+        raw, table = open_raw(path), find_table(path, "events")
+        marks = [x for x in raw.annotations.description if x[:3].lower() != "bad"]
+        return (
+            "meg" in raw and max(len(marks), len(read_table(table)) if table else 0) < 2
+        )
+    except (ValueError, OSError):  # an empty room is often left without MaxFilter
+        return path.name.lower().endswith((".fif", ".ds"))

@@ -1,4 +1,8 @@
-"""Events on trigger lines, whose bits neither switch together nor wait their turn."""
+"""Find the event codes on a trigger channel.
+
+The bits of one code may arrive a sample apart, and two codes may be on at once, as when
+a button is held during a cue. ``mne.find_events`` misreads both.
+"""
 
 from functools import reduce
 from operator import or_
@@ -9,16 +13,18 @@ import numpy as np
 
 from ...utils.checks import name_list
 
-# The seconds, and at least one sample, within which the bits of one code arrive.
-_SETTLING = 0.002
-# Codes come back to rest, or else come seldom. A line that changes more often than
-# this in a second, and rests after under a tenth of its changes, is an analog signal.
-_MOST_STEPS, _FEWEST_RESTS = 4, 0.1
+# The bits of one code arrive within this many seconds, or within one sample.
+_SETTLING_TIME = 0.002
+# A channel of codes either changes seldom, or keeps returning to its idle level. It is
+# taken for an analog signal if it makes more than this many steps in a second,
+_MAX_STEPS = 4
+# and less than this share of them go to its most frequent level.
+_MIN_IDLE_SHARE = 0.1
 _BYTES = (0xFF, 0xFF00, ~0xFFFF)
 
 
 class Trigger(NamedTuple):
-    """The onset of a code, and the line's value then, which held bits add to."""
+    """The onset of a code. The ``value`` of the channel also has any held bits."""
 
     sample: int
     code: int
@@ -26,7 +32,7 @@ class Trigger(NamedTuple):
 
 
 def trigger_channels(info: mne.Info, wanted: str | None) -> list[str]:
-    """Return the named channel, or MNE's choice of the sum of all lines, or each."""
+    """Return the named channel, or else the sum of all lines, or else every line."""
     names = info["ch_names"]
     stim = [names[k] for k in mne.pick_types(info, stim=True, exclude=())]
     if wanted is not None and wanted not in names:
@@ -45,27 +51,26 @@ def is_analog(line: np.ndarray, sfreq: float, mask: int | None, *, named: bool) 
     """
     values = _values(line, mask)
     levels = values[np.flatnonzero(np.diff(values))]
-    if len(levels) <= _MOST_STEPS * len(values) / sfreq:
+    if len(levels) <= _MAX_STEPS * len(values) / sfreq:
         return False
     if not named and 3 * len(levels) > len(values):
         return True
-    rests = np.unique(levels, return_counts=True)[1].max()
-    return bool(rests < _FEWEST_RESTS * len(levels))
+    n_idle = np.unique(levels, return_counts=True)[1].max()
+    return bool(n_idle < _MIN_IDLE_SHARE * len(levels))
 
 
 def find_triggers(line: np.ndarray, sfreq: float, mask: int | None) -> list[Trigger]:
     """Return the onset of each code on a line, shape (n_times,).
 
-    Every change to a new code is an onset, also from a higher one, which
-    :func:`mne.find_events` passes over by default. The release of one of two codes
-    that are on together is none, though that function would take it for one.
+    Every change to a new code is an onset, also from a higher code. If two codes are on
+    together, the release of one is no onset of the other.
     """
     values = _values(line, mask)
     idle = int(np.bitwise_and.reduce(values)) & ~0xFF  # such as BioSemi's status bits
-    starts, levels = _settled(values & ~idle, max(round(_SETTLING * sfreq), 1))
+    starts, levels = _settled(values & ~idle, max(round(_SETTLING_TIME * sfreq), 1))
     alone = {new for old, new in zip(levels, levels[1:], strict=False) if not old}
     triggers, active = [], levels[:1]
-    for start, level, then in zip(
+    for start, level, following in zip(
         starts[1:], levels[1:], [*levels[2:], 0], strict=False
     ):
         active = [code for code in active if code and level & code == code]
@@ -73,10 +78,11 @@ def find_triggers(line: np.ndarray, sfreq: float, mask: int | None) -> list[Trig
         code = level & ~held
         if not code:
             continue
-        # 1 and then 3 may be code 3, or code 2 while 1 is held. It is the latter if
-        # they use different bytes, or if only 2 comes alone and they end apart.
+        # A step from 1 to 3 may be code 3, or code 2 while 1 is held. It is code 2 if
+        # the two lie in different bytes. It is also code 2 if 2 occurs alone elsewhere,
+        # 3 never does, and the two do not end together.
         apart = not any(held & byte and code & byte for byte in _BYTES)
-        if not (apart or (code in alone and level not in alone and then)):
+        if not (apart or (code in alone and level not in alone and following)):
             active, code = [], level
         active.append(code)
         triggers.append(Trigger(start, code, level | idle))
@@ -91,7 +97,7 @@ def _values(line: np.ndarray, mask: int | None) -> np.ndarray:
 
 
 def _settled(values: np.ndarray, settling: int) -> tuple[list[int], list[int]]:
-    """Return the starts and levels of a line, less those on the way to the next."""
+    """Return the start and the value of each level, without those of settling bits."""
     edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist()]
     steps = values[edges].tolist()
     starts, levels, pending = [0], steps[:1], None

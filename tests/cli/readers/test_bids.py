@@ -19,7 +19,7 @@ from recording_files import (
     with_stim,
 )
 
-from mne_msnet.cli.readers.derivative import start_derivative
+from mne_msnet.cli.folder import start_derivative
 from mne_msnet.cli.readers.subjects import find_subjects
 
 FIRST = {"subject": ["1"], "session": ["ses-a"], "task": ["go"]}
@@ -62,7 +62,7 @@ def test_each_subject_session_and_task_is_a_fit(root):
         "sub-01_ses-b_task-go": (1, "sub-01/ses-b/eeg"),
         "sub-02_ses-a_task-go": (1, "sub-02/ses-a/eeg"),
     }
-    assert subjects[2].own("{subject}_{session}.fif").name == "sub-01_ses-b.fif"
+    assert subjects[2].fill_in("{subject}_{session}.fif").name == "sub-01_ses-b.fif"
     assert [s.derivative for s in find_subjects([root / "sub-01"])] == [None] * 3
     assert len(find_subjects([root / "sub-01" / "ses-a"])) == 2
     named = find_subjects(sorted(root.glob("*/ses-a/eeg/*go*.vhdr")))

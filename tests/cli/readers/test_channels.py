@@ -3,7 +3,7 @@
 import pytest
 from recording_files import NAMES, marked, noise_raw, read, saved, write_edf
 
-from mne_msnet.cli.readers.clinical import not_of_the_brain
+from mne_msnet.cli.readers.channels import not_of_the_brain
 
 
 def test_clinical_names():

@@ -97,11 +97,11 @@ def test_an_unknown_type_and_broken_json_warn(path):
 
 def test_contacts_are_placed_as_mne_bids_places_them(tmp_path):
     raw = marked(noise_raw(kinds="seeg"))
-    places = dict(
+    positions = dict(
         zip(NAMES, np.random.default_rng(0).normal(0, 0.03, (4, 3)), strict=True)
     )
     with mne.use_log_level("error"):
-        raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="mni_tal"))
+        raw.set_montage(mne.channels.make_dig_montage(positions, coord_frame="mni_tal"))
         path = mne_bids.BIDSPath("1", task="go", datatype="ieeg", root=tmp_path)
         path.update(space="MNI305")
         path = mne_bids.write_raw_bids(
@@ -112,9 +112,11 @@ def test_contacts_are_placed_as_mne_bids_places_them(tmp_path):
         table.write_text(table.read_text("utf-8").replace("\t", ";"), "utf-16")
     epochs, account = read(tmp_path)
     assert "electrodes.tsv" in account
-    for found, own in zip(epochs.info["chs"], wanted, strict=True):
-        assert found["coord_frame"] == own["coord_frame"]
-        np.testing.assert_allclose(found["loc"][:3], own["loc"][:3], equal_nan=False)
+    for channel, expected in zip(epochs.info["chs"], wanted, strict=True):
+        assert channel["coord_frame"] == expected["coord_frame"]
+        np.testing.assert_allclose(
+            channel["loc"][:3], expected["loc"][:3], equal_nan=False
+        )
 
 
 def epoched(path, root, **about):

@@ -1,8 +1,12 @@
-"""One filter per ROI that follows its strongest source in a frequency band.
+"""The spatial filter that reduces an ROI's sources to one signed signal.
 
+For ``mode="max_power"``, the filter follows the strongest source in a frequency band.
 With ``X`` the weighted sources of an ROI and ``F`` their Fourier coefficients in the
 band, over all trials, the ROI's signal is ``u' X``, where ``u`` is the leading
 eigenvector of ``Re(F F*)``: the first principal component in the band.
+
+For ``mode="mean_flip"``, sources of free orientation give a mean vector, which is
+projected on one direction for all trials.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,9 +16,12 @@ import numpy as np
 from scipy import fft, linalg, signal, sparse
 
 _TAPER = 0.25  # the share of a trial that is tapered, to keep drifts out of the band
-# A sketch of an ROI's sources is cut back to this rank when it is four times as wide.
-# Sensors resolve far fewer patterns than this within one ROI.
+# The incremental SVD keeps this many components of an ROI, and reduces to them whenever
+# it holds four times as many. Sensors resolve far fewer patterns within one ROI.
 _SKETCH_RANK = 32
+# This share of the total noise is added in every direction. MEG is nearly blind to one
+# direction, where the ratio of two tiny variances could otherwise be the largest.
+_LOADING = 0.01
 
 
 class Band(NamedTuple):
@@ -61,7 +68,7 @@ class Members(NamedTuple):
 
 
 def members_of(weights: sparse.csr_array) -> Iterator[Members]:
-    """Split the weights of the ROIs' means, so that a uniform ROI keeps its size."""
+    """Yield each ROI's members, weighted so that a uniform ROI keeps its amplitude."""
     for index in range(weights.shape[0]):
         row = weights[[index]].toarray()[0]
         sources = np.flatnonzero(row)
@@ -119,3 +126,42 @@ def band_subspaces(
                 wide = np.hstack(sketch)
                 sketch[:] = [wide @ leading_components(wide.T, _SKETCH_RANK)]
     return [leading_components(np.hstack(sketch), rank) for sketch in sketches]
+
+
+def along_main_direction(
+    signals: np.ndarray, noise: np.ndarray | None = None
+) -> np.ndarray:
+    """Project each ROI's vector on the direction in which it varies most.
+
+    Parameters
+    ----------
+    signals : ndarray, shape (n_epochs, n_rois, n_orientations, n_times)
+        With three orientations, or one, which is returned as it is.
+    noise : ndarray, shape (n_rois, n_orientations, n_orientations) | None
+        The covariance of each ROI's noise, to measure its variance against.
+
+    Returns
+    -------
+    ndarray, shape (n_epochs, n_rois, n_times)
+        The projected signals.
+    """
+    if signals.shape[2] == 1:
+        return signals[:, :, 0]
+    scatter = np.zeros((signals.shape[1], 3, 3))
+    for trial in signals:
+        centred = trial - trial.mean(axis=-1, keepdims=True)
+        scatter += centred @ centred.transpose(0, 2, 1)
+    floors = [np.eye(3)] * len(scatter) if noise is None else map(_loaded, noise)
+    axes = [_main_axis(*pair) for pair in zip(scatter, floors, strict=True)]
+    return np.einsum("rx,erxt->ert", axes, signals)
+
+
+def _loaded(noise: np.ndarray) -> np.ndarray:
+    """Scale a ``(3, 3)`` noise covariance to a trace of 1, and regularise it."""
+    return noise / (np.trace(noise) or 1.0) + _LOADING * np.eye(3)
+
+
+def _main_axis(scatter: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Return the unit vector of most variance per noise, its largest entry positive."""
+    axis = linalg.eigh(scatter, noise)[1][:, -1]
+    return axis * np.sign(axis[abs(axis).argmax()]) / np.linalg.norm(axis)

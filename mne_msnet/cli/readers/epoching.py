@@ -1,4 +1,4 @@
-"""Where epochs lie in a raw recording: what they must avoid, and windows."""
+"""Place the epochs of a raw recording, clear of its ends, cuts and bad stretches."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _END, _JOIN = "an end of the recording", "a join of two stored epochs"
 
 
 class Run(NamedTuple):
-    """One raw recording. If it is epochs end to end, each has ``stored`` samples."""
+    """A raw recording. If it holds epochs end to end, each has ``stored`` samples."""
 
     path: Path
     raw: mne.io.BaseRaw
@@ -27,7 +27,7 @@ class Run(NamedTuple):
     stored: int | None
 
 
-Trials = list[list[Event]]  # of each run
+Trials = list[list[Event]]  # the events that become trials, for each run
 
 
 def sample_span(request: Request, sfreq: float) -> tuple[int, int]:
@@ -42,25 +42,25 @@ def clear_trials(
 ) -> tuple[Trials, Request]:
     """Return the trials that can be cut, and the request to cut them by."""
     pairs = list(zip(runs, trials, strict=True))
-    found = [_obstacles(run, own, request) for run, own in pairs]
-    if all(map(all, found)) and any(trials) and all(run.stored for run in runs):
+    obstacles = [_obstacles(run, events, request) for run, events in pairs]
+    if all(map(all, obstacles)) and any(trials) and all(run.stored for run in runs):
         request = _as_stored(runs, trials, request)
-        found = [_obstacles(run, own, request) for run, own in pairs]
-    if all(map(all, found)):
-        raise ValueError(_why_none(runs, trials, found, request))
-    for run, met in zip(runs, found, strict=True):
-        lost = Counter(filter(None, met))
+        obstacles = [_obstacles(run, events, request) for run, events in pairs]
+    if all(map(all, obstacles)):
+        raise ValueError(_why_none(runs, trials, obstacles, request))
+    for run, reasons in zip(runs, obstacles, strict=True):
+        lost = Counter(filter(None, reasons))
         for obstacle, count in lost.items():
             reason = f"with their padding they overlap {obstacle}"
             account.leave_out("Epochs", [f"{count} of {run.path.name}"], reason)
         if lost:
             warn(
-                f"{run.path.name}: {lost.total()} of {len(met)} epochs are left out, "
-                f"since with their padding they overlap {' or '.join(lost)}."
+                f"{run.path.name}: {lost.total()} of {len(reasons)} epochs are left "
+                f"out, since with their padding they overlap {' or '.join(lost)}."
             )
     kept = [
-        [event for event, why in zip(own, met, strict=True) if not why]
-        for own, met in zip(trials, found, strict=True)
+        [event for event, why in zip(events, reasons, strict=True) if not why]
+        for events, reasons in zip(trials, obstacles, strict=True)
     ]
     return kept, request
 
@@ -71,26 +71,26 @@ def _obstacles(run: Run, trials: Sequence[Event], request: Request) -> list[str]
     gaps = [event for event in run.marks.events if event.gap]
     starts = np.array([gap.sample for gap in gaps])
     stops = starts + [gap.length for gap in gaps]
-    found, seen = [], set()
+    obstacles, seen = [], set()
     for sample in (trial.sample for trial in trials):
         first, last = sample + before, sample + after
         hits = np.flatnonzero((starts <= last) & (stops > first))
         if first < 0 or last >= run.raw.n_times:
-            found.append(_END)
+            obstacles.append(_END)
         elif len(hits):
-            found.append(gaps[hits[0]].gap)
+            obstacles.append(gaps[hits[0]].gap)
         elif run.stored and first // run.stored != last // run.stored:
-            found.append(_JOIN)
+            obstacles.append(_JOIN)
         else:
-            found.append("another at the same sample" * (sample in seen))
+            obstacles.append("another at the same sample" if sample in seen else "")
         seen.add(sample)
-    return found
+    return obstacles
 
 
 def _as_stored(runs: list[Run], trials: Trials, request: Request) -> Request:
     """Ask for all that the stored epochs hold around their events, with no padding."""
     length, sfreq = min(run.stored or 0 for run in runs), runs[0].raw.info["sfreq"]
-    offsets = [e.sample % length for own in trials for e in own]
+    offsets = [e.sample % length for events in trials for e in events]
     if 2 * np.ptp(offsets) > length:
         raise ValueError(
             f"{runs[0].path.name} holds separate epochs of {length / sfreq:g} s, and "
@@ -102,8 +102,9 @@ def _as_stored(runs: list[Run], trials: Trials, request: Request) -> Request:
 
 
 def _why_none(
-    runs: list[Run], trials: Trials, found: list[list[str]], request: Request
+    runs: list[Run], trials: Trials, obstacles: list[list[str]], request: Request
 ) -> str:
+    """Explain why no epoch is left, and what to change."""
     longest = max(runs, key=lambda run: run.raw.duration)
     seconds, sfreq = longest.raw.duration, longest.raw.info["sfreq"]
     window, padding = np.ptp(request.window), 2 * request.padding(sfreq)
@@ -118,12 +119,12 @@ def _why_none(
             f"{text} Use a longer recording, or put --tmin and --tmax less than "
             f"{seconds - padding:.1f} s apart."
         )
-    met = " or ".join(sorted({why for own in found for why in own})) or _END
-    names = name_list(sorted({event.name for own in trials for event in own}))
-    rest = " If they are notes in rest, use --windows." * (not request.windows)
+    met = " or ".join(sorted({why for of_run in obstacles for why in of_run})) or _END
+    names = name_list(sorted({event.name for of_run in trials for event in of_run}))
+    advice = "" if request.windows else " If they are notes in rest, use --windows."
     return (
         f"{text} All around {names} overlap {met}. Choose a shorter window with --tmin "
-        f"and --tmax, or other --events.{rest}"
+        f"and --tmax, or other --events.{advice}"
     )
 
 
@@ -150,14 +151,17 @@ def tile_blocks(
     """Tile each event's duration with windows, which keep its name and columns."""
     tiles: Trials = [[] for _ in runs]
     seconds, short = float(np.ptp(request.window)), []
-    for run, own, found in zip(runs, blocks, tiles, strict=True):
+    for run, run_blocks, run_tiles in zip(runs, blocks, tiles, strict=True):
         sfreq = run.raw.info["sfreq"]
-        for block in own:
+        for block in run_blocks:
             length = min(block.length, run.raw.n_times - block.sample)
             count = max(int((length + 0.5) / (seconds * sfreq)), 0)
             starts = (np.arange(count) * seconds - request.window[0]) * sfreq
-            found += [block._replace(sample=block.sample + round(s)) for s in starts]
-            short += [block.name] * (not count)
+            run_tiles += [
+                block._replace(sample=block.sample + round(s)) for s in starts
+            ]
+            if not count:
+                short.append(block.name)
     if not any(tiles):
         raise ValueError(
             f"--windows cuts the durations of the --events, and none lasts {seconds:g} "

@@ -1,0 +1,187 @@
+"""Read the files of --inverse and --labels, and turn sensors into ROIs with them."""
+
+import json
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+from nibabel.freesurfer import read_annot
+
+from ...source.label_epochs import label_epochs
+from ...utils.checks import name_list
+from ...utils.reading import Refusal, read_text, reading
+from .account import Account
+from .channels import choose_nodes, plain_name
+from .request import Request, Subject
+
+# The names that parcellations give to what is not cortex, or to no region at all.
+_NO_REGION = re.compile(r"^(unknown|\?\?\?|corpuscallosum)|medial[-_. ]?wall", re.I)
+_ATLASES = (".mgz", ".mgh", ".nii", ".nii.gz")
+_TABLES = (".tsv", ".csv", ".txt")
+
+
+class Operator(NamedTuple):
+    """The arguments of ``label_epochs``, and the channels that it will need."""
+
+    inverse: Any
+    labels: Any
+    src: mne.SourceSpaces | None
+    sensors: list[str]
+
+
+def read_operator(subject: Subject, request: Request, account: Account) -> Operator:
+    """Read the files of --inverse, --labels and --src."""
+    paths = [subject.fill_in(pattern) for pattern in request.labels]
+    labels = read_labels(paths)
+    path = subject.fill_in(str(request.inverse))
+    account.use("Sources", [file.name for file in (path, *paths)], request.roi_mode)
+    if path.suffix.lower() not in (".h5", ".hdf5"):
+        if request.src:
+            raise ValueError("--src is for LCMV filters (-lcmv.h5). Leave it out.")
+        with reading(path):
+            inverse = mne.minimum_norm.read_inverse_operator(path)
+        return Operator(inverse, labels, None, inverse["info"]["ch_names"])
+    if not request.src:
+        raise ValueError(
+            "LCMV filters do not store their source space. Name their forward model "
+            "with --src."
+        )
+    with reading(path):
+        filters = mne.beamformer.read_beamformer(path)
+    with reading(space := subject.fill_in(request.src)):
+        if "fwd" in space.name or mne.what(space) == "forward":
+            src = mne.read_forward_solution(space)["src"]
+        else:
+            src = mne.read_source_spaces(space)
+    return Operator(filters, labels, src, list(filters["ch_names"]))
+
+
+def to_rois(
+    epochs: mne.BaseEpochs, operator: Operator, request: Request, account: Account
+) -> dict[str, mne.BaseEpochs]:
+    """Return for each band the ROIs that are picked, or all that are regions."""
+    picked = set(map(plain_name, request.picks))
+
+    def is_wanted(name: str) -> bool:
+        if _NO_REGION.search(name) and plain_name(name) not in picked:
+            account.leave_out("ROIs", [name], "the medial wall, or no region")
+            return False
+        return True
+
+    labels = operator.labels
+    # A medial wall may hold no source, which label_epochs would refuse.
+    if isinstance(labels, list):
+        labels = [label for label in labels if is_wanted(label.name)]
+    elif isinstance(labels, Mapping):
+        labels = {
+            name: vertices for name, vertices in labels.items() if is_wanted(name)
+        }
+
+    def extract(**band: Any) -> mne.BaseEpochs:
+        rois = label_epochs(
+            epochs,
+            operator.inverse,
+            labels,
+            mode=request.roi_mode,
+            src=operator.src,
+            align_channels=False,  # that came before the projectors
+            **band,
+        )
+        kinds = dict.fromkeys(filter(is_wanted, rois.ch_names), "misc")
+        rois.pick(choose_nodes(kinds, request, (), account, "ROIs"))
+        account.use("ROIs", rois.ch_names)
+        return rois
+
+    if request.roi_mode != "max_power":
+        return dict.fromkeys(request.bands, extract())
+    return {
+        name: extract(fmin=fmin, fmax=fmax)
+        for name, (fmin, fmax) in request.bands.items()
+    }
+
+
+def read_labels(paths: list[Path]) -> Any:
+    """Return what ``label_epochs`` takes as labels."""
+    names = [path.name.lower() for path in paths]
+    if all(name.endswith((".label", ".annot")) for name in names):
+        return [label for path in paths for label in _surface_labels(path)]
+    if len(paths) == 1 and names[0].endswith(".json"):
+        return _vertex_lists(paths[0])
+    if len(paths) == 1 and names[0].endswith(_ATLASES):
+        return paths[0]
+    if len(paths) == 2 and names[0].endswith(_ATLASES) and names[1].endswith(_TABLES):
+        return tuple(paths)
+    raise ValueError(
+        "--labels takes .label and .annot files, or one .json file, or one volume "
+        "atlas (.mgz or .nii) that a table of its names may follow, got "
+        f"{name_list([path.name for path in paths])}."
+    )
+
+
+def _surface_labels(path: Path) -> list[mne.Label]:
+    with reading(path):
+        if path.suffix.lower() == ".label":
+            return [_read_label(path)]
+        return _read_annotation(path)
+
+
+def _read_annotation(path: Path) -> list[mne.Label]:
+    """Read a parcellation wherever it lies; MNE's reader needs a surface."""
+    side = re.search(r"(?<![a-z])[lr]h(?![a-z])", path.name)
+    if not side:
+        raise Refusal("its name does not tell the hemisphere. Begin it with lh. or rh")
+    folder = path.absolute().parent
+    subject = folder.parent.name if (folder.parent / "surf").is_dir() else None
+    rows, colors, names = read_annot(path)
+    labels = [
+        mne.Label(
+            np.flatnonzero(rows == row),
+            hemi=side[0],
+            name=f"{name.decode()}-{side[0]}",
+            subject=subject,
+            color=(*colors[row, :3] / 255, 1.0),
+        )
+        for row, name in enumerate(names)
+        if row in rows
+    ]
+    return sorted(labels, key=lambda label: label.name)
+
+
+def _read_label(path: Path) -> mne.Label:
+    """Read a copy in the form that MNE needs, which an editor may have changed."""
+    comment, *lines = read_text(path).splitlines() or [""]
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / f"{path.stem}.label"
+        text = "\n".join([comment, *filter(str.strip, lines)])
+        copy.write_text(text, encoding="ascii", errors="replace")
+        return mne.read_label(copy)
+
+
+def _vertex_lists(path: Path) -> dict[str, Any]:
+    """Read JSON, in which vertex 4.0 is 4, refusing a name that is given twice."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if repeated := [
+            name for name, n in Counter(k for k, _ in pairs).items() if n > 1
+        ]:
+            raise Refusal(f"it names {name_list(repeated)} twice. Rename one")
+        return dict(pairs)
+
+    def number(text: str) -> float:
+        return int(value) if (value := float(text)).is_integer() else value
+
+    with reading(path):
+        text = read_text(path)
+        content = json.loads(text, object_pairs_hook=unique, parse_float=number)
+    if not isinstance(content, dict) or not all(
+        isinstance(v, list) for v in content.values()
+    ):
+        raise ValueError(
+            f'{path} must list each ROI\'s vertices, as in {{"V1": [4, 5]}}.'
+        )
+    return content
