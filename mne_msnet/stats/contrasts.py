@@ -13,11 +13,12 @@ from ..results.state import State
 from ..results.summary import cautions
 from ..utils.checks import name_list
 from ..utils.docs import fill_doc
-from ..utils.log import Verbose, log_level
-from . import power_confounds
+from ..utils.log import Verbose, log_level, warn
 from .clusters import cluster_test
 from .edge_test import EdgeTest, make_edge_test
+from .power_confounds import find_cautions, mean_scores, measure_group, measure_trials
 from .seeds import Seed
+from .trial_order import MIN_BLOCKS, Arrangement, arrange_trials
 
 
 @fill_doc
@@ -34,8 +35,13 @@ def contrast_conditions(
     """Test whether edges are stronger in one set of epochs than in another.
 
     In a guided fit, every epoch is measured along the fit of all epochs together, so
-    that no difference comes from which condition happened to reach a threshold. Epochs
-    that overlap are tested in blocks.
+    that no difference comes from which condition happened to reach a threshold.
+
+    The epochs' order in time is read from their events. If the conditions come in
+    blocks, a drift of the recording could pass for a difference. So of eight blocks or
+    more, whole blocks are permuted, and with three to seven a slow drift is regressed
+    out. With under eight, the call warns and every row has the caution ``"drift"``.
+    Epochs that overlap are tested together with their neighbours.
 
     Parameters
     ----------
@@ -45,7 +51,7 @@ def contrast_conditions(
         What selects each condition, such as ``"left"`` or ``"rt > 0.5"``. For a
         group, two names from ``network.conditions``, or tags of several, which are
         paired by subject. A group's strength is then the lead, which a shared gain does
-        not raise.
+        not raise, nor a larger number of trials.
     %(n_permutations)s
     %(seed)s
     %(n_jobs)s
@@ -69,27 +75,29 @@ def contrast_conditions(
     >>> bool(test.p_values[0, 1].min() < 0.05)
     True
     """
-    state = state_of(network)
-    if state.unit == "subject":
-        pairs = found_pairs(state.guide or state)
-        chosen = _group_conditions(state.guide or state, first, second)
-        samples = [_paired_differences(state, chosen)]
-        measure = partial(power_confounds.measure_group, state, chosen)
-        values = samples[0].mean(axis=0)
-    else:
-        fits = select_conditions(state, first, second)
-        pairs = np.union1d(*map(found_pairs, fits))
-        samples = [trial_strength(fit, pairs) for fit in fits]
-        values = samples[0].mean(axis=0) - samples[1].mean(axis=0)
-        samples = _block_differences(fits, samples)
-        measure = partial(power_confounds.measure_trials, fits)
+    state, has_few_blocks = state_of(network), False
     with log_level(verbose):
+        if state.unit == "subject":
+            pairs = found_pairs(state.guide or state)
+            names = _group_conditions(state.guide or state, first, second)
+            samples = [_paired_differences(state, names)]
+            values = samples[0].mean(axis=0)
+            measure = partial(measure_group, state, names)
+        else:
+            fits = select_conditions(state, first, second)
+            pairs = np.union1d(*map(found_pairs, fits))
+            samples, values, n_blocks = _arrange(state, fits, pairs)
+            measure = partial(measure_trials, fits)
+            if len(pairs) and n_blocks is not None and n_blocks < MIN_BLOCKS:
+                has_few_blocks = True
+                _warn_of_blocks(n_blocks)
         p_values = cluster_test(
             samples, tail=0, n_permutations=n_permutations, seed=seed, n_jobs=n_jobs
         )
-    named = power_confounds.find_cautions(measure, pairs, values, p_values) | cautions(
-        state
-    )
+    named = find_cautions(measure, pairs, values, p_values) | cautions(state)
+    if has_few_blocks:
+        for pair in pairs:
+            named[pair] = f"{named[pair]}, drift" if pair in named else "drift"
     return make_edge_test(
         state.layout, "Strength difference", pairs, values, p_values, named
     )
@@ -118,55 +126,64 @@ def select_conditions(state: State, first: Any, second: Any) -> list[State]:
     return [state.take(epochs) for epochs in selections]
 
 
-def _block_differences(
-    fits: list[State], samples: list[np.ndarray]
-) -> list[np.ndarray]:
-    """Return the samples as they are, or if their epochs overlap, one sample of blocks.
-
-    Each block has its part of the difference of the means, measured from the grand
-    mean. Flipping their signs is the wild cluster bootstrap under the null.
-    """
-    onsets = [fit.selected_series.trials.onsets for fit in fits]
-    if onsets[0] is None or onsets[1] is None:
-        return samples
-    values = np.concatenate(samples)
-    length = fits[0].series.values.shape[2]
-    blocks = trial_blocks(np.append(onsets[0], onsets[1]), len(values), length)
-    if blocks.max() < 1:
+def _arrange(state: State, fits: list[State], pairs: np.ndarray) -> Arrangement:
+    """Measure two selections' epochs, and arrange them by their order and overlap."""
+    strengths = np.concatenate([trial_strength(fit, pairs) for fit in fits])
+    is_first = np.arange(len(strengths)) < fits[0].n_fits
+    event_samples = np.concatenate([fit.layout.events[:, 0] for fit in fits])
+    session = np.sort((state.guide or state).layout.events[:, 0])
+    positions = np.searchsorted(session, event_samples)
+    first, second = (fit.selected_series.trials.onsets for fit in fits)
+    if first is None or second is None:
+        return arrange_trials(strengths, is_first, positions)
+    length = state.series.values.shape[2]
+    overlapping = trial_blocks(np.append(first, second), len(strengths), length)
+    if overlapping.max() < 1:
         raise ValueError(
             "The epochs overlap so much that they count as one. Use more of the "
             "recording, or shorter epochs."
         )
-    sizes = [len(sample) for sample in samples]
-    weights = np.repeat([1 / sizes[0], -1 / sizes[1]], sizes)
-    weights = weights * (blocks == np.arange(blocks.max() + 1)[:, None])
-    return [np.tensordot(weights, values - values.mean(axis=0), 1)]
+    return arrange_trials(strengths, is_first, positions, overlapping)
+
+
+def _warn_of_blocks(n_blocks: int) -> None:
+    problem = "One condition was recorded after the other, so any drift"
+    if n_blocks > 2:
+        problem = (
+            f"The conditions come in only {n_blocks} blocks. A slow drift is allowed "
+            "for, but any other change from block to block"
+        )
+    warn(
+        f"{problem} passes for a difference: this design cannot separate condition "
+        f"from time. Mix the conditions, or use {MIN_BLOCKS} blocks or more. If they "
+        "were mixed, give the epochs' events their samples in the recording."
+    )
 
 
 def _group_conditions(pooled: State, first: Any, second: Any) -> list[list[str]]:
     """Return the names of a group's conditions that each of two selections matches."""
-    known, chosen = list(pooled.conditions), []
+    known, selections = list(pooled.conditions), []
     for item in (first, second):
         keys = list(item) if isinstance(item, list | tuple) else [item]
         named = all(isinstance(key, str) for key in keys)
         match = mne.event.match_event_names
-        chosen.append(match(known, keys, on_missing="ignore") if named else [])
-    if not all(chosen) or set(chosen[0]) & set(chosen[1]):
+        selections.append(match(known, keys, on_missing="ignore") if named else [])
+    if not all(selections) or set(selections[0]) & set(selections[1]):
         raise ValueError(
             "A group's contrast needs two of its conditions, or tags with none in "
             f"common, got {first!r} and {second!r}. It has: "
             f"{name_list(known) or 'none'}."
         )
-    return chosen
+    return selections
 
 
-def _paired_differences(state: State, chosen: list[list[str]]) -> np.ndarray:
+def _paired_differences(state: State, selections: list[list[str]]) -> np.ndarray:
     """Return a group's differences by subject, shape (n_subjects, n_pairs, n_times)."""
     pooled = state.guide or state
-    first, second = (power_confounds.mean_scores(pooled, names) for names in chosen)
+    first, second = (mean_scores(pooled, names) for names in selections)
     members = [
         np.concatenate([pooled.conditions[n].members for n in names])
-        for names in chosen
+        for names in selections
     ]
     both = np.intersect1d(members[0], members[1])
     scores = (first - second)[np.intersect1d(both, state.layout.events[:, 0])]

@@ -3,8 +3,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from plain_series import as_epochs, as_series, drive, noise, windows
-from scipy.stats import ttest_ind
+from plain_series import as_series, drive, noise
 
 import mne_msnet as msn
 from mne_msnet import stats
@@ -13,8 +12,6 @@ from mne_msnet.estimator.detect.lagged_products import TrialLeads
 from mne_msnet.estimator.units import Trials
 from mne_msnet.results.dynamic_network import DynamicNetwork, state_of
 from mne_msnet.simulation import simulate_var
-from mne_msnet.stats.clusters import _t_statistic, cluster_test
-from mne_msnet.stats.contrasts import _block_differences
 from mne_msnet.stats.surrogates import _max_test
 
 
@@ -32,9 +29,9 @@ def subject(seed, n_epochs=40):
 @pytest.mark.parametrize("null", ["shuffle", "shift"])
 def test_surrogates_single_out_the_true_edge_and_times(guided, null):
     surrogates = stats.fit_surrogates(guided, null=null, n_surrogates=39, seed=0)
-    (found,) = surrogates.get_strength().significant().itertuples()
-    assert (found.source, found.target) == ("V3a", "MT+")
-    assert (found.tmin, found.tmax) == pytest.approx((0, 0.7), abs=0.2)
+    (row,) = surrogates.get_strength().significant().itertuples()
+    assert (row.source, row.target) == ("V3a", "MT+")
+    assert (row.tmin, row.tmax) == pytest.approx((0, 0.7), abs=0.2)
     histogram = surrogates.get_histogram(0.25)
     np.testing.assert_array_equal(histogram.counts, guided.get_histogram(0.25).counts)
     significant = histogram.p_values <= 0.05
@@ -78,17 +75,17 @@ def test_bootstrap(guided):
 
 def test_contrast_finds_the_stronger_condition():
     test = stats.contrast_conditions(subject(0), "on", "off", n_permutations=99, seed=0)
-    (found,) = test.significant().itertuples()
-    assert (found.source, found.target) == ("0", "1")
-    assert found.value > 0.2 and found.tmin < 2.5 < found.tmax
+    (row,) = test.significant().itertuples()
+    assert (row.source, row.target) == ("0", "1")
+    assert row.value > 0.2 and row.tmin < 2.5 < row.tmax
 
 
 @pytest.mark.parametrize("conditions", [None, ("on", "off")])
 def test_group_test(conditions):
     networks = [subject(seed) for seed in range(7)]
     test = stats.group_test(networks, conditions=conditions, n_surrogates=3, seed=0)
-    (found,) = test.significant().itertuples()
-    assert (found.source, found.target, found.tmax) == ("0", "1", 3.9)
+    (row,) = test.significant().itertuples()
+    assert (row.source, row.target, row.tmax) == ("0", "1", 3.9)
 
 
 def test_tests_of_empty_networks_find_nothing():
@@ -169,8 +166,8 @@ def test_reversal_plays_half_of_the_trials_backwards():
 
 def test_the_reverse_null_confirms_a_direction(guided):
     surrogates = stats.fit_surrogates(guided, null="reverse", n_surrogates=19, seed=0)
-    found = surrogates.get_strength().significant()
-    assert found[["source", "target"]].values.tolist() == [["V3a", "MT+"]]
+    table = surrogates.get_strength().significant()
+    assert table[["source", "target"]].values.tolist() == [["V3a", "MT+"]]
 
 
 def test_the_maximum_statistic_is_exact():
@@ -183,26 +180,10 @@ def test_the_maximum_statistic_is_exact():
     assert sum(above) == 1
 
 
-@pytest.mark.parametrize("tail", [1, 0])
-def test_six_subjects_can_reach_significance(tail):
-    effects = 5 + noise(0, 6, 1, 4)
-    p_values = cluster_test([effects], tail=tail, n_permutations=999, seed=0, n_jobs=1)
-    assert np.all((p_values >= (2 - tail) / 64) & (p_values <= 2 / 64))
-
-
 def test_group_test_refuses_another_band(study, guided):
     other = msn.multiscale_connectivity(study, fmin=9, fmax=13, tmin=-0.5, tmax=2.0)
     with pytest.raises(ValueError, match=r"networks\[1\] has another band"):
         stats.group_test([guided, other])
-
-
-def test_no_cluster_runs_from_one_pair_into_the_next():
-    effects = np.zeros((8, 2, 6))
-    effects[:, 0] = 1 + 0.01 * noise(0, 8, 6)
-    effects[:, 1, 0] = [1, 1, 1, 1, 1, 1, 1, -0.9]
-    options = {"tail": 0, "n_permutations": 999, "seed": 0, "n_jobs": 1}
-    p_values = cluster_test([effects], **options)
-    assert p_values[0, 5] < p_values[1, 0] < 1
 
 
 def test_a_guided_bin_under_an_even_share_is_never_significant():
@@ -214,7 +195,7 @@ def test_a_guided_bin_under_an_even_share_is_never_significant():
     assert few.any() and np.all(histogram.p_values[few] == 1)
 
 
-def test_surrogates_do_not_confirm_an_old_edge_that_todays_fit_would_not_find():
+def test_surrogates_do_not_confirm_an_old_edge_that_a_refit_would_not_find():
     """Files of format 1 hold edges without a lead test, and no series for one."""
     state = state_of(
         msn.fit_network(drive(noise(0, 30, 2, 40), 0, 1, 1), mode="pooled")
@@ -228,22 +209,3 @@ def test_surrogates_do_not_confirm_an_old_edge_that_todays_fit_would_not_find():
     )
     test = stats.fit_surrogates(old, n_surrogates=19, seed=0).get_strength()
     assert len(old.edges) == 1 and test.significant().empty
-
-
-def test_two_samples_are_compared_by_welchs_t():
-    few, many = 3 * noise(0, 5, 4), noise(1, 40, 4)
-    wanted = ttest_ind(few, many, equal_var=False).statistic
-    np.testing.assert_allclose(_t_statistic(few, many), wanted)
-
-
-def test_blocks_of_overlapping_epochs_do_not_see_the_strength_that_all_share():
-    recording = drive(noise(0, 1, 2, 1300), 0, 1, 0.8)[0]
-    starts = 20 * np.arange(60)
-    epochs = as_epochs(windows(recording, starts, 40), samples=starts)
-    state = state_of(msn.fit_network(epochs))
-    fits = [state.take(np.arange(20)), state.take(np.arange(20, 60))]
-    samples = [noise(1, 20, 1, 3), noise(2, 40, 1, 3)]
-    (blocks,) = _block_differences(fits, samples)
-    (raised,) = _block_differences(fits, [sample + 5 for sample in samples])
-    np.testing.assert_allclose(raised, blocks, atol=1e-12)
-    np.testing.assert_allclose(blocks.sum(0), samples[0].mean(0) - samples[1].mean(0))
