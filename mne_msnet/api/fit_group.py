@@ -105,4 +105,13 @@ def _fit_subjects(subjects: GroupSubjects, alpha: float, n_jobs: int | None) -> 
         unit="subject", ghosts=bool(units.leads().leakage), version=__version__
     )
     members = {name: np.array(list(subjects.by_condition[name])) for name in conditions}
-    return assemble(fit, layout, settings, members)
+    state = assemble(fit, layout, settings, members)
+    # A contrast compares the conditions' scores, so those come from matched trials.
+    matched = Subjects(
+        subjects.means, units.n_nodes, model, subjects.conditions(matched=True)
+    )
+    pooled = state.guide or state
+    for name, condition in zip(conditions, matched.conditions(), strict=True):
+        scores = condition.scores(pooled.for_estimator(pooled.segments))
+        pooled.conditions[name] = pooled.conditions[name]._replace(scores=scores)
+    return state

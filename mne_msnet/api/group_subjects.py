@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field, replace
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..estimator.coupling.kinds import COUPLINGS
 from ..estimator.detect.products import MIN_SUBJECTS, SubjectMeans
 from ..estimator.model import Model
 from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
+from ..estimator.series import Series
 from ..results.compatibility import SubjectCheck, node_keys
 from ..results.dynamic_network import read_network, state_of
 from ..results.layout import Layout
@@ -32,6 +34,9 @@ class GroupSubjects:
     means, by_condition
         Each subject's means over all trials, and over the trials of each condition. The
         latter are keyed by the event name and then by the subject's index.
+    matched
+        As ``by_condition``, but made so that conditions with unequal numbers of trials
+        can be contrasted. See ``_match_counts``.
     nodes, node_positions
         Each node's name, as the first subject with it spells it, and its position. Both
         are keyed by ``node_keys``, under which subjects' names are matched.
@@ -41,6 +46,7 @@ class GroupSubjects:
 
     means: list[SubjectMeans] = field(default_factory=list)
     by_condition: dict[str, dict[int, SubjectMeans]] = field(default_factory=dict)
+    matched: dict[str, dict[int, SubjectMeans]] = field(default_factory=dict)
     nodes: dict[str, str] = field(default_factory=dict)
     node_positions: dict[str, NodePositions] = field(default_factory=dict)
     models: list[Model] = field(default_factory=list)
@@ -84,21 +90,30 @@ class GroupSubjects:
     def _add_means(self, name: str, state: State, nodes: np.ndarray) -> None:
         """Reduce a subject's trials to their means: of all, and of each condition."""
         layout, series, lags = state.layout, state.selected_series, state.model.lags
-        summarise = COUPLINGS[state.model.coupling].summarise
+        coupling = COUPLINGS[state.model.coupling]
         codes = layout.events[:, 2]
         size = 8.0 * len(layout.times) * (2 * lags + 4) * len(nodes) ** 2
-        check_memory(size * (1 + len(set(codes))), name, "Fit fewer nodes or times.")
+        check_memory(
+            size * (1 + 2 * len(set(codes))), name, "Fit fewer nodes or times."
+        )
         subject = len(self.means)
-        self.means.append(summarise(series, lags, nodes))
-        for code in np.unique(codes):
-            trials = np.flatnonzero(codes == code)
-            if len(trials) < MIN_TRIALS_FOR_MEAN:
-                continue
+        self.means.append(coupling.summarise(series, lags, nodes))
+        by_code = [np.flatnonzero(codes == code) for code in np.unique(codes)]
+        conditions = [
+            trials for trials in by_code if len(trials) >= MIN_TRIALS_FOR_MEAN
+        ]
+        for trials in conditions:
+            condition, selected = layout.code_name(trials[0]), series.take(trials)
             means = self.means[subject]
             if len(trials) < len(codes):
-                means = summarise(series.take(trials), lags, nodes)
-            condition = layout.code_name(trials[0])
+                means = coupling.summarise(selected, lags, nodes)
             self.by_condition.setdefault(condition, {})[subject] = means
+            if len(conditions) > 1:
+                fewest = min(map(len, conditions))
+                selected = _match_counts(selected, state.model.coupling, fewest)
+                lagged = coupling.terms(selected, lags)["lagged"]
+                means = replace(means, terms={"lagged": lagged})
+            self.matched.setdefault(condition, {})[subject] = means
 
     def warn_of_gaps(self) -> None:
         """Warn of nodes that cannot be tested, and of subjects from older files."""
@@ -119,11 +134,13 @@ class GroupSubjects:
                 "Fit those subjects again."
             )
 
-    def conditions(self) -> dict[str, list[SubjectMeans | None]]:
+    def conditions(
+        self, *, matched: bool = False
+    ) -> dict[str, list[SubjectMeans | None]]:
         """Return the event names that enough subjects have, if there are several."""
         common = {
             name: [means.get(subject) for subject in range(len(self.means))]
-            for name, means in self.by_condition.items()
+            for name, means in (self.matched if matched else self.by_condition).items()
             if len(means) >= MIN_SUBJECTS
         }
         return common if len(common) > 1 else {}
@@ -152,3 +169,30 @@ class GroupSubjects:
             metadata=pd.DataFrame(self.metadata),
             node_positions=positions,
         )
+
+
+def _match_counts(series: Series, coupling: str, fewest: int) -> Series:
+    """Rescale one condition's series for leads, so that its count does not show.
+
+    Each condition has lost its own mean response, which takes the share 1 / n from the
+    power of its n trials, and from their products. For waveforms that is all, and each
+    trial is scaled back to a power of 1.
+
+    Other series were then divided by their condition's standard deviation, which is
+    smoothed over more time the fewer the trials are. To cancel that, every sample is
+    standardised over trials. This has a bias that depends on their number, so all
+    conditions do it in sets of ``fewest`` trials.
+    """
+    signal = series.for_leads
+    if coupling == "waveform":
+        matched = signal / (signal.std(axis=2, keepdims=True) + 1e-12)
+    else:
+        matched, n_trials = np.empty_like(signal), len(signal)
+        # Each set is spread over the session, as the trials of a rare condition are.
+        order = np.argsort(np.arange(n_trials) % ceil(n_trials / fewest), kind="stable")
+        for start in range(0, n_trials, fewest):
+            # The last set is filled up with trials of the one before it.
+            members = order[min(start, n_trials - fewest) :][:fewest]
+            centred = signal[members] - signal[members].mean(axis=0)
+            matched[members] = centred / (centred.std(axis=0) + 1e-12)
+    return Series(values=matched, history=series.history, trials=series.trials)
