@@ -34,26 +34,20 @@ PLANTED = {
     "switch, gain 0.5": Scenario(switch(0.5), **ANY_DELAY),
     "switch, gain 0.3": Scenario(switch(0.3), **ANY_DELAY),
 }
-_EQUAL = Scenario(switch(1.5), n_epochs=(50, 50), n_nodes=4, sfreq=100.0)
-CONTRASTS = {
-    "equal, one 30% quieter": _EQUAL.changed(nuisance="second_quieter"),
-    "equal, one with a shared gain": _EQUAL.changed(nuisance="second_shares_gain"),
-    "gain 1.5 against 0.75": _EQUAL.changed(
-        edges=(switch(1.5, code=1), switch(0.75, code=2))
-    ),
-}
 
 
 def subjects(seed: int, scenario: Scenario, n_subjects: int = 16) -> list[Study]:
-    """Simulate each subject: 80 trials, unless the scenario has its own number."""
-    rng, usual = np.random.default_rng(seed), scenario.quick().settings
+    """Simulate each subject: 80 trials, unless the scenario has its varied number."""
+    rng, settings = np.random.default_rng(seed), scenario.quick().settings
     studies = []
     for _ in range(n_subjects):
         shift = rng.normal(0, 0.1)
-        edges = [_shifted(edge, shift) for edge in usual["edges"]]
-        snr = np.multiply(usual.get("snr", 2), rng.uniform(0.5, 1.5))
-        own = Scenario(n_epochs=80).changed(**usual | {"edges": edges, "snr": snr})
-        studies.append(own.study(int(rng.integers(2**32))))
+        edges = [_shifted(edge, shift) for edge in settings["edges"]]
+        snr = np.multiply(settings.get("snr", 2), rng.uniform(0.5, 1.5))
+        varied = Scenario(n_epochs=80).changed(
+            **settings | {"edges": edges, "snr": snr}
+        )
+        studies.append(varied.study(int(rng.integers(2**32))))
         data = studies[-1].epochs.get_data(copy=False)
         data *= rng.choice([-1, 1], (data.shape[1], 1))
     return studies
@@ -81,18 +75,6 @@ def run(
     return each_coupling(lambda coupling: score(studies, coupling))
 
 
-def run_contrast(seed: int, scenario: Scenario, n_subjects: int = 16) -> dict[str, Any]:
-    """Tell whether a group's two conditions differ, and without a caution."""
-    studies = subjects(seed, scenario, n_subjects)
-
-    def contrast(coupling: str) -> dict[str, Any]:
-        group = msn.fit_group(study.fit(coupling) for study in studies)
-        rows = msn.stats.contrast_conditions(group, "1", "2", seed=0).significant()
-        return {"any": len(rows) > 0, "claimed": (rows["caution"] == "").any()}
-
-    return each_coupling(contrast)
-
-
 def nulls(repeat: Repeat) -> None:
     """Measure groups without an edge."""
     tables = ((name, repeat(run, scenario=case)) for name, case in NULLS.items())
@@ -102,7 +84,7 @@ def nulls(repeat: Repeat) -> None:
 
 def planted(repeat: Repeat) -> None:
     """Measure weak edges, a slow gain, and an edge that only one subject has."""
-    cases: dict[str, Any] = {name: {"scenario": own} for name, own in PLANTED.items()}
+    cases: dict[str, Any] = {name: {"scenario": case} for name, case in PLANTED.items()}
     cases["slow gain"] = {"scenario": LINKS["slow gain"]}
     cases["one subject at gain 3"] = {
         "scenario": Scenario(),
@@ -114,13 +96,5 @@ def planted(repeat: Repeat) -> None:
     print_shares("Group", tables, columns | {"envelope links": "links found"})
 
 
-def contrasts(repeat: Repeat) -> None:
-    """Measure differences between two conditions that both have the edge."""
-    headings = {"any": "a difference", "claimed": "without a caution"}
-    columns = each_coupling(lambda c: {k: f"{c}s: {v}" for k, v in headings.items()})
-    tables = ((k, repeat(run_contrast, scenario=v)) for k, v in CONTRASTS.items())
-    print_shares("Coupling", tables, columns)
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, nulls, planted, contrasts, runs=40)
+    run_parts(__doc__, nulls, planted, runs=40)

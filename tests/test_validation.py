@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from plain_series import assert_rate_at_most
 
-from benchmarks import arrows, cortex, groups, links, power, questions
+from benchmarks import arrows, contrasts, cortex, groups, links, power, questions
 from benchmarks.common import repeat
 from benchmarks.scenarios import (
     CHANGES,
@@ -26,8 +26,10 @@ def quick(scenario, n_seeds):
 
 def joined(run, cases, n_seeds, **options):
     seeds = (range(k * n_seeds, (k + 1) * n_seeds) for k in range(len(cases)))
-    each = zip(cases.values(), seeds, strict=True)
-    return pd.concat(repeat(run, own, scenario=case, **options) for case, own in each)
+    batches = zip(cases.values(), seeds, strict=True)
+    return pd.concat(
+        repeat(run, seeds, scenario=case, **options) for case, seeds in batches
+    )
 
 
 def test_realistic_nulls_together_keep_the_error_rate():
@@ -72,7 +74,7 @@ def test_an_edge_on_a_real_cortex(data_dir):
     "name, column, share",
     [("gain rises", "one", 1), ("source grows louder", "plain", 0)],
 )
-def test_strength_and_loudness(name, column, share):
+def test_a_change_of_strength_and_one_of_power(name, column, share):
     table = repeat(questions.run_strength, range(5), scenario=CHANGES[name])
     assert table[column].mean() == pytest.approx(share, abs=0.25)
 
@@ -95,7 +97,7 @@ def test_a_group_shows_what_few_of_its_subjects_do():
     assert row["found"] and row["alone"] < 0.5
 
 
-def test_power_and_leakage_make_no_arrow_and_no_link():
+def test_power_and_leakage_make_no_edge_and_no_link():
     table = joined(arrows.run_both, POWER_NULLS | LINK_NULLS, 2)
     for column in arrows.NULL_COLUMNS:
         assert_rate_at_most(table[column], 0.05)
@@ -138,10 +140,10 @@ def test_subjects_signs_and_delays_do_not_cancel():
     assert row["found"] and not row["false"]
 
 
-def test_a_groups_difference_in_loudness_has_a_caution():
-    quieter, _, true = groups.CONTRASTS.values()
-    table = joined(
-        groups.run_contrast, {"quieter": quieter, "true": true}, 1, n_subjects=8
-    )
+def test_a_groups_difference_in_power_has_a_caution():
+    less_power, _, less_gain, *_ = contrasts.CONFOUNDS.values()
+    cases = {"power": less_power, "gain": less_gain}
+    cases = {name: case.changed(n_epochs=(50, 50)) for name, case in cases.items()}
+    table = joined(contrasts.run_group, cases, 1, n_subjects=8, per_subject=False)
     for coupling in ("envelope", "waveform"):
-        assert table[f"{coupling} claimed"].tolist() == [False, True]
+        assert table[f"{coupling} group claimed"].tolist() == [False, True]
