@@ -1,4 +1,4 @@
-"""False and true arrows and links, in studies with what real brains have.
+"""False and true edges and links, in studies with the nuisances of real recordings.
 
 Run as ``python -m benchmarks.arrows [PART ...]``. Envelopes and waveforms are fitted to
 the same studies, and "false" means false and without a caution. It writes
@@ -42,17 +42,17 @@ from .scenarios import (
 )
 
 NULL_COLUMNS = {
-    "envelope false": "Envelopes:\na false arrow",
+    "envelope false": "Envelopes:\na false edge",
     "envelope false_link": "Envelopes:\na false link",
-    "waveform either": "Waveforms: a false\narrow or link",
+    "waveform either": "Waveforms: a false\nedge or link",
 }
 PLANTED_COLUMNS = {
     "envelope found": "Envelopes:\nedges found",
     "envelope timed": "and just the true\nchanges, within 0.2 s",
-    "envelope false": "Envelopes:\na false arrow",
+    "envelope false": "Envelopes:\na false edge",
     "waveform found": "Waveforms:\nedges found",
     "waveform timed": "and just the true\nchanges, within 0.2 s ",
-    "waveform false": "Waveforms:\na false arrow",
+    "waveform false": "Waveforms:\na false edge",
 }
 _UNCHARTED = {
     "envelope clear": "Envelopes: found without a caution",
@@ -90,9 +90,9 @@ def run_mutual(seed: int) -> dict[str, Any]:
     """Fit an autoregression in which two of four nodes drive each other equally."""
     coefs = np.zeros((1, 4, 4, 1))
     coefs[0, :2, :2, 0] = [[0.5, 0.4], [0.4, 0.5]]
-    found = arrows(msn.fit_network(simulate_var(coefs, [], 1000, seed=seed)[0]))
+    pairs = arrows(msn.fit_network(simulate_var(coefs, [], 1000, seed=seed)[0]))
     true = {("0", "1"), ("1", "0")}
-    return {"found": true <= found, "false": bool(found - true)}
+    return {"found": true <= pairs, "false": bool(pairs - true)}
 
 
 def run_fluctuation(seed: int, shape: tuple[int, int], pole: float) -> dict[str, Any]:
@@ -141,8 +141,8 @@ def _draw(table: pd.DataFrame, name: str, columns: dict[str, str]) -> None:
 
 def nulls(repeat: Repeat) -> None:
     """Measure the studies without an edge."""
-    found = {"envelope links": "Envelopes: true links found"}
-    table = _measure(repeat, ALL_NULLS, NULL_COLUMNS | found)
+    true_links = {"envelope links": "Envelopes: true links found"}
+    table = _measure(repeat, ALL_NULLS, NULL_COLUMNS | true_links)
     print_row(["Mean", *(percent(table[column], 1) for column in table)])
     _draw(table, "nulls", NULL_COLUMNS)
 

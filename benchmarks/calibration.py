@@ -30,19 +30,26 @@ def surrogates(
 ) -> dict[str, Any]:
     """Test the histogram and the strengths of one study against surrogates."""
     network = msn.multiscale_connectivity(_study(seed, **study), **WINDOW, **fit)
-    found = stats.fit_surrogates(network, null=null, n_surrogates=count, seed=seed)
-    tests = {"histogram": found.get_histogram(0.25), "strength": found.get_strength()}
-    return {name: np.min(test.p_values) <= 0.05 for name, test in tests.items()}  # type: ignore[attr-defined]
+    refits = stats.fit_surrogates(network, null=null, n_surrogates=count, seed=seed)
+    tests: dict[str, Any] = {
+        "histogram": refits.get_histogram(0.25),
+        "strength": refits.get_strength(),
+    }
+    return {name: test.p_values.min() <= 0.05 for name, test in tests.items()}
 
 
 def _two_conditions(seed: Any, second: str, n_epochs: int) -> msn.DynamicNetwork:
+    """Fit strongly coupled trials, mixed with as many of a ``second`` coupling."""
     parts = [
         _study([*np.ravel(seed), index], coupling=coupling, snr=3.0, n_epochs=n_epochs)
         for index, coupling in enumerate(("strong", second))
     ]
     parts[1].events[:, 2] = 2
     parts[1].event_id = {"2": 2}
-    return msn.multiscale_connectivity(mne.concatenate_epochs(parts), **WINDOW)
+    epochs = mne.concatenate_epochs(parts)
+    # The trials are independent, so they can be put in the order of a mixed design.
+    epochs.events[:, 0] = np.random.default_rng(seed).permutation(epochs.events[:, 0])
+    return msn.multiscale_connectivity(epochs, **WINDOW)
 
 
 def contrast(seed: int, second: str) -> dict[str, Any]:
@@ -54,7 +61,7 @@ def contrast(seed: int, second: str) -> dict[str, Any]:
 
 def overlapping(seed: int, test: str) -> dict[str, Any]:
     """Test epochs of 2.5 s that are 0.5 s apart, with a true null."""
-    edges = [Coupling(0, 1, gain=2)] * (test == "contrast")
+    edges = [Coupling(0, 1, gain=2)] if test == "contrast" else []
     epochs = simulate_network(
         edges=edges,
         n_epochs=300,
@@ -67,18 +74,20 @@ def overlapping(seed: int, test: str) -> dict[str, Any]:
     network = msn.multiscale_connectivity(epochs, **WINDOW)
     if test == "contrast":  # in runs of 25, as a block design has them
         first = np.arange(300) // 25 % 2 == 0
-        found = stats.contrast_conditions(network, first, ~first, seed=seed)
+        result = stats.contrast_conditions(network, first, ~first, seed=seed)
     else:
-        found = stats.fit_surrogates(network, n_surrogates=39, seed=seed).get_strength()
-    return {"strength": found.p_values.min() <= 0.05}
+        result = stats.fit_surrogates(
+            network, n_surrogates=39, seed=seed
+        ).get_strength()
+    return {"strength": result.p_values.min() <= 0.05}
 
 
 def reverse(seed: int, scenario: str) -> dict[str, Any]:
     """Test the strengths of a named study against trials played backwards."""
     study = SCENARIOS[scenario].study(seed, n_epochs=80, n_nodes=4, padding=1.2)
     network = msn.multiscale_connectivity(study.epochs, **study.options)
-    found = stats.fit_surrogates(network, null="reverse", n_surrogates=39, seed=seed)
-    return {"strength": found.get_strength().p_values.min() <= 0.05}
+    refits = stats.fit_surrogates(network, null="reverse", n_surrogates=39, seed=seed)
+    return {"strength": refits.get_strength().p_values.min() <= 0.05}
 
 
 def group(seed: int, coupling: str, paired: bool, mode: str = "auto") -> dict[str, Any]:

@@ -184,7 +184,7 @@ def run_session(seed: int, design: str, second_gain: float = 2.0) -> dict[str, A
         network = msn.multiscale_connectivity(
             epochs, coupling=coupling, tmin=-0.5, tmax=2
         )
-        row = {}
+        row: dict[str, Any] = {}
         for name, level in ("rejects", trial_order._BLOCKED_LEVEL), ("as mixed", 0):
             with (
                 mock.patch.object(trial_order, "_BLOCKED_LEVEL", level),
@@ -265,7 +265,7 @@ def order(repeat: Repeat) -> None:
 def sessions(repeat: Repeat) -> None:
     """Measure whole fits of sessions whose noise drifts."""
     designs = "Mixed", "8 blocks", "4 blocks"
-    cases = {design: {"design": design} for design in designs}
+    cases: dict[str, Any] = {design: {"design": design} for design in designs}
     cases |= {
         f"*{d}, gain 2 against 1*": {"design": d, "second_gain": 1.0} for d in designs
     }

@@ -1,4 +1,4 @@
-"""Arrows and links on a real cortex, among 68 ROIs and among six.
+"""Edges and links on a real cortex, among 68 ROIs and among six.
 
 Run as ``python -m benchmarks.cortex [PART ...]``, with MSNET_TEST_DATA. It writes
 docs/images/regions.png.
@@ -33,16 +33,18 @@ def _fit(rois: Any, coupling: str = "envelope") -> Any:
     )
 
 
-def _placed(found: set[Pair], claimed: set[Pair], *true: Pair) -> dict[str, bool]:
-    miss = {edge: min(cortex().distance(edge, own) for own in true) for edge in found}
+def _near_and_far(found: set[Pair], claimed: set[Pair], *true: Pair) -> dict[str, bool]:
+    distance = {
+        edge: min(cortex().distance(edge, pair) for pair in true) for edge in found
+    }
     return {
-        "near": any(miss[edge] <= 0.04 for edge in found),
-        "far": any(miss[edge] > 0.05 for edge in claimed),
+        "near": any(distance[edge] <= 0.04 for edge in found),
+        "far": any(distance[edge] > 0.05 for edge in claimed),
     }
 
 
 def run(seed: int, **case: Any) -> dict[str, Any]:
-    """Score one study by how far each coupling's arrows lie from the planted one."""
+    """Score one study by how far each coupling's edges lie from the planted one."""
     study = cortex().study(seed, **case)
     pair = study.planted
 
@@ -52,7 +54,7 @@ def run(seed: int, **case: Any) -> dict[str, Any]:
         if pair is None:
             return {"any": bool(claimed)}
         six = pair in arrows(_fit(study.six(), coupling))
-        return _placed(arrows(network), claimed, pair) | {"six": six}
+        return _near_and_far(arrows(network), claimed, pair) | {"six": six}
 
     if pair is None:
         return each_coupling(score) | dict(study.fidelity**2)
@@ -65,7 +67,7 @@ def run_link(seed: int, **case: Any) -> dict[str, Any]:
     study = cortex().study(seed, linked=True, **case)
     assert study.planted is not None
     network, (a, b) = _fit(study.rois), study.planted
-    return _placed(links(network), links(network, claimed=True), (a, b), (b, a))
+    return _near_and_far(links(network), links(network, claimed=True), (a, b), (b, a))
 
 
 def planted(repeat: Repeat) -> None:
@@ -82,29 +84,30 @@ def planted(repeat: Repeat) -> None:
         "Among six",
     )
     for (case, table), kind in product(tables.items(), COUPLINGS):
-        # Those in which each end's own patch gives half of its ROI's power.
+        # An end is seen if its patch of cortex gives half of its ROI's power.
         for name, rows in (("all", table), ("both ends seen", table[table["seen"]])):
             shares = (percent(rows[f"{kind} {key}"]) for key in ("near", "far", "six"))
             print_row([*case, kind, f"{len(rows)}, {name}", *shares])
     columns = list(product(METHODS, COUPLINGS))
     print_header("Pair, within 4 cm at gain 2", *map(", ".join, columns))
     for index, pair in enumerate(PAIRS):
-        each = (tables[2, m].query(f"pair == {index}")[f"{c} near"] for m, c in columns)
-        print_row([" → ".join(pair), *(f"{own.sum()}/{len(own)}" for own in each)])
+        hits = (tables[2, m].query(f"pair == {index}")[f"{c} near"] for m, c in columns)
+        print_row([" → ".join(pair), *(f"{near.sum()}/{len(near)}" for near in hits)])
 
 
 @usual_runs(20)
 def nothing(repeat: Repeat) -> None:
     """Measure studies with no edge, and how much of each ROI is its own source."""
-    print_header("Operator", "Shared gain", *(f"An arrow, {c}s" for c in COUPLINGS))
-    own, columns = {}, [f"{coupling} any" for coupling in COUPLINGS]
+    print_header("Operator", "Shared gain", *(f"An edge, {c}s" for c in COUPLINGS))
+    fidelity = {}
+    columns = [f"{coupling} any" for coupling in COUPLINGS]
     for method, shared in product(METHODS, (False, True)):
         table = repeat(run, method=method, planted=False, shared_gain=shared)
         print_row([method, shared, *(percent(table[column]) for column in columns)])
         if not shared:
             shares = table.drop(columns=columns).mean()
-            own[method] = shares.groupby(lambda name: name[:-3]).mean()
-    draw_shares(pd.DataFrame(own).sort_values("dSPM", ascending=False), "regions")
+            fidelity[method] = shares.groupby(lambda name: name[:-3]).mean()
+    draw_shares(pd.DataFrame(fidelity).sort_values("dSPM", ascending=False), "regions")
 
 
 def linked(repeat: Repeat) -> None:

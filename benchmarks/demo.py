@@ -1,4 +1,4 @@
-"""How often the demo's study, from sensors to arrows, shows what was planted."""
+"""How often the demo's study, from sensors to edges, shows what was planted."""
 
 import mne_msnet as msn
 from mne_msnet.simulation import simulate_meg_study
@@ -17,8 +17,8 @@ def run(seed: int) -> dict[str, bool]:
     assert network.pooled is not None and truth.links is not None
     links = network.pooled.links[["node_a", "node_b"]].to_numpy()
     return {
-        "Both arrows": planted <= arrows(network),
-        "A false arrow": bool(arrows(network) - planted),
+        "Both edges": planted <= arrows(network),
+        "A false edge": bool(arrows(network) - planted),
         "All three links": {*map(frozenset, truth.links.to_numpy())}
         <= {*map(frozenset, links)},
     }

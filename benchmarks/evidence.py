@@ -1,4 +1,4 @@
-"""Replication under a null, the edge that was within reach, and several bands.
+"""Replication under a null, the minimum detectable coupling, and several bands.
 
 Run as ``python -m benchmarks.evidence [PART ...]``. The real rows need MSNET_TEST_DATA.
 """
@@ -46,10 +46,10 @@ def simulated(scenario: Scenario, n_subjects: int = 1) -> Callable[[int], Uncoup
 
     def make(seed: int) -> Uncoupled:
         if n_subjects == 1:
-            each = [scenario.quick().study(seed)]
+            studies = [scenario.quick().study(seed)]
         else:
-            each = groups.subjects(seed, scenario, n_subjects)
-        return [study.epochs for study in each], each[0].options
+            studies = groups.subjects(seed, scenario, n_subjects)
+        return [study.epochs for study in studies], studies[0].options
 
     return make
 
@@ -72,34 +72,34 @@ def plant(epochs: mne.BaseEpochs, mixing: float, delay: float) -> mne.BaseEpochs
 
 
 def reach_found(uncoupled: Uncoupled, coupling: str) -> dict[str, Any]:
-    """Plant the edge that a fit says was within its reach, and look for it."""
-    each, options = uncoupled
+    """Plant an edge of a fit's minimum detectable coupling, and look for it."""
+    subjects, options = uncoupled
 
     def fit(studies: list[mne.BaseEpochs]) -> Any:
         given: dict[str, Any] = options | {"coupling": coupling, "mode": "pooled"}
-        networks = [msn.multiscale_connectivity(own, **given) for own in studies]
-        return msn.fit_group(networks).pooled if len(each) > 1 else networks[0]
+        networks = [msn.multiscale_connectivity(epochs, **given) for epochs in studies]
+        return msn.fit_group(networks).pooled if len(subjects) > 1 else networks[0]
 
-    before = fit(each)
+    before = fit(subjects)
     reach = before.settings["reach"]
-    after = fit([plant(epochs, reach, 2 / before.sfreq) for epochs in each])
+    after = fit([plant(epochs, reach, 2 / before.sfreq) for epochs in subjects])
     return {"reach": reach, "found": tuple(after.names[:2]) in arrows(after)}
 
 
 def run_reach(seed: int, make: Callable[[int], Uncoupled]) -> dict[str, Any]:
-    """Try both kinds' reach on one study."""
+    """Do that for envelopes and for waveforms, on one study."""
     uncoupled = make(seed)
     return each_coupling(lambda coupling: reach_found(uncoupled, coupling))
 
 
 def run_bands(seed: int, scenario: Scenario) -> dict[str, Any]:
-    """Tell whether any of four bands has a false arrow."""
+    """Tell whether any of four bands has a false edge."""
     epochs = scenario.study(seed, padding=1.2).epochs
     window: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0, "mode": "pooled"}
 
     def false(coupling: str) -> dict[str, Any]:
         networks = msn.fit_bands(epochs, BANDS, coupling=coupling, **window)
-        return {"false": any(arrows(own, claimed=True) for own in networks.values())}
+        return {"false": any(arrows(net, claimed=True) for net in networks.values())}
 
     return each_coupling(false)
 
@@ -114,15 +114,19 @@ def replication(repeat: Repeat) -> None:
     for name in ("plain", "bursts, leakage", "overlapping epochs"):
         table = repeat(run_agreement, scenario=ALL_NULLS[name])
         for coupling in COUPLINGS:
-            each = (table[f"{coupling} {split}"] for split in splits)
+            agreements = (table[f"{coupling} {split}"] for split in splits)
             print_row(
-                [name, coupling, *(f"{r.mean():.3f} ± {r.sem():.3f}" for r in each)]
+                [
+                    name,
+                    coupling,
+                    *(f"{r.mean():.3f} ± {r.sem():.3f}" for r in agreements),
+                ]
             )
 
 
 @usual_runs(40)
 def reach(repeat: Repeat) -> None:
-    """Print the median reach, and how often an edge of that size is found."""
+    """Print the median ``settings["reach"]``, and how often such an edge is found."""
     cases = {
         "160 trials": simulated(Scenario()),
         "40 trials, beta": simulated(Scenario(n_epochs=40, band=(15.0, 25.0))),
@@ -144,7 +148,7 @@ def reach(repeat: Repeat) -> None:
 
 
 def bands(repeat: Repeat) -> None:
-    """Print how often any of four bands has a false arrow."""
+    """Print how often any of four bands has a false edge."""
     names = ("plain", "shared gain, uneven noise, leakage")
     tables = ((name, repeat(run_bands, scenario=NULLS[name])) for name in names)
     print_shares("Study", tables, each_coupling(lambda c: {"false": f"{c}s"}))

@@ -90,7 +90,7 @@ def planted(repeat: Repeat) -> None:
         "scenario": Scenario(),
         "odd": Scenario(switch(3), sfreq=100.0),
     }
-    headings = {"found": "found", "false": "a false arrow", "alone": "subjects alone"}
+    headings = {"found": "found", "false": "a false edge", "alone": "subjects alone"}
     columns = each_coupling(lambda c: {k: f"{c}s: {v}" for k, v in headings.items()})
     tables = ((name, repeat(run, **case)) for name, case in cases.items())
     print_shares("Group", tables, columns | {"envelope links": "links found"})

@@ -19,9 +19,9 @@ from benchmarks.common import parse_arguments, percent, print_header, print_row,
 from mne_msnet.simulation import simulate_study
 
 _CHARTED = {
-    "pooled": "Pooled studies\nwith an arrow",
+    "pooled": "Pooled studies\nwith an edge",
     "link": "Pooled studies\nwith a link",
-    "edge": "Node-trials with an\narrow, fitted alone",
+    "edge": "Node-trials with an\nedge, fitted alone",
 }
 Study = tuple[mne.BaseEpochs, dict[str, Any]]
 SHORT: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0, "band": (8, 12), "padding": 1.2}
@@ -48,7 +48,7 @@ def simulated(seed: int, rank: int | None = None, **case: Any) -> Study:
 
 
 def artefacts(seed: int) -> Study:
-    """Simulate a null with trials of uneven gain, two of them 100 times too loud."""
+    """Simulate a null with trials of uneven gain, two of them 100 times too large."""
     epochs, window = simulated(seed)
     gains = np.exp(np.random.default_rng(seed).normal(0, 0.7, (len(epochs), 1, 1)))
     gains[:2] = 100
@@ -136,7 +136,7 @@ def run_links(seed: int, n_epochs: int) -> dict[str, Any]:
 
 
 def run_preset(seed: int, make: Callable[[int], Study]) -> dict[str, Any]:
-    """Fit one trial of a null study with the paper's recipe."""
+    """Fit one trial of a null study with the paper's preset."""
     epochs, window = make(seed)
     network = msn.multiscale_connectivity(epochs[:1], preset="paper", **window)
     present = network.get_connectivity(average=True).get_data() > 0
@@ -147,12 +147,12 @@ def run_preset(seed: int, make: Callable[[int], Study]) -> dict[str, Any]:
 
 
 def main() -> None:
-    """Print the false rates, then those of the paper's recipe."""
+    """Print the false rates, then those of the paper's preset."""
     args = parse_arguments(__doc__)
     cases = SIMULATED | (REAL | REAL_MIXED if real_nulls.data_folder() else {})
     print_header(
         *("Null", "Node-trials with an edge", "with a change"),
-        *("Pooled studies with an arrow", "with a link", "Pooled edges per study"),
+        *("Pooled studies with an edge", "with a link", "Pooled edges per study"),
     )
     shares = {}
     for name, make in cases.items():

@@ -48,17 +48,17 @@ def study(seed: int, n_nodes: int, gap: float, wave: str = "none") -> dict[str, 
     assert network.pooled is not None
     return {
         "found": network.settings["overlap"],
-        "arrow": len(network.pooled.edges) > 0,
+        "edge": len(network.pooled.edges) > 0,
     }
 
 
 def shared(repeat: Repeat) -> None:
-    """Print how often overlap is found, and how often a false arrow is."""
-    print_header("Mean gap (s)", "Nodes", "Overlap found", "A false arrow")
+    """Print how often overlap is found, and how often a false edge is."""
+    print_header("Mean gap (s)", "Nodes", "Overlap found", "A false edge")
     for gap in (0.3, 1, 2, 3):
         for n_nodes in (2, 6):
             runs = repeat(study, n_nodes=n_nodes, gap=gap)
-            print_row([gap, n_nodes, percent(runs["found"]), percent(runs["arrow"])])
+            print_row([gap, n_nodes, percent(runs["found"]), percent(runs["edge"])])
 
 
 def apart(repeat: Repeat) -> None:

@@ -4,7 +4,7 @@ Run as ``python -m benchmarks.peers [PART ...]``. Every method sees the same stu
 Frites and the index run twice: on the signals, where they can use their phase, and on
 the band's envelopes. mne-connectivity's time-reversed Granger causality gets signals.
 Each peer has its event codes' means removed, and searches the whole window and five
-overlapping thirds of it. An arrow is a pair whose net direction differs from zero over
+overlapping thirds of it. An edge is a pair whose net direction differs from zero over
 trials, by a sign-flip test of the largest t over pairs and windows, at 5%.
 
 The peers' settings were the best of lags 1 to 5, and of Fourier and multitaper spectra
@@ -171,10 +171,10 @@ def reversed_granger(series: Series, *, lags: int) -> np.ndarray:
         spectra[..., -1] /= np.sqrt(2 - length % 2)  # as MNE weighs Nyquist's bin
         csd = np.einsum("bwtuf,bwtvf->bwfuv", spectra, spectra.conj(), optimize=True)
         autocov = np.fft.irfft(csd, axis=2)[:, :, : lags + 1]
-        own = np.moveaxis(autocov[..., pairs[:, :, None], pairs[:, None]], 3, 1)
+        by_pair = np.moveaxis(autocov[..., pairs[:, :, None], pairs[:, None]], 3, 1)
         inside = (series.band[0] <= freqs) & (freqs <= series.band[1])
         angles = np.linspace(0, np.pi, len(freqs))[inside]
-        parts.append(_net_spectral(own, angles) - _net_spectral(own.mT, angles))
+        parts.append(_net_spectral(by_pair, angles) - _net_spectral(by_pair.mT, angles))
     both = spectral_connectivity_epochs(
         cuts[0, 0, :, :2],
         method=["gc", "gc_tr"],
@@ -185,21 +185,21 @@ def reversed_granger(series: Series, *, lags: int) -> np.ndarray:
         gc_n_lags=lags,
         verbose="error",
     )
-    forward, backward = ([1, -1] @ own.get_data()[:, inside] for own in both)
+    forward, backward = ([1, -1] @ gc.get_data()[:, inside] for gc in both)
     assert_allclose(parts[-1][0, 0, 0], np.mean(forward - backward), atol=1e-5)
     return np.concatenate(parts, axis=-1)
 
 
 def _net_spectral(autocov: np.ndarray, angles: np.ndarray) -> np.ndarray:
     """Return Geweke's net causality from autocovariances ``(..., lags + 1, 2, 2)``."""
-    each = list(np.moveaxis(autocov, -3, 0))
-    steps = range(len(each) - 1)
+    by_lag = list(np.moveaxis(autocov, -3, 0))
+    steps = range(len(by_lag) - 1)
     past = np.block(
-        [[each[j - i] if j >= i else each[i - j].mT for j in steps] for i in steps]
+        [[by_lag[j - i] if j >= i else by_lag[i - j].mT for j in steps] for i in steps]
     )
-    cross = np.block(each[1:])
+    cross = np.block(by_lag[1:])
     coefs = np.linalg.solve(past, cross.mT).mT
-    noise = (each[0] - coefs @ cross.mT)[..., None, :, :]
+    noise = (by_lag[0] - coefs @ cross.mT)[..., None, :, :]
     turns = np.exp(-1j * np.outer(angles, np.add(steps, 1)))
     coefs = coefs.reshape(*coefs.shape[:-1], -1, 2)
     transfer = np.linalg.inv(np.eye(2) - np.einsum("fl,...ulv->...fuv", turns, coefs))
@@ -221,7 +221,7 @@ def _blocks(trials: np.ndarray) -> np.ndarray:
 
 
 def significant(net: np.ndarray, names: list[str]) -> set[Pair]:
-    """Return the arrows among net directions ``(n_units, n_pairs, n_windows)``."""
+    """Return the edges among net directions ``(n_units, n_pairs, n_windows)``."""
     t, p, _ = mne.stats.permutation_t_test(net.reshape(len(net), -1), 2000, seed=0)
     first, second = np.triu_indices(len(names), 1)
     found = set()
@@ -242,7 +242,7 @@ def peer(
 
 
 def ours(coupling: str) -> Callable[[Study], set[Pair]]:
-    """Return a method that gives all pooled arrows: the peers have no cautions."""
+    """Return a method that gives all pooled edges: the peers have no cautions."""
     return lambda study: arrows(study.fit(coupling))
 
 
@@ -280,7 +280,7 @@ def _print_table(repeat: Repeat, scenarios: dict[str, Any]) -> None:
 
 
 def studies(repeat: Repeat) -> None:
-    """Print the share of edges found, and of studies with a false arrow."""
+    """Print the share of edges found, and of studies with a false edge."""
     names = [*(f"null: {name}" for name in NULLS), *PLANTED, *list(FAINT)[:3]]
     _print_table(repeat, {name: SCENARIOS[name].quick() for name in names})
 

@@ -64,8 +64,8 @@ def recursion(
     @cache
     def best(low: int, high: int) -> tuple[float, tuple[int, ...]]:
         total, cuts = cost(low, high), tuple[int, ...]()
-        places = [(low + high) // 2] if dyadic else range(low + 1, high)
-        for cut in places if high - low > 1 else []:
+        candidates = [(low + high) // 2] if dyadic else range(low + 1, high)
+        for cut in candidates if high - low > 1 else []:
             left, right = best(low, cut), best(cut, high)
             if left[0] + right[0] + split < total - 1e-9:
                 total, cuts = left[0] + right[0] + split, (*left[1], cut, *right[1])

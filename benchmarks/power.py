@@ -82,7 +82,7 @@ def run_lasting(
     parts = {n: study._replace(epochs=study.epochs[:n]) for n in counts}
     found = each_coupling(
         lambda c: {
-            str(n): study.pairs <= arrows(own.fit(c)) for n, own in parts.items()
+            str(n): study.pairs <= arrows(part.fit(c)) for n, part in parts.items()
         }
     )
     return found | {"coherence": abs(np.corrcoef(u.ravel(), v.ravel())[0, 1])}
@@ -100,7 +100,7 @@ def coherence(repeat: Repeat) -> None:
         for ax, kind in zip(axes, COUPLINGS, strict=True):
             shares = [100 * means[f"{kind} {n}"] for n in TRIALS]
             ax.plot(TRIALS, shares, color=color, marker=marker, label=label)
-            enough = (n for n, own in zip(TRIALS, shares, strict=True) if own >= 85)
+            enough = (n for n, share in zip(TRIALS, shares, strict=True) if share >= 85)
             needed.append(next(enough, f"Over {TRIALS[-1]}"))
         print_row([label, *needed])
     for ax, kind in zip(axes, COUPLINGS, strict=True):

@@ -1,4 +1,4 @@
-"""What a study asks: changes of strength, conditions and single trials.
+"""How well a fit tells of changes of strength, conditions and single trials.
 
 Run as ``python -m benchmarks.questions [PART ...]``.
 """
@@ -73,7 +73,7 @@ def run_trials(
         table = msn.stats.bootstrap(network, n_resamples=n_resamples, seed=seed).edges
         low, high = table.loc[row, ["share_low", "share_high"]]
         result.update(covered=low <= share <= high, width=high - low)
-    return result | {"each": np.array([probability, coupled])}
+    return result | {"trials": np.array([probability, coupled])}
 
 
 def run_spread(seed: int, jitter: float) -> dict[str, Any]:
@@ -94,7 +94,7 @@ def run_onsets(seed: int, coupling: str) -> dict[str, Any]:
 
 
 def strength(repeat: Repeat) -> None:
-    """Measure changes of strength and of loudness."""
+    """Measure changes of strength and of power."""
     print_header("Study", "One of strength, within 0.2 s", "Any", "Any not ambiguous")
     for name, scenario in STRENGTHS.items():
         table = repeat(run_strength, scenario=scenario)
@@ -113,15 +113,15 @@ def conditions(repeat: Repeat) -> None:
 def trials(repeat: Repeat) -> None:
     """Measure the probabilities and shares, and the former's calibration."""
     print_header("Coupled", "Found", "AUC", "Median share", "Covered", "Mean width")
-    each = []
+    by_study = []
     for share in (0.3, 0.5, 1.0):
         table = repeat(run_trials, share=share, n_resamples=100)
         found = table[table["found"]]
-        each += list(found["each"])
+        by_study += list(found["trials"])
         figures = f"{found['auc'].mean():.2f}", f"{found['share'].median():.2f}"
         cover = percent(found["covered"]), f"{found['width'].mean():.2f}"
         print_row([share, percent(table["found"]), *figures, *cover])
-    probability, coupled = np.hstack(each)
+    probability, coupled = np.hstack(by_study)
     print_header("Probability", "Its mean", "Coupled", "Trials")
     table = pd.DataFrame({"p": probability, "coupled": coupled})
     for limits, rows in table.groupby(pd.cut(table["p"], np.linspace(0, 1, 6))):

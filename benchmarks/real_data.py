@@ -2,7 +2,7 @@
 
 The tables count the pooled fit's pairs, with those that have a caution apart. A pair is
 replicated if ``stats.replicate`` has it, or one of its ghosts, in both halves of a
-split. The agreement is that of the halves' evidence for arrows, over both splits. A
+split. The agreement is that of the halves' evidence for edges, over both splits. A
 fault of the instrument replicates as well as the brain does.
 
 Run as ``python -m benchmarks.real_data``, with MSNET_TEST_DATA.
@@ -29,7 +29,7 @@ def _counts(table: pd.DataFrame, ends: list[str]) -> list[str]:
     """Return "found (replicated)" for the pairs without a caution, and with one."""
     pairs = table.assign(plain=table.caution == "").groupby(ends)
     back, plain = pairs.replicated.any(), pairs.plain.any()
-    return [f"{own.sum()} ({back[own].sum()})" for own in (plain, ~plain)]
+    return [f"{mask.sum()} ({back[mask].sum()})" for mask in (plain, ~plain)]
 
 
 def _named(edges: pd.DataFrame) -> str:
@@ -40,9 +40,9 @@ def _named(edges: pd.DataFrame) -> str:
 
 def compare(name: str, epochs: mne.BaseEpochs, bands: Any, **options: Any) -> None:
     """Print a row for each coupling and band, with and without ``align_channels``."""
-    kinds = ("Arrows", "Cautioned arrows", "Links", "Cautioned links")
+    kinds = ("Edges", "Cautioned edges", "Links", "Cautioned links")
     columns = (f"{kind} (replicated)" for kind in kinds)
-    print_header(name, "Channels", *columns, "Ghosts", "Agreement", "Arrows (caution)")
+    print_header(name, "Channels", *columns, "Ghosts", "Agreement", "Edges (caution)")
     for coupling, (fmin, fmax) in product(("envelope", "waveform"), bands):
         for align in (True, False):
             net = msn.multiscale_connectivity(

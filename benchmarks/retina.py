@@ -1,9 +1,9 @@
 """A retinal cell drives an LGN cell through one synapse: real data with a known answer.
 
 Each of 20 pairs gives its first 200 s, cut into windows at arbitrary times. So the one
-right arrow is from the retina to the LGN, and no change point can be true unless it is
+right edge is from the retina to the LGN, and no change point can be true unless it is
 planted. The phase slope index (PSI) has the same samples and band, a t test at 5%, and
-whichever length of window makes it right most often. All arrows count, with a caution
+whichever length of window makes it right most often. All edges count, with a caution
 or without.
 
 Run as ``python -m benchmarks.retina``, with MSNET_TEST_DATA, or else it downloads
@@ -57,8 +57,8 @@ def fit(epochs: mne.BaseEpochs, band: Band | None, coupling: str) -> msn.Dynamic
     )
 
 
-def _directions(arrows: Iterable[tuple[str, str]]) -> dict[str, Any]:
-    found = set(arrows)
+def _directions(edges: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    found = set(edges)
     return {"right": RIGHT in found, "wrong": WRONG in found}
 
 

@@ -1,4 +1,4 @@
-"""Named studies with what real brains have, shared by the benchmarks.
+"""Named studies with the nuisances of real recordings, shared by the benchmarks.
 
 ``SCENARIOS[name].study(seed)`` gives the epochs, the keywords of the default call and
 the true pairs. Unless its name says otherwise, a study has six nodes and 160 trials of
@@ -39,7 +39,7 @@ class Study(NamedTuple):
         return msn.multiscale_connectivity(self.epochs, coupling=coupling, **given)
 
     def judge(self, network: Any) -> dict[str, Any]:
-        """Score a fit's pooled arrows, links and changes. A caution excuses a row.
+        """Score a fit's pooled edges, links and changes. A caution excuses a row.
 
         The links of waveforms are true only along a planted edge.
         """
@@ -66,9 +66,9 @@ class Study(NamedTuple):
         }
 
     def score(self, found: Iterable[Pair]) -> dict[str, float]:
-        """Return the share of true pairs found, and whether any arrow is false.
+        """Return the share of true pairs found, and whether any edge is false.
 
-        An arrow that skips part of a chain, in the chain's direction, is not false.
+        An edge that skips part of a chain, in the chain's direction, is not false.
         """
         found, reached = set(found), set(self.pairs)
         for _ in self.pairs:
@@ -97,10 +97,10 @@ class Scenario:
 
         That rate has less noise in the band, and no short delays or sharp heartbeats.
         """
-        own = self.settings
-        fast = own["edges"] or own.get("nuisance") == "heartbeat" or "band" in own
-        sfreq = own.get("sfreq", 200.0 if fast else 100.0)
-        return self.changed(padding=min(own.get("padding", 1.2), 1.2), sfreq=sfreq)
+        given = self.settings
+        fast = given["edges"] or given.get("nuisance") == "heartbeat" or "band" in given
+        sfreq = given.get("sfreq", 200.0 if fast else 100.0)
+        return self.changed(padding=min(given.get("padding", 1.2), 1.2), sfreq=sfreq)
 
     def study(self, seed: int, **changes: Any) -> Study:
         """Simulate one study, with any keywords changed."""

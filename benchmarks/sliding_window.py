@@ -14,7 +14,7 @@ import mne_msnet as msn
 from benchmarks.common import parse_arguments, print_header, print_row, repeat
 from mne_msnet.simulation import simulate_study
 
-WINDOWS = (1, 3, 5, 7, 9, 13, 15)  # rows
+WINDOWS = (1, 3, 5, 7, 9, 13, 15)  # samples
 ORDERS = (1, 2, 3, 5)
 THRESHOLDS = np.linspace(0.04, 0.6, 29)
 _MARGIN = 12  # samples that the series has on each side of -0.5 to 2 s

@@ -1,4 +1,4 @@
-"""Quick runs of the benchmarks of replication, reach and several bands."""
+"""Quick runs of the benchmarks of replication, detectable coupling and bands."""
 
 import pytest
 from plain_series import assert_rate_at_most
@@ -16,7 +16,7 @@ def test_halves_of_overlapping_noise_do_not_agree():
     assert table.to_numpy().mean() == pytest.approx(0, abs=0.06)
 
 
-def test_the_reach_is_mostly_found():
+def test_the_minimum_detectable_coupling_is_mostly_found():
     table = repeat(evidence.run_reach, range(12), make=evidence.simulated(SMALL))
     for coupling in COUPLINGS:
         assert_rate_at_most(~table[f"{coupling} found"], 0.2)

@@ -66,7 +66,7 @@ def test_real_nulls(name, data_dir):
     check_null(nulls.REAL[name])
 
 
-def test_the_papers_recipe_fails_the_same_null():
+def test_the_papers_preset_fails_the_same_null():
     table = repeat(nulls.run_preset, range(3), make=nulls.SIMULATED["Plain, short"])
     assert table["share"].mean() > 0.05
 

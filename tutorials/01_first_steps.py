@@ -2,7 +2,7 @@
 First steps
 ===========
 
-Find an arrow among nodes that vary together, read the tables and figures, and save.
+Find an edge among nodes that vary together, read the tables and figures, and save.
 """
 
 # %%
@@ -48,7 +48,7 @@ print(net.pooled.links.drop(columns="epoch").to_string())
 # %%
 # The overview shows both. Above is *where*: an arrow from source to target, and a plain
 # line for each link. Below is *when*: a row is filled while its pair is on, and the
-# dashed line is the event. The curve in an arrow's row is its evidence over time.
+# dashed line is the event. The curve in an edge's row is its evidence over time.
 
 msn.viz.plot_overview(net)
 

@@ -28,9 +28,9 @@ for ax, penalty in zip(axes, ("paper", "calibrated"), strict=True):
 plt.show()
 
 # %%
-# The paper's MEG recipe fits envelopes at the recording's own rate. They are so smooth
-# that unrelated channels seem to predict each other. These channels are independent,
-# so every arrow is false. The preset warns of that.
+# The paper's MEG analysis fits envelopes at the recording's own rate. They are so
+# smooth that unrelated channels seem to predict each other. These channels are
+# independent, so every edge is false. The preset warns of that.
 
 epochs, _ = msn.simulation.simulate_study(
     coupling="none", n_epochs=8, n_nodes=4, sfreq=600.0, seed=0

@@ -29,7 +29,7 @@ rois = somato.load_epochs(**band)
 # %%
 # Beta is a wider band than alpha, so each trial holds more independent samples.
 # ``mode="pooled"`` skips the single trials, which we do not ask about here. The
-# overview shows where each arrow and link is, and below that when it is on.
+# overview shows where each edge and link is, and below that when it is on.
 
 net = msn.multiscale_connectivity(
     rois, tmin=somato.TMIN, tmax=somato.TMAX, mode="pooled", **band

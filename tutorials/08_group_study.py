@@ -65,7 +65,7 @@ print(contrast.significant())
 
 # %%
 # Every plot takes ``axes``, so a figure is put together as in Matplotlib. **A** shows
-# *where*: the arrow, over the grey links. **B** shows *when*, in each condition. **C**
+# *where*: the edge, over the grey links. **B** shows *when*, in each condition. **C**
 # is the test: the mean difference over subjects, with dots where it is significant.
 
 figure = plt.figure(figsize=(9, 4.8), layout="constrained")

@@ -26,7 +26,7 @@ print(f"{len(envelopes.edges)} edges")
 # %%
 # Two envelopes correlate by about the square of their signals' coherence, so faint
 # coupling all but vanishes from them. ``coupling="waveform"`` keeps the phase. Where it
-# sees a lag and cannot settle its direction, it gives a link and no arrow. An arrow's
+# sees a lag and cannot settle its direction, it gives a link and no edge. An edge's
 # ``delay`` includes the time that the target's rhythm takes to respond, so it is longer
 # than the 30 ms that we planted.
 
@@ -34,12 +34,13 @@ waveforms = msn.multiscale_connectivity(epochs, coupling="waveform", **options)
 print(waveforms.edges.drop(columns=["epoch", "share"]).to_string())
 
 # %%
-# Each pooled fit knows its ``reach``: the coherence at which it would find an edge that
-# lasts the whole window, in four studies of five. A briefer edge needs more. Quote the
-# reach with an empty table, since it says how much that table rules out.
+# Each pooled fit has its minimum detectable coupling in ``settings["reach"]``: the
+# coherence at which it would find an edge that lasts the whole window, in four studies
+# of five. A briefer edge needs more. Quote it with an empty table, since it says how
+# much that table rules out.
 
 for name, net in (("Envelopes", envelopes), ("Waveforms", waveforms)):
-    print(f"{name} reach down to a coherence of {net.settings['reach']:.2f}")
+    print(f"{name} would detect a coherence of {net.settings['reach']:.2f}")
 
 # %%
 # The evidence shows every pair, found or not. Above is each pair's greatest t, and

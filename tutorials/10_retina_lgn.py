@@ -10,7 +10,7 @@ geniculate nucleus (LGN), recorded by Alexander et al. (2022).
 # The fetcher, in the repository's ``data_fetchers`` folder, downloads the spike times
 # unless ``MSNET_TEST_DATA`` names a folder that has them. It counts them in bins of
 # 2 ms, and cuts windows of 4 s at arbitrary times. The true network is therefore one
-# arrow, from ``retina`` to ``lgn``, with no change point.
+# edge, from ``retina`` to ``lgn``, with no change point.
 
 import os
 import sys
@@ -30,7 +30,7 @@ epochs = retina_lgn.load_epochs(os.environ.get("MSNET_TEST_DATA"), pair=105)
 # %%
 # A synapse takes a few milliseconds, which only a wide band's envelope can follow. The
 # delay is as short as an amplifier's, but two cells do not see one source as electrodes
-# on the scalp do, so the fit neither shifts them nor cautions the arrow.
+# on the scalp do, so the fit neither shifts them nor cautions the edge.
 
 options = {"fmin": 30, "fmax": 80, "tmin": 0.5, "tmax": 3.5, "mode": "pooled"}
 net = msn.multiscale_connectivity(epochs, **options)

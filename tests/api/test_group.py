@@ -52,24 +52,27 @@ def group(subjects):
 def two_conditions():
     codes = np.arange(32) % 2 + 1
     gain = np.where(codes == 1, 0.5, 0)[:, None]
-    each = (drive(noise(seed, 32, 3, 40), 0, 1, gain) for seed in range(9))
-    networks = [fit(data, codes, event_id=NAMES) for data in each]
+    datasets = (drive(noise(seed, 32, 3, 40), 0, 1, gain) for seed in range(9))
+    networks = [fit(data, codes, event_id=NAMES) for data in datasets]
     only_left = fit(drive(noise(9, 16, 3, 40), 0, 1, 0.5), event_id={"left": 1})
     return msn.fit_group([only_left, *networks], alpha=0.01)
 
 
-def units_of(each, conditions=(), **changes):
+def units_of(datasets, conditions=(), **changes):
     """Take each subject's data as prepared; a condition is such a list too."""
-    nodes = np.arange(each[0].shape[1])
+    nodes = np.arange(datasets[0].shape[1])
     summaries, *others = (
-        [COUPLINGS["envelope"].summarise(as_series(data), 1, nodes) for data in own]
-        for own in (each, *conditions)
+        [
+            COUPLINGS["envelope"].summarise(as_series(data), 1, nodes)
+            for data in condition
+        ]
+        for condition in (datasets, *conditions)
     )
     model = make_model(lags=1, pooled=True, **changes)
     return Subjects(summaries, len(nodes), model, dict(enumerate(others)))
 
 
-def test_a_group_has_its_arrow_and_link_and_each_subjects_own(group):
+def test_a_group_has_its_edge_and_link_and_each_subjects_own(group):
     (edge,) = group.pooled.edges.itertuples()
     assert (edge.source, edge.target, edge.tmax, edge.delay) == ("0", "1", 3.9, 0.1)
     assert edge.tmin == pytest.approx(2, abs=0.11)
@@ -84,23 +87,23 @@ def test_a_group_has_its_arrow_and_link_and_each_subjects_own(group):
 
 
 def test_the_p_value_is_that_of_a_t_test_over_subjects():
-    each = [drive(noise(seed, 5 + seed, 2, 21), 0, 1, 0.3) for seed in range(6)]
-    u, v = zip(*(data.swapaxes(0, 1) for data in each), strict=True)
+    datasets = [drive(noise(seed, 5 + seed, 2, 21), 0, 1, 0.3) for seed in range(6)]
+    u, v = zip(*(data.swapaxes(0, 1) for data in datasets), strict=True)
     odd = [
         np.mean(a[:, :-1] * b[:, 1:] - b[:, :-1] * a[:, 1:])
         for a, b in zip(u, v, strict=True)
     ]
     model = make_model(lags=1, min_size=20)
-    found = find_leads(units_of(each).leads(), model, 1.0, 1, None).findings
+    found = find_leads(units_of(datasets).leads(), model, 1.0, 1, None).findings
     assert found.p_value == pytest.approx([stats.ttest_1samp(odd, 0).pvalue], rel=1e-4)
 
 
-def test_subjects_who_disagree_get_arrows_at_no_more_than_alpha():
+def test_subjects_who_disagree_get_edges_at_no_more_than_alpha():
     def found(seed):
-        each = noise(seed, 8, 4, 2, 20)
-        for data, ahead in zip(each, noise([seed, 1], 8) > 0, strict=True):
+        datasets = noise(seed, 8, 4, 2, 20)
+        for data, ahead in zip(datasets, noise([seed, 1], 8) > 0, strict=True):
             drive(data, int(ahead), 1 - ahead, 0.3)
-        return len(Fit(units_of(each), "pooled").edges.pooled.source)
+        return len(Fit(units_of(datasets), "pooled").edges.pooled.source)
 
     assert_rate_at_most(map(found, range(400)), 0.05)
 
@@ -126,8 +129,8 @@ def test_an_edge_too_weak_for_a_subject_shows_in_the_group():
 
 
 def test_a_groups_chain_has_no_shortcut():
-    each = (noise(seed, 40, 3, 40) for seed in range(10))
-    networks = [fit(drive(drive(data, 0, 1, 0.8), 1, 2, 0.8)) for data in each]
+    datasets = (noise(seed, 40, 3, 40) for seed in range(10))
+    networks = [fit(drive(drive(data, 0, 1, 0.8), 1, 2, 0.8)) for data in datasets]
     assert pairs(msn.fit_group(networks).pooled) == {("0", "1"), ("1", "2")}
 
 
@@ -163,7 +166,7 @@ def test_no_subjects_trials_are_kept():
     def networks(n_trials):
         for seed in range(4):
             gc.collect(1)
-            assert sum(own() is not None for own in held) <= 1
+            assert sum(ref() is not None for ref in held) <= 1
             network = subject(seed, n_trials)
             held.append(weakref.ref(network._state.series.values))
             yield network
@@ -177,9 +180,9 @@ def test_conditions_and_their_paired_contrast(two_conditions):
     assert (len(left), len(right)) == (10, 9)
     assert (pairs(left), pairs(right)) == ({("0", "1")}, set())
     test = msn.stats.contrast_conditions(two_conditions, "right", "left", seed=0)
-    (found,) = test.significant().itertuples()
-    assert (found.source, found.target, found.p_value) == ("0", "1", 2 / 2**9)
-    assert found.value == pytest.approx(-0.5 / np.hypot(1, 0.5), abs=0.08)
+    (row,) = test.significant().itertuples()
+    assert (row.source, row.target, row.p_value) == ("0", "1", 2 / 2**9)
+    assert row.value == pytest.approx(-0.5 / np.hypot(1, 0.5), abs=0.08)
     with pytest.raises(ValueError, match="two of its conditions.*'left', 'right'"):
         msn.stats.contrast_conditions(two_conditions, "left", "up")
 
@@ -218,7 +221,7 @@ def test_misuse(subjects, group, study, guided):
             call(group)
 
 
-def test_a_stretch_in_which_a_groups_pair_has_no_lead_is_no_arrow():
+def test_a_stretch_in_which_a_groups_pair_has_no_lead_is_no_edge():
     def one(seed):
         data = drive(noise(seed, 20, 2, 40), 0, 1, 0.8 * (TIMES < 12))
         shared = noise([seed, 1], 20, 1, 40, pole=0.9)
@@ -228,23 +231,23 @@ def test_a_stretch_in_which_a_groups_pair_has_no_lead_is_no_arrow():
     assert found.stop[found.segment].tolist() == [pytest.approx(11, abs=1)]
 
 
-def one_test(each, u, v, lag):
+def one_test(datasets, u, v, lag):
     """Return the p-value of a lead, or of a link, in a t test over subjects."""
-    terms = [x[:, u, 1 - lag : 21 - lag] * x[:, v, 1:] for x in each]
+    terms = [x[:, u, 1 - lag : 21 - lag] * x[:, v, 1:] for x in datasets]
     if lag:
         terms = [
-            a - x[:, v, :-1] * x[:, u, 1:] for a, x in zip(terms, each, strict=True)
+            a - x[:, v, :-1] * x[:, u, 1:] for a, x in zip(terms, datasets, strict=True)
         ]
-    return stats.ttest_1samp([own.mean() for own in terms], 0).pvalue
+    return stats.ttest_1samp([term.mean() for term in terms], 0).pvalue
 
 
 @pytest.mark.parametrize("factor, count", [(1.1, 1), (0.9, 0)])
 def test_a_conditions_lead_allows_for_the_leads_and_the_conditions(factor, count):
-    def each(seed, gain):
+    def datasets(seed, gain):
         data = (noise([seed, k], 20, 4, 21) for k in range(12))
         return [drive(drive(x, 0, 1, gain), 2, 3, 0.8) for x in data]
 
-    strong, weak = each(0, 0.8), each(1, 0.08)
+    strong, weak = datasets(0, 0.8), datasets(1, 0.08)
     alpha = factor * 2 * 2 * one_test(weak, 0, 1, 1)
     units = units_of(strong, [strong, weak], alpha=alpha, min_size=20)
     assert np.sum(Fit(units, "pooled").edges.conditions[1].source == 0) == count
@@ -252,9 +255,11 @@ def test_a_conditions_lead_allows_for_the_leads_and_the_conditions(factor, count
 
 @pytest.mark.parametrize("factor, count", [(1.1, 1), (0.9, 0)])
 def test_a_groups_conditions_share_the_links_error_rate(factor, count):
-    each = [drive(noise(k, 20, 2, 21), 0, 1, 0.06, lag=0) for k in range(12)]
-    alpha = factor * 2 * one_test(each, 0, 1, 0)
-    fit = Fit(units_of(each, [each, each], alpha=alpha, min_size=20), "pooled")
+    datasets = [drive(noise(k, 20, 2, 21), 0, 1, 0.06, lag=0) for k in range(12)]
+    alpha = factor * 2 * one_test(datasets, 0, 1, 0)
+    fit = Fit(
+        units_of(datasets, [datasets, datasets], alpha=alpha, min_size=20), "pooled"
+    )
     assert len(fit.pooled_links.segments.source) == 1
     assert len(fit.links.conditions[0].source) == count
 
@@ -262,8 +267,8 @@ def test_a_groups_conditions_share_the_links_error_rate(factor, count):
 def test_a_groups_contrast_is_scored_in_the_edges_own_time():
     codes = np.arange(32) % 2 + 1
     gain = np.where(codes == 1, 0.6, 0)[:, None] * (TIMES >= 25)
-    each = (drive(noise(seed, 32, 2, 40), 0, 1, gain) for seed in range(20))
-    group = msn.fit_group([fit(data, codes, event_id=NAMES) for data in each])
+    datasets = (drive(noise(seed, 32, 2, 40), 0, 1, gain) for seed in range(20))
+    group = msn.fit_group([fit(data, codes, event_id=NAMES) for data in datasets])
     found = msn.stats.contrast_conditions(group, "left", "right", seed=0).significant()
     assert found["value"].tolist() == [pytest.approx(0.6 / np.hypot(1, 0.6), abs=0.08)]
 
@@ -294,8 +299,8 @@ def test_a_groups_contrast_takes_tags():
     names = {"aud/left": 1, "aud/right": 2, "vis/left": 3, "vis/right": 4}
     codes = np.arange(32) % 4 + 1
     gain = np.array([0.8, 0.4, 0, 0])[codes - 1, None]
-    each = (drive(noise(seed, 32, 2, 40), 0, 1, gain) for seed in range(8))
-    group = msn.fit_group([fit(data, codes, event_id=names) for data in each])
+    datasets = (drive(noise(seed, 32, 2, 40), 0, 1, gain) for seed in range(8))
+    group = msn.fit_group([fit(data, codes, event_id=names) for data in datasets])
     tags, left, right = (
         msn.stats.contrast_conditions(group, f"aud{side}", f"vis{side}", seed=0)
         for side in ("", "/left", "/right")

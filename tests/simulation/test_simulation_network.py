@@ -171,8 +171,8 @@ def test_a_slow_gain_is_shared_and_bursts_are_not():
 
 @pytest.mark.parametrize("spacing", [None, 3.0])
 def test_neighbouring_trials_share_their_drift(spacing):
-    for own in log_powers("drift", spacing=spacing)[0]:
-        assert np.corrcoef(own[1:], own[:-1])[0, 1] > 0.3
+    for levels in log_powers("drift", spacing=spacing)[0]:
+        assert np.corrcoef(levels[1:], levels[:-1])[0, 1] > 0.3
 
 
 def test_scenarios_repeat_and_are_scored():
