@@ -26,20 +26,26 @@ def usual_contrasts(network: DynamicNetwork) -> Contrasts:
         return {}
     selections: dict[str, Any] = {name: name for name in network.conditions}
     if state.unit == "epoch":
-        # Epochs go by event code, since a name would also select the names it is a tag
-        # of. A selection of the network may have left a condition without epochs.
-        codes = network.events[:, 2]
-        epochs = {
-            name: np.flatnonzero(codes == network.event_id.get(name))
-            for name in selections
-        }
-        selections = {name: found for name, found in epochs.items() if len(found) > 1}
+        selections = epochs_by_condition(network)
     if len(selections) > _MAX_CONDITIONS:
         return {}
     return {
         (first, second): [selections[first], selections[second]]
         for first, second in combinations(selections, 2)
     }
+
+
+def epochs_by_condition(network: DynamicNetwork) -> dict[str, np.ndarray]:
+    """Return the epochs of each condition that a selection has left two or more of.
+
+    They go by event code, since a name would also select the names that it is a tag of.
+    """
+    codes = network.events[:, 2]
+    epochs = {
+        name: np.flatnonzero(codes == network.event_id.get(name))
+        for name in network.conditions
+    }
+    return {name: members for name, members in epochs.items() if len(members) > 1}
 
 
 def run_contrasts(

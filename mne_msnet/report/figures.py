@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 from .. import viz
 from ..results.connectivity import found_pairs
 from ..results.dynamic_network import DynamicNetwork, state_of
+from ..results.histogram import side_by_side
 from ..stats import EdgeTest, Surrogates
 from ..viz.drawing.ring import MANY_NODES
 from ..viz.evidence import evidence_if_any
 from ..viz.node_map import NodeMap
 from ..viz.pairs import pooled_if_any, states_of
 from ..viz.snapshots import steady_windows
+from .contrasts import epochs_by_condition
 
 # With more windows than this, a strip's circles are too small to read.
 _MAX_CIRCLES = 6
@@ -63,16 +65,67 @@ def report_figures(
 ) -> list[ReportFigure]:
     """List the figures that suit a network, in reading order."""
     main = [
+        *_histograms(network, groups, event_times),
         *_overview_and_evidence(network, event_times, node_colors),
         *_conditions(network, event_times),
         *_contrasts(contrasts or {}, event_times),
     ]
     details = [
         *_maps(network, node_colors),
-        *_time_courses(network, groups, event_times),
+        *_time_courses(network, event_times),
         *_nulls(network, surrogates, groups, event_times),
     ]
     return main + [figure._replace(detail=True) for figure in details]
+
+
+def _histograms(
+    network: DynamicNetwork, groups: Any, event_times: Any
+) -> Iterator[ReportFigure]:
+    """Yield the histograms of edges and of links, each also by condition.
+
+    That of edges is shown even if it is empty, unless that of links takes its place.
+    """
+    pooled = pooled_if_any(network)
+    of_links = network if _has_few_links(network) else pooled
+    links_change = _has_changes(of_links, "links")
+    caption = (
+        "The bars count change points. The evidence for a change is its pooled "
+        "p-value. A change that comes with one of power may be no change of coupling."
+    )
+    for of, fit, name, title in (
+        ("edges", network, "histogram", "Change points"),
+        ("links", of_links, "link_histogram", "Changes of links"),
+    ):
+        if of == "links" and not links_change:
+            continue
+        plot = partial(
+            fit.get_histogram(nodes=groups, of=of).plot, event_times=event_times
+        )
+        empty = links_change and not _has_changes(fit, of)
+        yield ReportFigure(name, title, plot, caption, empty=empty)
+        if of == "links" and not _has_few_links(network):
+            continue
+        histograms = {
+            condition: part.get_histogram(of=of)
+            for condition, part in _by_condition(fit).items()
+        }
+        if any(histogram.counts.any() for histogram in histograms.values()):
+            plot = partial(side_by_side(histograms).plot, event_times=event_times)
+            yield ReportFigure(
+                f"{name}_conditions",
+                f"{title} by condition",
+                plot,
+                "A change that is found in only one condition need not differ between "
+                "them. That takes a contrast.",
+            )
+
+
+def _by_condition(network: DynamicNetwork) -> dict[str, DynamicNetwork]:
+    """Return each condition's epochs of a guided fit, or else its pooled fit."""
+    if network.mode != "guided" or state_of(network).unit == "subject":
+        return network.conditions
+    epochs = epochs_by_condition(network)
+    return {name: network[members] for name, members in epochs.items()}
 
 
 def _overview_and_evidence(
@@ -164,23 +217,18 @@ def _maps(network: DynamicNetwork, node_colors: Any) -> Iterator[ReportFigure]:
         yield ReportFigure("circle_strip", "Pooled segments", plot)
 
 
-def _time_courses(
-    network: DynamicNetwork, groups: Any, event_times: Any
-) -> Iterator[ReportFigure]:
+def _time_courses(network: DynamicNetwork, event_times: Any) -> Iterator[ReportFigure]:
     def timed(
         plot: Callable[..., Figure], *args: Any, **options: Any
     ) -> partial[Figure]:
         return partial(plot, *args, event_times=event_times, **options)
 
     pooled = pooled_if_any(network)
-    steady = not _has_changes(network)
     no_edges = not _has(network)
-    plot = timed(network.get_histogram(nodes=groups).plot)
-    yield ReportFigure("histogram", "Change points", plot, empty=steady)
     if network.mode != "pooled":
         title = f"Change points by {state_of(network).unit}"
         plot = timed(viz.plot_raster, network)
-        yield ReportFigure("raster", title, plot, empty=steady)
+        yield ReportFigure("raster", title, plot, empty=not _has_changes(network))
     plot = timed(viz.plot_edge_strength, network, max_edges=9)
     yield ReportFigure("edge_strength", "Edge strength", plot, empty=no_edges)
     plot = timed(viz.plot_edge_image, network)
@@ -194,9 +242,6 @@ def _time_courses(
     if _has(pooled, "links"):
         plot = timed(viz.plot_edge_image, pooled, of="links")
         yield ReportFigure("link_image", "Links by time", plot)
-    if _has_few_links(network) and _has_changes(network, "links"):
-        plot = timed(network.get_histogram(nodes=groups, of="links").plot)
-        yield ReportFigure("link_histogram", "Changes of links", plot)
 
 
 def _nulls(

@@ -74,8 +74,8 @@ class DynamicNetwork:
         """What the fit did, and the version of the package.
 
         The entries that are named like keywords of the fitting call reproduce the fit.
-        ``channel_delays`` and ``heartbeat`` say what was corrected, and ``reach`` is
-        the minimum detectable coupling.
+        ``channel_delays``, ``heartbeat`` and ``evoked`` say what was corrected, and
+        ``reach`` is the minimum detectable coupling.
         """
         return copy.deepcopy(self._state.settings)
 
@@ -175,8 +175,9 @@ class DynamicNetwork:
         and its pooled fit the ``share`` of epochs that do.
 
         ``caution`` is empty, or names what else in these data could explain the row:
-        "channel delay", "channel filter", "heartbeat", "shared artefact", "mains" or
-        "rhythm width". For waveforms, ``delay`` is the group delay.
+        "channel delay", "channel filter", "heartbeat", "shared artefact", "mains",
+        "rhythm width", or "leakage", which could have reversed the edge's direction.
+        For waveforms, ``delay`` is the group delay.
         """
         return tables.edge_table(self._state)
 
@@ -301,7 +302,8 @@ class DynamicNetwork:
         Returns
         -------
         histogram : Histogram
-            The counts. :func:`stats.fit_surrogates` gives them a null band.
+            The counts, with the pooled change points and the nodes' power, which its
+            ``plot`` shows. :func:`stats.fit_surrogates` gives the counts a null band.
 
         Examples
         --------

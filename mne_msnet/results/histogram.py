@@ -1,7 +1,7 @@
-"""Histograms of change points."""
+"""Histograms of change points, with what a reader needs in order to judge them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..estimator.segments import KINDS, Segments
+from ..estimator.units import Subjects, Trials
 from ..utils.checks import check_number, check_option, name_list
 from ..utils.docs import fill_doc
+from .connectivity import pairs_of
 from .state import State
+from .summary import cautions, no_change_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +27,8 @@ class Histogram:
     """Change points counted in bins of time.
 
     Returned by :meth:`DynamicNetwork.get_histogram` and
-    :meth:`stats.Surrogates.get_histogram`, which also fills in the last three fields.
+    :meth:`stats.Surrogates.get_histogram`, which also fills in ``null_mean``,
+    ``null_band`` and ``p_values``.
 
     Attributes
     ----------
@@ -51,6 +55,24 @@ class Histogram:
         the upper one is ``alpha``.
     p_values : array | None
         For an excess of change points, corrected over bins and groups.
+    ambiguous_counts : array, like ``counts``
+        The part of ``counts`` that a change in a node's power could explain.
+    cautioned_counts : array, like ``counts``
+        The part that is not ambiguous, but is of a pair with a ``caution``. What is
+        left of ``counts`` is clear.
+    pooled_changes : tuple of pandas.DataFrame
+        For each group, or once, the pooled change points, which are the evidence:
+        ``pair``, ``time``, ``kind``, ``p_value``, ``ambiguous`` and ``caution``. Epochs
+        that are all of one condition have that condition's. It is empty in a single
+        fit, and with ``align``.
+    power : tuple of pandas.DataFrame
+        For each group, or once, the mean power of the nodes that take part in the
+        changes, divided by its mean over time. The index is the time, and each node has
+        a column. It is empty if the network has not kept the power.
+    power_label : str
+        What ``power`` is. A group of subjects has only that of the whitened series.
+    note : str
+        If nothing was counted: why, what else the fit found, and how to see that.
     """
 
     counts: np.ndarray
@@ -63,19 +85,36 @@ class Histogram:
     null_mean: np.ndarray | None = None
     null_band: np.ndarray | None = None
     p_values: np.ndarray | None = None
+    ambiguous_counts: np.ndarray | None = None
+    cautioned_counts: np.ndarray | None = None
+    pooled_changes: tuple[pd.DataFrame, ...] = ()
+    power: tuple[pd.DataFrame, ...] = ()
+    power_label: str = ""
+    note: str = ""
 
     def __repr__(self) -> str:
-        return (
-            f"<Histogram | {self.counts.sum():.0f} change points in "
+        text = (
+            f"{self.counts.sum():.0f} change points of {self.of} in "
             f"{self.counts.shape[-1]} bins, {self.bin_edges[0]:g} to "
-            f"{self.bin_edges[-1]:g} s>"
+            f"{self.bin_edges[-1]:g} s"
         )
+        parts = {"ambiguous": self.ambiguous_counts, "cautioned": self.cautioned_counts}
+        for name, counts in parts.items():
+            if counts is not None and counts.any():
+                text += f", {counts.sum():.0f} {name}"
+        if self.note:
+            text += ". " + self.note.replace("\n", " ")
+        return f"<Histogram | {text}>"
 
     @fill_doc
     def plot(
         self, *, event_times: Any = (0.0,), axes: Any = None, show: bool = True
     ) -> "Figure":
-        """Plot the counts, a panel per group, with the null band if there is one.
+        """Plot the counts, below the nodes' power and the pooled change points.
+
+        Ambiguous and cautioned changes are hatched. Each group has a panel, with the
+        null band if there is one. The power and the pooled change points are insets in
+        the upper part of the panel, and are in its ``child_axes``.
 
         Parameters
         ----------
@@ -88,25 +127,67 @@ class Histogram:
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from ..viz.drawing.histogram import draw_histogram
+        from ..viz.drawing.histogram import Panel, draw_histogram
 
+        counts = np.atleast_2d(self.counts)
+        ambiguous, cautioned = (
+            0 * counts if part is None else np.atleast_2d(part)
+            for part in (self.ambiguous_counts, self.cautioned_counts)
+        )
+        band = self.null_band
+        panels = [
+            Panel(
+                title=self.groups[row] if self.groups else "",
+                counts=counts[row],
+                ambiguous=ambiguous[row],
+                cautioned=cautioned[row],
+                null_band=None
+                if band is None
+                else band.reshape(2, *counts.shape)[:, row],
+                pooled_changes=self.pooled_changes[row]
+                if self.pooled_changes
+                else None,
+                power=self.power[row] if self.power else None,
+            )
+            for row in range(len(counts))
+        ]
         return draw_histogram(
-            self.counts,
+            panels,
             self.bin_edges,
-            groups=self.groups,
             align=self.align,
             guided=self.mode == "guided",
             of=self.of,
             unit=self.unit,
-            null_band=self.null_band,
+            power_label=self.power_label,
+            note=self.note,
             event_times=event_times,
             axes=axes,
             show=show,
         )
 
 
+def side_by_side(histograms: Mapping[str, Histogram]) -> Histogram:
+    """Join histograms that have the same bins and no groups, as the groups of one."""
+    parts = list(histograms.values())
+    arrays: dict[str, Any] = {
+        name: np.array([getattr(part, name) for part in parts])
+        for name in ("counts", "ambiguous_counts", "cautioned_counts")
+    }
+    return replace(
+        parts[0],
+        groups=list(histograms),
+        pooled_changes=sum((part.pooled_changes for part in parts), ()),
+        power=sum((part.power for part in parts), ()),
+        note="",
+        **arrays,
+    )
+
+
 class Bins:
-    """The bins, node groups and alignment of a histogram, to count any fit with."""
+    """The bins, groups and alignment of a histogram, to count any fit's changes with.
+
+    A group is some nodes and some kinds of change.
+    """
 
     def __init__(
         self, state: State, *, bin_width: Any, nodes: Any, align: Any, kind: Any
@@ -114,14 +195,19 @@ class Bins:
         layout = state.layout
         self.state, self.align = state, align
         self.names = [str(k) for k in nodes] if isinstance(nodes, Mapping) else None
-        groups = list(nodes.values()) if isinstance(nodes, Mapping) else [nodes]
-        self.members = [layout.nodes(group) for group in groups or [[]]]
-        split = isinstance(kind, list | tuple) and len(kind) > 0
-        kinds = list(kind) if split else [kind]
+        node_sets = list(nodes.values()) if isinstance(nodes, Mapping) else [nodes]
+        by_kind = isinstance(kind, list | tuple) and len(kind) > 0
+        kinds = list(kind) if by_kind else [kind]
         for name in kinds:
             check_option("kind", name, (None, *KINDS))
-        self.kinds = [range(len(KINDS)) if k is None else KINDS.index(k) for k in kinds]
-        if split:
+        self.groups = [
+            (
+                layout.nodes(node_set),
+                range(len(KINDS)) if name is None else KINDS.index(name),
+            )
+            for node_set, name in product(node_sets or [[]], kinds)
+        ]
+        if by_kind:
             prefixes = [f"{name}, " for name in self.names or ()] or [""]
             self.names = [f"{prefix}{k or 'all'}" for prefix in prefixes for k in kinds]
         self.origins = _origins(state, align)
@@ -136,38 +222,197 @@ class Bins:
             )
         self.first, self.last = self._number(span)
 
-    def count(self, segments: Segments) -> np.ndarray:
-        """Return the counts, shape ([n_groups, ]n_bins)."""
-        changes = segments.changes
-        times = self.state.layout.times[segments.start[changes]]
-        bins = self._number(times - self.origins[segments.trial[changes]]) - self.first
-        n_bins = self.last - self.first + 1
-        probability, kind = segments.change_probability[changes], segments.kind[changes]
-        weights = np.nan_to_num(probability, nan=1)
-        ends = np.array([segments.node[changes], segments.partner[changes]])
+    def count(self, segments: Segments, where: np.ndarray | bool = True) -> np.ndarray:
+        """Count the changes, shape ([n_groups, ]n_bins), or those ``where`` marks."""
+        times = self.state.layout.times[segments.start] - self.origins[segments.trial]
+        bins = self._number(times) - self.first
+        probability = segments.change_probability
+        weighted = not np.isnan(probability[segments.changes]).all()
         counts = []
-        for nodes, kinds in product(self.members, self.kinds):
-            keep = np.isin(ends, nodes).any(axis=0) & np.isin(kind, kinds)
-            weighted = None if np.isnan(probability).all() else weights[keep]
-            counts.append(np.bincount(bins[keep], weighted, n_bins))
+        for in_group in self._in_groups(segments):
+            keep = in_group & where
+            weights = np.nan_to_num(probability[keep], nan=1) if weighted else None
+            counts.append(np.bincount(bins[keep], weights, self.last - self.first + 1))
         return counts[0] if self.names is None else np.array(counts)
 
     def histogram(self, **null: np.ndarray) -> Histogram:
         """Return the histogram of the fit itself."""
+        state, segments = self.state, self.state.segments
+        counts = self.count(segments)
+        ambiguous = segments.ambiguous > 0
+        guides = _guiding_fits(state)
+        changes, pairs = _changing_pairs(state)
+        cautioned = np.zeros(len(segments.node), bool)
+        cautioned[changes[np.isin(pairs, list(cautions(state, *guides.values())))]] = (
+            True
+        )
+        power, power_label = _power_by_unit(state)
         named = self.align is None or isinstance(self.align, str)
         return Histogram(
-            counts=self.count(self.state.segments),
+            counts=counts,
             bin_edges=(np.arange(self.first, self.last + 2) - 0.5) * self.width,
             groups=self.names,
             align=self.align if named else "each epoch's own time",
-            mode=self.state.mode,
-            of="links" if self.state.undirected else "edges",
-            unit=self.state.unit,
+            mode=state.mode,
+            of="links" if state.undirected else "edges",
+            unit=state.unit,
+            ambiguous_counts=self.count(segments, ambiguous),
+            cautioned_counts=self.count(segments, cautioned & ~ambiguous),
+            pooled_changes=self._pooled_changes(guides) if self.align is None else (),
+            power=() if power is None else self._mean_power(power, changes, pairs),
+            power_label=power_label,
+            note="" if counts.any() else no_change_points(state),
             **null,
         )
 
+    def _in_groups(self, segments: Segments) -> list[np.ndarray]:
+        """Mark, for each group, the segments that begin with one of its changes."""
+        ends, kind = np.array([segments.node, segments.partner]), segments.kind
+        return [
+            np.isin(ends, nodes).any(axis=0) & np.isin(kind, kinds)
+            for nodes, kinds in self.groups
+        ]
+
+    def _pooled_changes(self, fits: dict[str, State]) -> tuple[pd.DataFrame, ...]:
+        """List the first fit's changes, and the conditions' where it has none."""
+        rows: list[list[tuple[Any, ...]]] = [[] for _ in self.groups]
+        covered: np.ndarray = np.empty(0, int)
+        for condition, fit in fits.items():
+            segments, kind, caution_of = fit.segments, fit.segments.kind, cautions(fit)
+            changes, pairs = _changing_pairs(fit)
+            is_new = np.isin(np.arange(len(kind)), changes[~np.isin(pairs, covered)])
+            for of_group, in_group in zip(rows, self._in_groups(segments), strict=True):
+                for change in np.flatnonzero(in_group & is_new):
+                    changing = pairs[changes == change]
+                    names = {
+                        caution_of[pair] for pair in changing if pair in caution_of
+                    }
+                    of_group.append(
+                        (
+                            _pair_name(fit, changing, condition),
+                            fit.layout.times[segments.start[change]],
+                            KINDS[kind[change]],
+                            segments.change_p_value[change],
+                            segments.ambiguous[change] > 0,
+                            ", ".join(sorted(names)),
+                        )
+                    )
+            covered = covered if condition else pairs
+        columns = ["pair", "time", "kind", "p_value", "ambiguous", "caution"]
+        return tuple(pd.DataFrame(r, columns=columns) for r in rows) if fits else ()
+
+    def _mean_power(
+        self, power: np.ndarray, changes: np.ndarray, pairs: np.ndarray
+    ) -> tuple[pd.DataFrame, ...]:
+        """Average the units' power, for the nodes that each group concerns.
+
+        Those are the ends of the pairs that change. Where nothing changes, they are the
+        ends of the group's pairs, or else its nodes.
+        """
+        layout, segments = self.state.layout, self.state.segments
+        n_units, n_nodes, n_samples = power.shape
+        # Each unit is moved by whole samples, so that its origin comes to time 0.
+        shifts = np.round(self.origins[:n_units] * layout.sfreq).astype(int)
+        starts = shifts.max() - shifts
+        sums, counts = np.zeros((2, n_nodes, n_samples + starts.max()))
+        for start, unit in zip(starts, power, strict=True):
+            sums[:, start : start + n_samples] += np.nan_to_num(unit)
+            counts[:, start : start + n_samples] += np.isfinite(unit)
+        times = (
+            layout.times[-n_samples]
+            + (np.arange(sums.shape[1]) - shifts.max()) / layout.sfreq
+        )
+        # A time that fewer than half of the units have would be mostly noise.
+        enough = (counts > 0) & (2 * counts >= counts.max(axis=1, keepdims=True))
+        table = pd.DataFrame(
+            (sums / np.where(enough, counts, np.nan)).T, times, layout.names
+        )
+        table /= table.mean()
+        ends = np.array([segments.source, segments.target])
+        tables = []
+        for (nodes, _), in_group in zip(
+            self.groups, self._in_groups(segments), strict=True
+        ):
+            concerned = np.unique(divmod(pairs[in_group[changes]], n_nodes))
+            if not len(concerned):
+                concerned = np.unique(ends[:, np.isin(ends, nodes).any(axis=0)])
+            tables.append(table.iloc[:, concerned if len(concerned) else nodes])
+        return tuple(tables)
+
     def _number(self, times: np.ndarray) -> np.ndarray:
         return np.floor(times / self.width + 0.5 + 1e-9).astype(np.int64)
+
+
+def _changing_pairs(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """Return a segment and a pair for each pair that takes part in a change.
+
+    The segment is the one that the change begins. A pair takes part if it comes or
+    goes, or if the change is one of strength.
+    """
+    segments, n_nodes = state.segments, len(state.layout.names)
+    segment, pairs = segments.segment, pairs_of(segments, n_nodes)
+    keys = segment * n_nodes + segments.source
+    is_change = np.append(segments.start > 0, False)
+    comes = is_change[segment] & ~np.isin(keys - n_nodes, keys)
+    comes |= segments.kind[segment] == KINDS.index("strength")
+    goes = is_change[segment + 1] & ~np.isin(keys + n_nodes, keys)
+    return np.r_[segment[comes], segment[goes] + 1], np.r_[pairs[comes], pairs[goes]]
+
+
+def _pair_name(state: State, pairs: np.ndarray, condition: str) -> str:
+    """Name the link, or the edges into one target, that take part in a change."""
+    names = state.layout.names
+    sources, targets = divmod(np.sort(pairs), len(names))
+    first = ", ".join(names[source] for source in sources)
+    if len(sources) > 2:
+        first = f"{len(sources)} sources"
+    name = f"{first} {'—' if state.undirected else '→'} {names[targets[0]]}"
+    return f"{name} in {condition}" if condition else name
+
+
+def _guiding_fits(state: State) -> dict[str, State]:
+    """Return the pooled fits that hold the evidence for a network's changes.
+
+    The main one has the key "". An epoch follows the fit of its condition, so those
+    fits come after it, by name. For epochs of one condition, that fit is the main one.
+    """
+    guide = state.guide
+    if guide is None or state.selection is None:
+        return {"": state} if state.mode == "pooled" else {}
+    fits = {"": guide}
+    for name, condition in guide.conditions.items() if state.unit == "epoch" else ():
+        is_member = np.isin(state.selection, condition.members)
+        if is_member.all():
+            return {"": guide.of_condition(name)}
+        if is_member.any():
+            fits[name] = guide.of_condition(name)
+    return fits
+
+
+def _power_by_unit(state: State) -> tuple[np.ndarray | None, str]:
+    """Return the power of each epoch or subject, if it was kept, and what it is.
+
+    The shape is (n_units, n_nodes, n_samples), and the last sample is at the last time.
+    A subject has NaN for a node that it lacks.
+    """
+    units, n_times = state.units, len(state.layout.times)
+    if isinstance(units, Subjects):
+        if state.selection is not None:
+            units = units.take(state.selection)
+        subjects = [means for means in units.means if means is not None]
+        power = np.full((len(subjects), units.n_nodes, units.n_samples), np.nan)
+        for of_subject, means in zip(power, subjects, strict=True):
+            sums = means.node_power.sums[-units.n_samples - 1 :, 0]
+            of_subject[means.nodes] = np.diff(sums, axis=0).T
+        return power, "Power of the whitened series"
+    if not isinstance(units, Trials) or units.series.analytic is None:
+        return None, ""
+    epochs = slice(None) if state.selection is None else state.selection
+    power = np.abs(units.series.analytic[epochs, :, -n_times:]) ** 2
+    label = "{fmin:g}–{fmax:g} Hz power".format(**state.settings)
+    if state.settings.get("evoked", state.settings.get("remove_evoked")):
+        label += ", less any evoked wave"
+    return power, label
 
 
 def _origins(state: State, align: Any) -> np.ndarray:

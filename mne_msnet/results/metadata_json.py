@@ -114,7 +114,7 @@ def _decode_array(code: dict[str, Any]) -> np.ndarray:
 
 
 def _encode_value(value: Any) -> Any:
-    """Return a value that JSON has a type for as it is, and any other as [tag, content]."""
+    """Return a value as it is if JSON has its type, and else as [tag, content]."""
     for tag, constant in _CONSTANTS.items():
         if value is constant:
             return [tag, None]

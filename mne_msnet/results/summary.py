@@ -8,14 +8,14 @@ holds the evidence, however many rows it takes in the tables.
 import html
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..utils.markup import bullets, html_table, paragraphs
-from .connectivity import pairs_of
-from .state import State
+from ..utils.markup import bullets, html_table, p_text, paragraphs
+from .connectivity import found_pairs, pairs_of
+from .state import Connections, State
 from .tables import change_point_table, edge_table
 
 _MAX_IN_NOTEBOOK = 10  # findings of each kind
@@ -31,6 +31,7 @@ CAUTIONS = {
     "mains": "the power line gets into the band, and both nodes carry it",
     "rhythm width": "the target's rhythm is the narrower, so it would follow a shared "
     "input later, with no coupling",
+    "leakage": "leakage between the two nodes could have reversed the edge's direction",
     "loudness": "a node's power differs between the conditions, which changes a lead "
     "at equal coupling",
     "shared gain": "the nodes wax and wane more in one condition, which changes a lead "
@@ -203,19 +204,73 @@ def _when(state: State, pair: Finding) -> str:
 
 
 def _changes(state: State, max_listed: int) -> Iterator[str]:
-    """List the change points of a pooled fit."""
-    if state.mode != "pooled":
-        return
-    items = [
-        f"{change.node} at {change.time:z.2f} s ({change.kind})"
-        for change in change_point_table(state).itertuples()
-    ]
-    yield _listing("Pooled change points", items, max_listed)
+    """List the change points of the edges and of the links, and say how to see them."""
+    for of, table_name, argument in (
+        ("edges", "change_points", ""),
+        ("links", "link_changes", 'of="links"'),
+    ):
+        table = change_point_table(state.of(of))
+        if state.mode != "pooled":
+            text = f"Change points of {of}, in all epochs: {len(table) or 'none'}."
+        else:
+            items = [_change(row) for row in table.head(max_listed).itertuples()]
+            if len(table) > max_listed:
+                items.append(f"and {len(table) - max_listed:,} more")
+            text = f"Pooled change points of {of}: {'; '.join(items) or 'none'}."
+        if len(table):
+            text += (
+                f" See the table “{table_name}”, or get_histogram({argument}).plot()."
+            )
+        if table["ambiguous"].any():
+            text += " A change in a node's power could explain the ambiguous ones."
+        if len(state.of(of).segments.source):
+            yield text
+
+
+def _change(row: Any) -> str:
+    name = row.node if hasattr(row, "node") else f"{row.node_a} — {row.node_b}"
+    ambiguous = "ambiguous" if row.ambiguous is not pd.NA and row.ambiguous else ""
+    details = _join(row.kind, p_text(row.p_value), ambiguous)
+    return f"{name} at {row.time:z.2f} s ({details})"
 
 
 def _ghosts(state: State) -> Iterator[str]:
-    if len(state.ghosts):
-        yield f"Ghosts, which an edge explains through leakage: {len(state.ghosts)}"
+    """Count the pairs that leakage explains, and say where they are listed."""
+    for of, table_name in ("edges", "ghosts"), ("links", "link_ghosts"):
+        if count := _count_ghosts(getattr(state, of)):
+            ghosts = counted(count, "ghost")
+            yield f"Leakage from {of} explains {ghosts}: see the table “{table_name}”."
+
+
+def _count_ghosts(connections: Connections) -> int:
+    return len(np.unique(connections.ghosts[["trial", "source", "target"]]))
+
+
+def no_change_points(state: State) -> str:
+    """Say why a figure of change points is empty, and what else the fit found."""
+    noun = "link" if state.undirected else "edge"
+    n_pairs = len(found_pairs(state))
+    if len(state.segments.changes):
+        text = f"No change point of these nodes and kinds was found among the {noun}s."
+    elif n_pairs:
+        text = f"No change point was found in the {counted(n_pairs, noun)}."
+    else:
+        text = f"No {noun} was found, and so no change of one."
+    return f"{text}\n{other_findings(state)}".strip()
+
+
+def other_findings(state: State) -> str:
+    """Say, for an empty figure of edges or of links, what else the fit found."""
+    of = "edges" if state.undirected else "links"
+    pooled = state.guide or state
+    segments = getattr(pooled, of).segments
+    lines = []
+    if n_pairs := len(np.unique(pairs_of(segments, len(state.layout.names)))):
+        changes = counted(len(segments.changes), "change point")
+        lines.append(
+            f'The fit has {counted(n_pairs, of[:-1])}, with {changes}: use of="{of}".'
+        )
+    return "\n".join([*lines, *_ghosts(pooled)])
 
 
 def _side_by_side(conditions: dict[str, State], max_listed: int) -> Statement:
@@ -285,22 +340,47 @@ def _minimum_detectable(state: State) -> Iterator[str]:
 
 
 def _corrections(state: State) -> Iterator[str]:
-    """Say what was changed in the data before the fit."""
-    if delays := state.settings.get("channel_delays"):
+    """Say what was changed in the data before the fit, and which option prevents it."""
+    settings = state.settings
+    if state.unit == "subject":
+        if any(
+            map(settings.get, ("align_channels", "remove_heartbeat", "remove_evoked"))
+        ):
+            yield (
+                "Each subject's own summary says whether its channels were shifted, or "
+                "its heartbeat or evoked wave removed, and how to turn that off."
+            )
+        return
+    if delays := settings.get("channel_delays"):
         first, *_, last = sorted(delays, key=delays.get)
         yield (
             f"{len(delays)} channels were shifted into step: {last} was "
-            f"{1e3 * (delays[last] - delays[first]):.2g} ms later than {first}."
+            f"{1e3 * (delays[last] - delays[first]):.2g} ms later than {first}. To "
+            "keep the delays, use align_channels=False or --keep-delays."
         )
-    if rate := state.settings.get("heartbeat"):
-        yield f"A heartbeat of {rate:.0f} beats a minute was removed."
+    if rate := settings.get("heartbeat"):
+        yield (
+            f"A heartbeat of {rate:.0f} beats a minute was removed. To keep it, use "
+            "remove_heartbeat=False or --keep-heartbeat."
+        )
+    if settings.get("evoked"):
+        yield (
+            "An evoked wave was removed. To keep it, use remove_evoked=False or "
+            "--keep-evoked."
+        )
 
 
 def tally(state: State) -> str:
     """Count the findings. Epochs that were fitted alone each count their own."""
     state = state.guide or state
     n_nodes = len(state.layout.names)
-    parts = [counted(len(state.segments.changes), "change point")]
+    of_links = len(state.links.segments.changes)
+    n_changes = len(state.edges.segments.changes) + of_links
+    parts = [counted(n_changes, "change point")]
+    if of_links:
+        parts[0] += (
+            " of links" if of_links == n_changes else f" ({of_links:,} of links)"
+        )
     for noun in ("edge", "link"):
         segments = state.of(f"{noun}s").segments
         pairs = pairs_of(segments, n_nodes)
@@ -308,6 +388,8 @@ def tally(state: State) -> str:
         parts.append(counted(count, noun))
         if count and state.n_fits > 1:
             parts[-1] += f" of {counted(len(np.unique(pairs)), 'pair')}"
+    if n_ghosts := _count_ghosts(state.edges) + _count_ghosts(state.links):
+        parts.append(counted(n_ghosts, "ghost"))
     return ", ".join(parts)
 
 
@@ -384,22 +466,9 @@ def counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
-def p_text(p_value: float) -> str:
-    """Return "p = ...", or nothing for a finding that was not tested."""
-    if p_value == 0:  # beyond the range of a float
-        return "p < 1e-300"
-    return "" if np.isnan(p_value) else f"p = {p_value:.2g}"
-
-
 def _with_cautions(pairs: list[Finding]) -> str:
     count = sum(bool(pair.caution) for pair in pairs)
     return f", {count:,} with a caution" if count else ""
-
-
-def _listing(title: str, items: list[str], max_listed: int) -> str:
-    if len(items) > max_listed:
-        items = [*items[:max_listed], f"and {len(items) - max_listed:,} more"]
-    return f"{title}: {'; '.join(items) or 'none'}."
 
 
 def _join(*parts: str) -> str:

@@ -1,6 +1,7 @@
-"""Text and tables as HTML, with every name and message escaped."""
+"""Numbers as text, and text and tables as HTML with every name escaped."""
 
 import html
+import math
 from collections.abc import Iterable
 
 import pandas as pd
@@ -51,6 +52,13 @@ def html_table(table: pd.DataFrame, *, wrap: bool = False) -> str:
     )
     scrolling = f'<div style="max-height: 26em; overflow: auto">{body}</div>'
     return paragraphs([remark]) + scrolling
+
+
+def p_text(p_value: float) -> str:
+    """Return "p = ...", or nothing for a finding that was not tested."""
+    if p_value == 0:  # beyond the range of a float
+        return "p < 1e-300"
+    return "" if math.isnan(p_value) else f"p = {p_value:.2g}"
 
 
 def _number(value: float) -> str:

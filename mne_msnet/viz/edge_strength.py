@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..results.connectivity import mean_strength
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
-from ..results.summary import cautions
+from ..results.summary import cautions, other_findings
 from ..utils.docs import fill_doc
 from .drawing import canvas
 from .drawing.canvas import COLORS, TIME_LABEL
@@ -68,6 +68,7 @@ def plot_edge_strength(
         strength_label(state),
         state.undirected,
         cautions(state),
+        "" if len(pairs) else other_findings(state),
     )
     for ax, centre, spread in zip(grid, mean, sd, strict=False):
         low, high = np.maximum(centre - spread, 0), centre + spread
@@ -139,7 +140,10 @@ def draw_strength_rows(
     ax.set_yticks(range(len(labels)), labels, fontsize=9 if len(labels) < 16 else 7)
     ax.set(xlim=limits, xlabel=TIME_LABEL)
     if not len(labels):
-        canvas.write_in_panel(ax, f"No {canvas.noun(state.undirected)} was found")
+        note = other_findings(state)
+        canvas.write_in_panel(
+            ax, f"No {canvas.noun(state.undirected)} was found\n{note}"
+        )
         return
     image = ax.imshow(
         np.ma.masked_equal(strength, 0),

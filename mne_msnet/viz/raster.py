@@ -14,13 +14,13 @@ from matplotlib.transforms import offset_copy
 from ..estimator.segments import KINDS
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
+from ..results.summary import no_change_points
 from ..utils.checks import check_option
 from ..utils.docs import fill_doc
 from .drawing import canvas
 from .drawing.canvas import COLORS, TIME_LABEL, escape_math
-from .drawing.histogram import guided_note
+from .drawing.histogram import KIND_MARKERS, guided_note
 
-_MARKERS = {"on": "^", "off": "v", "rewire": "s", "strength": "o"}
 # Up to this many nodes are told apart by colour. More get a band each.
 _MAX_COLORS = 7
 _MAX_BANDS = 24
@@ -101,7 +101,8 @@ def plot_raster(
         else:
             _draw_mixed(ax, in_panel, owners, values)
         if in_panel.empty:
-            canvas.write_in_panel(ax, canvas.NO_CHANGES)
+            message = no_change_points(state) if marks.empty else "None found"
+            canvas.write_in_panel(ax, message)
         canvas.draw_events(ax, event_times)
     what = "Link" if state.undirected else "Target"
     if banded:
@@ -203,7 +204,7 @@ def _scatter(
         return
     faces = to_rgba_array(colors)
     faces[:, 3] = np.clip(marks["weight"], 0, 1)
-    styles = {kind: MarkerStyle(marker) for kind, marker in _MARKERS.items()}
+    styles = {kind: MarkerStyle(marker) for kind, marker in KIND_MARKERS.items()}
     paths = {k: s.get_path().transformed(s.get_transform()) for k, s in styles.items()}
     nudged = offset_copy(ax.transData, ax.figure.figure, nudge, units="points")
     points = ax.scatter(marks["time"], heights, size, faces, lw=0, transform=nudged)
@@ -221,7 +222,7 @@ def _add_legend(ax: Axes, marks: pd.DataFrame, names: list[str], what: str) -> N
         ]
     entries.append(("Kind", {}))
     entries += [
-        (kind, {"marker": _MARKERS[kind], "color": "0.2" if names else color})
+        (kind, {"marker": KIND_MARKERS[kind], "color": "0.2" if names else color})
         for kind, color in zip(KINDS, COLORS, strict=False)
         if (marks["kind"] == kind).any()
     ]

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from ..results.connectivity import found_pairs, mean_strength
 from ..results.state import State
-from ..results.summary import cautions
+from ..results.summary import cautions, other_findings
 from ..utils.checks import check_int
 from .drawing import canvas
 from .drawing.graph import (
@@ -135,7 +135,9 @@ def draw_snapshot(
         remarks.append(f"{n_unplaced:,} not drawn, for lack of a node's position")
     elif not len(ends):
         nouns = (canvas.noun(layer.state.undirected) for layer in layers)
-        canvas.write_in_panel(ax, "No " + " or ".join(nouns))
+        only_kind = len(layers) == 1 and not len(layers[0].pairs)
+        note = other_findings(layers[0].state) if only_kind else ""
+        canvas.write_in_panel(ax, f"No {' or '.join(nouns)}\n{note}")
     return "; ".join(filter(None, remarks))
 
 

@@ -24,7 +24,8 @@ COLORS = (
 # Stronger is darker, and an absent edge is left blank.
 STRENGTH_MAP = ListedColormap(plt.get_cmap("viridis_r")(np.linspace(0.08, 1, 256)))
 TIME_LABEL = "Time (s)"
-NO_CHANGES = "No change point was found"
+# Behind text that a line may cross.
+WHITE_BOX = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.9}
 
 
 def escape_math(text: object) -> str:
@@ -55,6 +56,13 @@ def pair_name(names: Any, pair: int, undirected: bool = False) -> str:
     """Return the label of an edge, from source to target, or of a link."""
     source, target = divmod(pair, len(names))
     return escape_math(f"{names[source]} {'—' if undirected else '→'} {names[target]}")
+
+
+def wrap_pair_name(name: str) -> str:
+    """Break a pair's label after its arrow or dash, if it is long."""
+    if len(name) <= 28:
+        return name
+    return name.replace(" → ", " →\n").replace(" — ", " —\n")
 
 
 def with_caution(label: str, caution: str | None, gap: str = "  ") -> str:
@@ -110,12 +118,18 @@ def draw_events(ax: Axes, event_times: Any, named: bool = True) -> None:
         top.spines["top"].set_visible(False)
 
 
-def add_legend(figure: Figure, grid: list[Axes], new_figure: bool) -> None:
-    """Add one legend for all panels: above a new figure, or in the first axes."""
+def legend_entries(grid: list[Axes]) -> dict[str, Any]:
+    """Return a handle for each label that any of the panels has."""
     entries: dict[str, Any] = {}
     for ax in grid:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
+    return entries
+
+
+def add_legend(figure: Figure, grid: list[Axes], new_figure: bool) -> None:
+    """Add one legend for all panels: above a new figure, or in the first axes."""
+    entries = legend_entries(grid)
     if entries and new_figure:
         location: Any = "outside upper center"
         figure.legend(entries.values(), entries, loc=location, ncols=2, frameon=False)
@@ -123,11 +137,21 @@ def add_legend(figure: Figure, grid: list[Axes], new_figure: bool) -> None:
         grid[0].legend(entries.values(), entries, fontsize="small", frameon=False)
 
 
-def write_in_panel(ax: Axes, message: str) -> None:
+def write_in_panel(ax: Axes, message: str, height: float = 0.5) -> None:
     """Write in the middle of an empty panel why it is empty."""
-    box = {"color": "white", "alpha": 0.9}
+    centred: dict[str, Any] = {
+        "ha": "center",
+        "va": "center",
+        "transform": ax.transAxes,
+    }
     ax.text(
-        0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", bbox=box
+        0.5,
+        height,
+        message.strip(),
+        fontsize=9,
+        bbox=WHITE_BOX,
+        in_layout=False,
+        **centred,
     )
 
 

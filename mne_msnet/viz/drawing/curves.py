@@ -57,21 +57,25 @@ def edge_panels(
     ylabel: str,
     undirected: bool = False,
     cautions: Mapping[int, str] | None = None,
+    note: str = "",
 ) -> tuple[Figure, list[Axes]]:
-    """Return a titled panel over time for each pair, or one that says there is none."""
+    """Return a titled panel over time for each pair, or one that says there is none.
+
+    ``note`` follows those words.
+    """
     count = max(len(pairs), 1)
     size, columns = ((3.0, 2.2), 3) if count <= 9 else ((2.4, 1.6), 5)
     figure, grid = canvas.panels(axes, count, size, columns, sharex=True, sharey=True)
     for ax in grid:
         ax.set_xlim(times[0], times[-1])
     for ax, pair in zip(grid, pairs, strict=False):
-        name = canvas.pair_name(names, pair, undirected)
-        if len(name) > 28:
-            name = name.replace(" → ", " →\n").replace(" — ", " —\n")
+        name = canvas.wrap_pair_name(canvas.pair_name(names, pair, undirected))
         caution = (cautions or {}).get(pair)
         ax.set_title(canvas.with_caution(name, caution, "\n"), fontsize=9)
     if not len(pairs):
         grid[0].set_yticks([0])
-        canvas.write_in_panel(grid[0], f"No {canvas.noun(undirected)} was found")
+        canvas.write_in_panel(
+            grid[0], f"No {canvas.noun(undirected)} was found\n{note}"
+        )
     canvas.label_outer(grid, axes is None, TIME_LABEL, ylabel.replace(" (", "\n("))
     return figure, grid

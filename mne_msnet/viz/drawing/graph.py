@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyArrowPatch
 
+from .canvas import WHITE_BOX
 from .labels import Labels
 
 # Where a curve is evaluated, from 0 at its source to 1 at its target.
@@ -135,9 +136,8 @@ def name_nodes(panel: NodePanel, names: Sequence[str], ends: np.ndarray) -> None
     )
     fits = np.cumsum([len(names[node]) + 2 for _, node in to_name]) <= _MAX_LETTERS
     views, nodes = np.array(list(to_name), int).reshape(-1, 2)[fits].T
-    box = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
     texts = [names[node] for node in nodes]
-    _label(panel, texts, panel.views[views, nodes], ends, fontsize=8, bbox=box)
+    _label(panel, texts, panel.views[views, nodes], ends, fontsize=8, bbox=WHITE_BOX)
 
 
 def number_edges(panel: NodePanel, ends: np.ndarray) -> None:
