@@ -8,12 +8,13 @@ import mne
 import pandas as pd
 
 from ..report.bands import add_bands, band_sentences
-from ..report.figures import ReportFigure, report_figures
+from ..report.figures import ReportFigure, report_figures, save_figures
 from ..report.replication import replication_if_any
 from ..report.section import TAG, add_section
 from ..report.tables import explained
 from ..results.dynamic_network import DynamicNetwork
 from ..stats.replication import Replication
+from ..utils.log import log_level
 from ..utils.markup import html_table, warning_box
 from ..viz.bands import band_title
 from .analyses import Analyses
@@ -70,10 +71,9 @@ def write_results(
                 extras["Significant contrasts"] = explained(
                     network, tables[band]["contrasts"], "value is first less second."
                 )
-            images = [
-                (figure, figure.save(draft / f"{prefix}{figure.name}.png", _DPI))
-                for figure in _figures(network, analyses, style)
-            ]
+            figures = _figures(network, analyses, style)
+            with log_level("info"):  # for the progress bar
+                images = save_figures(figures, draft, _DPI, prefix)
             add_section(
                 report,
                 title if one_band else band_title(band, network),

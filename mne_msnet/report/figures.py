@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from .. import viz
@@ -13,6 +14,8 @@ from ..results.connectivity import found_pairs
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.histogram import side_by_side
 from ..stats import EdgeTest, Surrogates
+from ..utils.log import logger
+from ..utils.parallel import run_tasks
 from ..viz.drawing.ring import MANY_NODES
 from ..viz.evidence import evidence_if_any
 from ..viz.node_map import NodeMap
@@ -49,9 +52,21 @@ class ReportFigure(NamedTuple):
     def save(self, path: Path, dpi: float) -> Path:
         """Draw the figure into a PNG file, and close it."""
         figure = self.plot(show=False)
-        figure.savefig(path, dpi=dpi)
         plt.close(figure)
+        figure.set_dpi(dpi)
+        # This draws once, where savefig draws twice. The lightest compression is
+        # several times as fast as the usual one.
+        FigureCanvasAgg(figure).print_png(path, pil_kwargs={"compress_level": 1})
         return path
+
+
+def save_figures(
+    figures: Sequence[ReportFigure], folder: Path, dpi: float, prefix: str = ""
+) -> list[tuple[ReportFigure, Path]]:
+    """Draw each figure into a file of its name, with a progress bar if that is slow."""
+    tasks = [(figure, folder / f"{prefix}{figure.name}.png", dpi) for figure in figures]
+    paths = run_tasks(ReportFigure.save, tasks, len(tasks), 1, "Drawing the figures")
+    return list(zip(figures, paths, strict=True))
 
 
 def report_figures(
@@ -142,6 +157,7 @@ def _overview_and_evidence(
         empty=not _has(pooled_if_any(network), "both"),
     )
     plot = partial(viz.plot_evidence, network, event_times=event_times)
+    logger.info("Gathering the evidence for every pair")
     if evidence_if_any(network) is not None:
         yield ReportFigure(
             "evidence",

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..estimator.coupling import envelope_links
+from ..estimator.detect.kernels import FEW_TRIALS
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import counted, is_waveform
@@ -73,7 +74,7 @@ def methods(
             "(Maris and Oostenveld, 2007)."
         )
     if intervals is not None:
-        sentences.append("Intervals came from a bootstrap of the epochs.")
+        sentences.append(f"Intervals came from a bootstrap of the {state.unit}s.")
     text = " ".join(sentences)
     advice = "Add how you cleaned the data and made the nodes: the fit cannot know."
     cited = [entry for words, entry in REFERENCES.items() if words in text]
@@ -106,16 +107,29 @@ def _data(network: DynamicNetwork) -> Iterator[str]:
             f"taken with a zero-phase filter, sampled at {rate}"
             f"{' and differenced' if settings.get('difference') else ''}."
         )
-    if settings.get("remove_evoked") and _trials_are_many(network):
-        yield (
-            "The evoked waves were removed from each epoch's filtered signals where "
-            "they stood out from noise, allowing for their size and latency."
-        )
+    yield from _evoked(network)
     if settings.get("orthogonalize") and not _tests_shared_power(state):
         yield (
             f"{'For links, leakage' if settings.get('ghosts') else 'Leakage'} was "
             "removed by symmetric orthogonalisation (Colclough et al., 2015)."
         )
+
+
+def _evoked(network: DynamicNetwork) -> Iterator[str]:
+    """Say whether evoked waves were removed.
+
+    A group, and a file from before version 0.4, know only that they were looked for.
+    """
+    state = state_of(network)
+    removed = state.settings.get("evoked") if state.unit == "epoch" else None
+    sought = state.settings.get("remove_evoked") and _trials_are_many(network)
+    if removed or (sought and removed is None):
+        yield (
+            "The evoked waves were removed from each epoch's filtered signals where "
+            "they stood out from noise, allowing for their size and latency."
+        )
+    elif sought:
+        yield "No evoked wave stood out from noise, so none was removed."
 
 
 def _corrections(state: State) -> Iterator[str]:
@@ -162,6 +176,9 @@ def _model(network: DynamicNetwork) -> Iterator[str]:
         return
     alone = network.mode == "single"
     over = "blocks of time" if alone else f"{unit}s"
+    few = len(network.pooled or network) < FEW_TRIALS or settings.get("overlap")
+    if few and unit == "epoch" and not alone:
+        over += ", or over blocks of time where the independent epochs were few"
     test = f"by a t test over {over}"
     if is_waveform(state) and unit == "subject":
         test = f"as squares, which no subject's sign or phase can cancel, {test}"

@@ -23,11 +23,12 @@ from ..stats import Intervals, Surrogates, diagnose
 from ..stats.replication import Replication
 from ..utils.checks import check_flag
 from ..utils.docs import fill_doc
+from ..utils.log import Verbose, log_level
 from ..utils.markup import folded, html_table, paragraphs, warning_box
 from ..viz.drawing.canvas import time_span
 from ..viz.pairs import pooled_if_any
 from .contrasts import run_contrasts, usual_contrasts
-from .figures import ReportFigure, report_figures
+from .figures import ReportFigure, report_figures, save_figures
 from .methods import methods
 from .replication import (
     came_back,
@@ -77,12 +78,14 @@ def add_to_report(
     event_times: Any = (0.0,),
     node_colors: Any = None,
     replicate: bool = True,
+    verbose: Verbose = None,
 ) -> None:
     """Add a network's findings, figures and methods to a report.
 
-    The section opens with the findings in sentences, the warnings of the fit, and the
-    main figures. Tables, further figures, a methods paragraph with its references,
-    diagnostics and settings follow, each folded under its title.
+    The section opens with the findings in sentences, the warnings of the fit, the
+    histograms of change points, and the main figures. Tables, further figures, a
+    methods paragraph with its references, diagnostics and settings follow, each folded
+    under its title.
 
     Parameters
     ----------
@@ -103,6 +106,7 @@ def add_to_report(
     replicate : bool
         Whether to say what comes back in halves of the data, as
         :func:`stats.replicate` does, where the fit allows it. That takes four refits.
+    %(verbose)s
 
     Examples
     --------
@@ -117,18 +121,14 @@ def add_to_report(
     if not isinstance(report, mne.Report):
         raise TypeError(f"report must be an mne.Report, got {type(report).__name__}.")
     nulls = [surrogates] if isinstance(surrogates, Surrogates) else list(surrogates)
-    replication = None
-    if check_flag("replicate", replicate):
-        replication = replication_if_any(network)
-    contrasts = run_contrasts(network, usual_contrasts(network), 0, None, n_bands=1)
+    check_flag("replicate", replicate)
     style = {"groups": groups, "event_times": event_times, "node_colors": node_colors}
-    figures = report_figures(network, nulls, contrasts, **style)
-    with tempfile.TemporaryDirectory() as folder:
-        images = [
-            (figure, figure.save(Path(folder, f"{number}.png"), dpi=100))
-            for number, figure in enumerate(figures)
-            if not figure.empty
-        ]
+    with log_level(verbose), tempfile.TemporaryDirectory() as folder:
+        replication = replication_if_any(network) if replicate else None
+        contrasts = run_contrasts(network, usual_contrasts(network), 0, None, n_bands=1)
+        figures = report_figures(network, nulls, contrasts, **style)
+        figures = [figure for figure in figures if not figure.empty]
+        images = save_figures(figures, Path(folder), dpi=100)
         add_section(
             report,
             title,
@@ -211,11 +211,9 @@ def _figure_parts(
     for figure, path in images:
         if not figure.empty:
             yield _Part(figure.title, path, figure.caption or None, figure.detail)
-        if figure.name == "overview":
-            slides = list(frames(network, node_colors))
-            if len(slides) > 1:
-                captions, pictures = map(list, zip(*slides, strict=True))
-                yield _Part("Through time", pictures, captions)
+        if figure.name == "overview" and (slides := list(frames(network, node_colors))):
+            captions, pictures = map(list, zip(*slides, strict=True))
+            yield _Part("Through time", pictures, captions)
 
 
 def summary(network: DynamicNetwork, replication: Replication | None = None) -> str:

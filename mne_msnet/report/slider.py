@@ -29,7 +29,8 @@ def frames(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield a caption and an RGBA image for each window in which nothing changes.
 
-    If there are too many, equal windows are used. An empty network has no frames.
+    If there are too many, equal windows are used. A network that is empty or never
+    changes has no frames.
     """
     states = states_of(pooled_if_any(network), "both")
     layout = states[0].layout
@@ -38,7 +39,7 @@ def frames(
         limits = np.linspace(0, len(layout.times), MAX_FRAMES + 1).round().astype(int)
         windows = list(map(slice, limits[:-1], limits[1:]))
     layers = layers_of(states, windows, ghosts=True)
-    if not nonempty(layers):
+    if len(windows) < 2 or not nonempty(layers):
         return
     node_map = NodeMap.best(layout, node_colors)
     width, height = node_map.size

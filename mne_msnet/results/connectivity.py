@@ -100,19 +100,21 @@ def to_connectivity(state: State, average: bool) -> Any:
     return EpochTemporalConnectivity(data, metadata=epochs.metadata, **common)
 
 
+def evidence_over_times(state: State, of: str) -> tuple[np.ndarray, float, float]:
+    """Return t, shape (n_pairs, n_times), its threshold, and its window in seconds."""
+    t, threshold, length = state.evidence(of)
+    n_without_lags = len(state.layout.times) - t.shape[2]
+    t = np.pad(t.reshape(-1, t.shape[2]), ((0, 0), (n_without_lags, 0)), "edge")
+    return t, threshold, length / state.layout.sfreq
+
+
 def to_evidence(state: State, of: str) -> Any:
     """Return the evidence as a stock mne-connectivity container."""
     from mne_connectivity import TemporalConnectivity
 
-    t, threshold, length = state.evidence(of)
-    n_without_lags = len(state.layout.times) - t.shape[2]
-    data = np.pad(t, ((0, 0), (0, 0), (n_without_lags, 0)), "edge")
-    return TemporalConnectivity(
-        data.reshape(-1, data.shape[2]),
-        threshold=threshold,
-        window=length / state.layout.sfreq,
-        **_description(state.guide or state),
-    )
+    t, threshold, window = evidence_over_times(state, of)
+    description = _description(state.guide or state)
+    return TemporalConnectivity(t, threshold=threshold, window=window, **description)
 
 
 def _description(state: State) -> dict[str, Any]:

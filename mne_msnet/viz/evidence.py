@@ -10,20 +10,22 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from ..results.connectivity import found_pairs
+from ..results.connectivity import evidence_over_times, found_pairs
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..utils.checks import check_int
 from ..utils.docs import fill_doc
 from .drawing import canvas
 from .drawing.graph import GHOST_COLOR, background_opacity
+from .drawing.ring import MANY_NODES
 from .node_map import PAGE_WIDTH, NodeMap
 from .pairs import ghosts_of, pair_names, pooled_if_any
 
 _SIDES = {"lh": "Left", "": "Midline", "rh": "Right"}
 # Beyond these, names cannot be read, and further grey curves hide under the others.
 _MAX_NAMES = 80
-_MAX_CURVES = 3000
+_MAX_CURVES = 600
+_PAD = 3.5  # points between the matrix and the names
 _CURVE_COLORS = [color for color in canvas.COLORS if color != GHOST_COLOR]
 
 
@@ -38,10 +40,8 @@ class Evidence(NamedTuple):
     @classmethod
     def of(cls, network: DynamicNetwork, of: str = "edges") -> "Evidence":
         """Read a network's evidence. A pair that was not tested has 0."""
-        con = network.get_evidence(of=of)
-        times = np.asarray(con.times)
-        t = np.nan_to_num(con.get_data("dense")).reshape(-1, len(times))
-        return cls(t, times, con.attrs["threshold"], con.attrs["window"])
+        t, threshold, window = evidence_over_times(state_of(network), of)
+        return cls(np.nan_to_num(t), network.times, threshold, window)
 
     @property
     def label(self) -> str:
@@ -178,15 +178,36 @@ def _draw_matrix(
         frameon=False,
     )
 
-    ticks = np.arange(0, n_nodes, math.ceil(n_nodes / _MAX_NAMES))
-    labels = [canvas.escape_math(names[node]) for node in order[ticks]]
-    size = min(9, 400 / len(ticks))
-    ax.set_xticks(ticks, labels, fontsize=size, rotation=90)
-    ax.set_yticks(ticks, labels, fontsize=size)
-    ax.tick_params(length=0)
+    _name_rows_and_columns(ax, [canvas.escape_math(names[node]) for node in order])
     if not state.undirected:
         ax.set(xlabel="Target", ylabel="Source")
     _separate_hemispheres(ax, side_numbers[order])
+
+
+def _name_rows_and_columns(ax: Axes, names: list[str]) -> None:
+    """Name the nodes on both axes, or only every few if there are too many to read."""
+    named = range(0, len(names), math.ceil(len(names) / _MAX_NAMES))
+    size = min(9, 400 / len(named))
+    # A tick takes several times as long as a text. So of many names, only the longest,
+    # which the layout must make room for, are ticks.
+    ticks = list(named)
+    if len(named) > MANY_NODES:
+        ticks = sorted(named, key=lambda node: len(names[node]))[-3:]
+    labels = [names[node] for node in ticks]
+    ax.set_xticks(ticks, labels, fontsize=size, rotation=90)
+    ax.set_yticks(ticks, labels, fontsize=size)
+    ax.tick_params(length=0, pad=_PAD)
+    style: dict[str, Any] = {"fontsize": size, "in_layout": False}
+    below = ax.get_xaxis_text1_transform(_PAD)[0]
+    beside = ax.get_yaxis_text1_transform(_PAD)[0]
+    for node in sorted(set(named) - set(ticks)):
+        name = names[node]
+        ax.text(
+            node, 0, name, transform=below, ha="center", va="top", rotation=90, **style
+        )
+        ax.text(
+            0, node, name, transform=beside, ha="right", va="center_baseline", **style
+        )
 
 
 def split_colors(share: float) -> ListedColormap:

@@ -79,9 +79,11 @@ def page(network, tmp_path_factory):
 
 
 def test_the_report_is_whole(page):
-    assert titles(page)[1:6] == [
+    assert titles(page)[1:8] == [
         "Summary",
         "Warnings from the fit",
+        "Change points",
+        "Change points by condition",
         "Where and when",
         "Through time",
         "Evidence for every pair",
@@ -110,12 +112,13 @@ def test_the_findings_come_first_in_sentences(network):
     assert f"<li>0 leads {MARKUP} {when} (" in text
 
 
-def test_a_report_of_nothing_has_no_empty_figure_or_table(tmp_path):
+def test_a_report_of_nothing_keeps_only_the_histogram_and_the_evidence(tmp_path):
     epochs, _ = simulate_network(edges=[], n_epochs=(8, 8), n_nodes=2, seed=0)
     page = written(msn.multiscale_connectivity(epochs, **WINDOW, alpha=1e-6), tmp_path)
     assert "0 edges, 0 links. That does not show" in page
     assert titles(page)[1:] == [
         "Summary",
+        "Change points",
         "Evidence for every pair",
         "Evidence for links",
         "Methods",
@@ -264,6 +267,30 @@ def test_the_methods_follow_the_settings(options, said, unsaid):
     assert [part for part in unsaid if part in text] == []
     for words, entry in REFERENCES.items():
         assert (words in text) == (html.escape(entry) in text)
+
+
+def test_the_methods_tell_of_an_evoked_wave_only_if_one_was_removed(network):
+    state = state_of(network)
+    for evoked in (True, False):
+        fit = replace(state, settings=state.settings | {"evoked": evoked})
+        text = methods(msn.DynamicNetwork(fit), None, contrasted=False)
+        assert ("waves were removed" in text, "none was" in text) == (
+            evoked,
+            not evoked,
+        )
+
+
+def test_the_methods_of_two_steps_are_those_of_its_series():
+    series = msn.band_power_series(subject(0, 4), **WINDOW, envelope="power")
+    text = methods(msn.fit_network(series), None, contrasted=False)
+    for said in (
+        "Power envelopes",
+        "Leakage was removed",
+        "lag zero",
+        "blocks of time",
+    ):
+        assert said in text
+    assert "ghosts" not in text and "heartbeat" not in text
 
 
 def test_the_papers_penalty_is_described_as_untested():

@@ -21,6 +21,10 @@ def printed(network):
     return summarise(network, analyses, None)
 
 
+def summaries(network):
+    return network._repr_html_(), report_summary(network), "".join(printed(network))
+
+
 def texts(figure):
     figure.canvas.draw()
     found = figure.findobj(lambda artist: hasattr(artist, "get_text"))
@@ -75,9 +79,6 @@ def test_the_notebooks_summary_escapes_names(study):
 
 
 def test_a_caution_is_in_every_summary(guided):
-    def summaries(net):
-        return net._repr_html_(), report_summary(net), "".join(printed(net))
-
     assert not any("caution" in text.lower() for text in summaries(guided))
     assert all("heartbeat could" in text for text in summaries(with_caution(guided)))
 
@@ -97,3 +98,32 @@ def test_only_a_cautioned_edge_is_dashed_and_explained(plot):
     assert solid == [True, False] and "Caution: heartbeat" in texts(both)
     clear = with_caution(make_network(["V3a", "MT+", "VIP"], edges[:1]))
     assert "Caution" not in texts(plot(clear))
+
+
+def test_every_summary_counts_the_changes_of_links_and_the_ghosts():
+    links, ghosts = [(0, 1, 5, 15, 0.3)], [(2, 1, 2, 9, 0, 1), (2, 1, 20, 30, 0, 1)]
+    network = make_network("abc", links=links, ghosts=ghosts)
+    assert "2 change points of links, 0 edges, 1 link, 1 ghost>" in repr(network)
+    for text in summaries(network):
+        assert "b at 1.50 s (off)" in text and "link_changes" in text
+        assert "1 ghost: see the table" in text
+    both = make_network("abc", [(1, 2, 5, 40, 0.3)], links)
+    assert "3 change points (2 of links), 1 edge, 1 link>" in repr(both)
+
+
+@pytest.mark.parametrize(
+    "setting, options",
+    [
+        (
+            {"channel_delays": {"a": 0, "b": 1e-3}},
+            "align_channels=False or --keep-delays",
+        ),
+        ({"heartbeat": 61.0}, "remove_heartbeat=False or --keep-heartbeat"),
+        ({"evoked": True}, "remove_evoked=False or --keep-evoked"),
+    ],
+)
+def test_every_summary_says_what_changed_the_data(setting, options):
+    state = state_of(make_network("ab"))
+    changed = msn.DynamicNetwork(replace(state, settings=state.settings | setting))
+    assert all(options in text for text in summaries(changed))
+    assert not any("--keep" in text for text in summaries(msn.DynamicNetwork(state)))

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from made_networks import N_TIMES, make_network, make_positions
 from matplotlib.collections import QuadMesh
-from mne_connectivity import TemporalConnectivity
 
-from mne_msnet import DynamicNetwork, fit_bands, viz
+from mne_msnet import fit_bands, viz
 from mne_msnet.report.figures import report_figures
+from mne_msnet.results.state import State
 from mne_msnet.viz.bands import plot_bands
 
 # By anatomy: 2, 0, 3, 1.
@@ -21,16 +21,14 @@ THRESHOLD = 4.0
 def network(monkeypatch):
     """An edge that spans the window on a bump of evidence, a ghost and a near miss."""
 
-    def get_evidence(self, of="edges"):
+    def evidence(self, of):
         t = np.zeros((4, 4, N_TIMES))
         t[0, 2], t[1, 2], t[3, 1] = 8 * BUMP, 5 * BUMP, 3.9 * BUMP
         t = t - t.transpose(1, 0, 2) if of == "edges" else -t - t.transpose(1, 0, 2)
         t[0, 3] = t[3, 0] = np.nan
-        return TemporalConnectivity(
-            t.reshape(16, -1), self.times, 4, NAMES, threshold=THRESHOLD, window=0.5
-        )
+        return t, THRESHOLD, 5
 
-    monkeypatch.setattr(DynamicNetwork, "get_evidence", get_evidence, raising=False)
+    monkeypatch.setattr(State, "evidence", evidence)
     edges, links = [(0, 2, 0, N_TIMES, 0.3)], [(1, 2, 5, 30, 0.2)]
     ghosts = [(1, 2, 0, N_TIMES, 0, 2)]
     return make_network(NAMES, edges, links, make_positions(POSITIONS), ghosts)
@@ -78,7 +76,7 @@ def test_a_fit_without_evidence_still_has_its_overview(network, monkeypatch):
     def refuse(self, of="edges"):
         raise ValueError("This fit has no evidence.")
 
-    monkeypatch.setattr(DynamicNetwork, "get_evidence", refuse)
+    monkeypatch.setattr(State, "evidence", refuse)
     with pytest.raises(ValueError, match="no evidence"):
         viz.plot_evidence(network)
     figures = {figure.name: figure for figure in report_figures(network, [])}
@@ -100,3 +98,13 @@ def test_a_real_fits_bands_show_their_evidence_and_findings(study):
     edges = networks["alpha"].edges
     span = edges["tmin"].min(), edges["tmax"].max()
     np.testing.assert_allclose(line.get_segments()[0][:, 0], span, atol=1 / 31)
+
+
+def test_each_of_many_nodes_is_named_in_its_row_and_column(monkeypatch):
+    names = [f"region{node}" for node in range(20)]
+    evidence = np.zeros((20, 20, N_TIMES)), THRESHOLD, 5
+    monkeypatch.setattr(State, "evidence", lambda self, of: evidence)
+    ax = viz.plot_evidence(make_network(names)).axes[0]
+    texts = [*ax.texts, *ax.get_xticklabels(), *ax.get_yticklabels()]
+    named = sorted((max(text.get_position()), text.get_text()) for text in texts)
+    assert named == sorted(2 * list(enumerate(names)))

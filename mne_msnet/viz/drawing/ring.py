@@ -76,6 +76,7 @@ def draw_ring(
             ha="right" if left else "left",
             va="center",
             fontsize=size,
+            in_layout=not many,  # Measuring many is slow, and the limits leave room.
             color="0.55" if many and node not in connected else "black",
         )
     limit = inches / 2 / radius
