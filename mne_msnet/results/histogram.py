@@ -311,22 +311,18 @@ class Bins:
         """
         layout, segments = self.state.layout, self.state.segments
         n_units, n_nodes, n_samples = power.shape
-        # Each unit is moved by whole samples, so that its origin comes to time 0.
-        shifts = np.round(self.origins[:n_units] * layout.sfreq).astype(int)
-        starts = shifts.max() - shifts
-        sums, counts = np.zeros((2, n_nodes, n_samples + starts.max()))
-        for start, unit in zip(starts, power, strict=True):
-            sums[:, start : start + n_samples] += np.nan_to_num(unit)
-            counts[:, start : start + n_samples] += np.isfinite(unit)
-        times = (
-            layout.times[-n_samples]
-            + (np.arange(sums.shape[1]) - shifts.max()) / layout.sfreq
-        )
-        # A time that fewer than half of the units have would be mostly noise.
-        enough = (counts > 0) & (2 * counts >= counts.max(axis=1, keepdims=True))
-        table = pd.DataFrame(
-            (sums / np.where(enough, counts, np.nan)).T, times, layout.names
-        )
+        # With align, the times are the median unit's, and the others move by whole
+        # samples. So about half of the units, or more, have each of these times.
+        origin = np.sort(self.origins)[len(self.origins) // 2]
+        shifts = np.round((self.origins[:n_units] - origin) * layout.sfreq).astype(int)
+        sums, counts = np.zeros((2, n_nodes, n_samples))
+        for shift, unit in zip(shifts, power, strict=True):
+            samples = np.arange(n_samples) + shift
+            inside = (samples >= 0) & (samples < n_samples)
+            sums[:, inside] += np.nan_to_num(unit[:, samples[inside]])
+            counts[:, inside] += np.isfinite(unit[:, samples[inside]])
+        mean = sums / np.where(counts, counts, np.nan)
+        table = pd.DataFrame(mean.T, layout.times[-n_samples:] - origin, layout.names)
         table /= table.mean()
         ends = np.array([segments.source, segments.target])
         tables = []

@@ -118,6 +118,10 @@ def test_alignment_moves_the_power_and_drops_the_marks(network):
     np.testing.assert_allclose(moved.power[0].index, plain.power[0].index - 0.5)
     np.testing.assert_allclose(moved.power[0], plain.power[0])
     assert moved.pooled_changes == ()
+    origins = np.where(network.events[:, 2] == 1, 0.25, 0.0)  # the task's are later
+    task = network.get_histogram(align=origins).power[0]["1"]
+    assert task.loc[0.25:0.75].mean() > 1.5 * task.loc[1.25:].mean()
+    assert task.loc[1.25] < 0.7 * plain.power[0]["1"].loc[1.25]
 
 
 def test_a_group_shows_the_power_that_it_has():

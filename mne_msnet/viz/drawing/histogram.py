@@ -218,7 +218,12 @@ def _draw_pooled_changes(ax: Axes, rows: dict[str, pd.DataFrame], n_rows: int) -
             times = changes["time"][of_kind]
             marker = KIND_MARKERS[kind]
             ax.scatter(
-                times, np.full(len(times), row), 40, colors[of_kind], marker, zorder=4
+                times,
+                np.full(len(times), row),
+                40,
+                colors[of_kind],
+                marker=marker,
+                zorder=4,
             )
         if changes["pair"].nunique() == 1:
             _write_p_values(ax, row, changes)
