@@ -103,10 +103,7 @@ def _histograms(
     pooled = pooled_if_any(network)
     of_links = network if _has_few_links(network) else pooled
     links_change = _has_changes(of_links, "links")
-    caption = (
-        "The bars count change points. The evidence for a change is its pooled "
-        "p-value. A change that comes with one of power may be no change of coupling."
-    )
+    caption = "A change that comes with one of power may be no change of coupling."
     for of, fit, name, title in (
         ("edges", network, "histogram", "Change points"),
         ("links", of_links, "link_histogram", "Changes of links"),

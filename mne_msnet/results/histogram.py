@@ -14,7 +14,7 @@ from ..utils.checks import check_number, check_option, name_list
 from ..utils.docs import fill_doc
 from .connectivity import pairs_of
 from .state import State
-from .summary import cautions, no_change_points
+from .summary import cautions, counted, no_change_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,7 +94,7 @@ class Histogram:
 
     def __repr__(self) -> str:
         text = (
-            f"{self.counts.sum():.0f} change points of {self.of} in "
+            f"{counted(round(self.counts.sum()), 'change point')} of {self.of} in "
             f"{self.counts.shape[-1]} bins, {self.bin_edges[0]:g} to "
             f"{self.bin_edges[-1]:g} s"
         )

@@ -136,7 +136,7 @@ def test_a_group_shows_the_power_that_it_has():
 
 def test_the_callers_axes_hold_everything(network):
     figure, axes = plt.subplots(2)
-    network.get_histogram(kind=["on", "off"]).plot(axes=axes)
+    network.get_histogram(nodes={"target": "1", "all": None}).plot(axes=axes)
     assert figure.axes == list(axes) and not figure.legends
     assert [len(ax.child_axes) for ax in axes] == [2, 2]
 
