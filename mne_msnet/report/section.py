@@ -115,7 +115,7 @@ def add_to_report(
     >>> epochs, _ = msn.simulation.simulate_study(n_nodes=3, seed=0)
     >>> net = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, verbose=False)
     >>> report = mne.Report(verbose=False)
-    >>> msn.add_to_report(report, net.pooled, title="Subject 1")
+    >>> msn.add_to_report(report, net.pooled, title="Subject 1", verbose=False)
     """
     state_of(network)
     if not isinstance(report, mne.Report):
