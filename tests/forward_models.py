@@ -90,3 +90,16 @@ def sensor_noise(info, n_times, seed=0):
     """Return white noise at the level of MNE's ad hoc covariance."""
     std = np.sqrt(mne.make_ad_hoc_cov(info).data)[:, np.newaxis]
     return std * np.random.default_rng(seed).standard_normal((len(std), n_times))
+
+
+def eeg_forward(info):
+    """Give EEG channels random lead fields, since MNE compiles its EEG model slowly."""
+    forward = make_forward(meg_info(step=8), discrete_space())
+    shape = info["nchan"], forward["sol"]["ncol"]
+    gain = np.random.default_rng(0).standard_normal(shape)
+    forward["sol"].update(data=gain, row_names=info.ch_names, nrow=len(gain))
+    channels = {key: info[key] for key in ("chs", "ch_names", "nchan")}
+    forward.update(
+        _orig_sol=gain, nchan=len(gain), info=mne.Info(forward["info"], **channels)
+    )
+    return forward

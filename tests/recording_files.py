@@ -39,21 +39,22 @@ def with_stim(raw, **lines):
     return raw.add_channels([stim], force_update_info=True)
 
 
-def write_edf(path, raw, extra_rate=SFREQ, extra_filter="", record=1):
-    """Write a recording with one more channel, 'EMG', of its own rate and filter."""
+def write_edf(path, raw, extra_rate=SFREQ, extra_filter="", record=1, **headers):
+    """Write a recording with one more channel, 'EMG', of its own rate and filter.
+
+    ``headers`` give some channels other keywords of ``edfio.EdfSignal``.
+    """
     emg = np.random.default_rng(9).normal(0, 10, int(64 * extra_rate))
-    signals = [
-        edfio.EdfSignal(
-            values, rate, label=name, physical_dimension="uV", prefiltering=band
+    signals = []
+    for name, values in [
+        ("EMG", emg),
+        *zip(raw.ch_names, 1e6 * raw.get_data(), strict=True),
+    ]:
+        rate, band = (
+            (extra_rate, extra_filter) if name == "EMG" else (SFREQ, "HP:0.5Hz LP:40Hz")
         )
-        for name, values, rate, band in [
-            ("EMG", emg, extra_rate, extra_filter),
-            *(
-                (name, values * 1e6, SFREQ, "HP:0.5Hz LP:40Hz")
-                for name, values in zip(raw.ch_names, raw.get_data(), strict=True)
-            ),
-        ]
-    ]
+        header = {"label": name, "physical_dimension": "uV", "prefiltering": band}
+        signals.append(edfio.EdfSignal(values, rate, **header | headers.get(name, {})))
     notes = [
         edfio.EdfAnnotation(mark["onset"], None, mark["description"])
         for mark in raw.annotations
@@ -80,10 +81,10 @@ def request(**options):
 
 
 def read(*paths, filters=None, **options):
-    """Return one subject's epochs, and the account as text."""
+    """Return one subject's nodes, and the account as text."""
     (subject,) = find_subjects(paths, filters=filters)
-    epochs, account = load(subject, request(**options))
-    return epochs[""], "\n".join(account.lines())
+    loaded = load(subject, request(**options))
+    return loaded.epochs[""].pick(loaded.nodes), "\n".join(loaded.account.lines())
 
 
 def counts(epochs):

@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import joblib
@@ -108,10 +108,9 @@ def _check_files(args: argparse.Namespace, subjects: list[Subject]) -> None:
 
 
 def _destination(subject: Subject, args: argparse.Namespace, many: bool) -> Destination:
-    origin = origin_of(subject.files)
     if subject.derivative:
-        return Destination(args.out / subject.derivative, subject.name, origin)
-    return Destination(args.out / subject.name if many else args.out, None, origin)
+        return Destination(args.out / subject.derivative, subject.name)
+    return Destination(args.out / subject.name if many else args.out)
 
 
 def _try_subject(
@@ -141,13 +140,15 @@ def _fit_subject(
     warned: Warned,
 ) -> list[str]:
     request = _request(args)
-    by_band, account = load(subject, request)
+    by_band, nodes, person, account = load(subject, request)
+    destination = replace(destination, origin=origin_of(subject.files, person))
     epochs = next(iter(by_band.values()))
     options = {name: getattr(args, name) for name in _ANALYSIS}
     start, end = request.window
     # If a raw file holds short stored epochs, all their time is analysed, as in Epochs.
     if not is_epochs_file(subject.files[0]) and epochs.tmin < start < end < epochs.tmax:
         options["tmin"], options["tmax"] = start, end
+    options["picks"] = nodes
     if args.keep_evoked:
         options["remove_evoked"] = False
     options["align_channels"] = not args.keep_delays
@@ -250,6 +251,12 @@ def _fingerprint(all_epochs: list[mne.BaseEpochs], *settings: object) -> str:
     """Hash the data as they were read, the settings and the package's version."""
     values = [epochs.get_data(copy=False) for epochs in all_epochs]
     epochs = all_epochs[0]
-    data = values, epochs.ch_names, epochs.times, epochs.events
+    data = (
+        values,
+        epochs.ch_names,
+        epochs.get_channel_types(),
+        epochs.times,
+        epochs.events,
+    )
     table = None if epochs.metadata is None else epochs.metadata.to_csv()
     return joblib.hash((data, epochs.event_id, table, settings, __version__))

@@ -84,11 +84,9 @@ def find_networks(
             "--out folder of mne_msnet fit, and check --subject, --session and --task."
         )
     bands = _by_band(results)
+    real_top = _common_folder([result.file.resolve() for result in results])
     for of_band in bands.values():
-        check_one_each(
-            of_band,
-            (top, _common_folder([result.file.resolve() for result in results])),
-        )
+        check_one_each(of_band, top, real_top)
     if len({len(of_band) for of_band in bands.values()}) > 1 or (
         "" in bands and len(bands) > 1
     ):

@@ -93,7 +93,8 @@ def _bare_loc(position: np.ndarray, space: str) -> np.ndarray:
     return _loc(position, np.full(4, np.nan), hemisphere_at(position[0]), space)
 
 
-def _has_position(channel: dict) -> bool:
+def has_position(channel: dict) -> bool:
+    """Tell whether an entry of ``info["chs"]`` has coordinates."""
     return bool(np.isfinite(channel["loc"][:3]).all() and channel["loc"][:3].any())
 
 
@@ -106,9 +107,9 @@ def _on_template(info: mne.Info) -> dict[str, np.ndarray]:
         and ch["coord_frame"] not in _BRAIN_FRAMES
     ]
     eeg = [ch for ch in plain if ch["kind"] == FIFF.FIFFV_EEG_CH]
-    contacts = [ch for ch in plain if ch["kind"] in _CONTACTS and _has_position(ch)]
+    contacts = [ch for ch in plain if ch["kind"] in _CONTACTS and has_position(ch)]
     locs = {}
-    if eeg and not any(map(_has_position, eeg)):
+    if eeg and not any(map(has_position, eeg)):
         names = [channel["ch_name"] for channel in eeg]
         for name, position in zip(names, standard_positions(names), strict=True):
             locs[name] = _bare_loc(position, "sensors")
@@ -124,7 +125,7 @@ def _as_derived(channel: dict, info: mne.Info) -> np.ndarray:
     loc, frame = channel["loc"], channel["coord_frame"]
     if loc[11] in _MARKS.values():
         return loc
-    if not _has_position(channel):
+    if not has_position(channel):
         return np.full(12, np.nan)
     position = loc[:3]
     if frame == FIFF.FIFFV_COORD_DEVICE:

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from ..utils.checks import check_memory, name_list
-from ..utils.edf_header import read_signals
+from ..utils.edf import read_signals
 from ..utils.log import warn
 
 # The skewness of a Gaussian vector's length is 1.0, 0.63 and 0.49 in one, two and
@@ -17,8 +17,6 @@ from ..utils.log import warn
 # rhythm has none. The first threshold detects means of 2 lengths. The second, which is
 # for data with no negative value, detects means of up to 24.
 _SKEWED, _SLIGHTLY_SKEWED = 0.3, 0.1
-# Enough trials for a median skewness, and few enough to cost no time.
-_SKEWNESS_TRIALS = 16
 MIXED_RATES = ".*mixed sampling frequencies"
 
 
@@ -54,13 +52,23 @@ def advice_for(data: Any) -> str:
     )
 
 
-def warn_of_projectors(info: mne.Info, names: Sequence[str]) -> None:
-    """Warn of projectors that would change these channels, and are not applied."""
-    idle = [
-        projector["desc"]
-        for projector in info["projs"]
-        if not projector["active"] and set(projector["data"]["col_names"]) & set(names)
-    ]
+def warn_of_projectors(
+    info: mne.Info, names: Sequence[str], operator_projs: Sequence[mne.Projection]
+) -> None:
+    """Warn of projectors for these channels that neither data nor operator apply."""
+
+    def vectors(projector: mne.Projection) -> np.ndarray:
+        data = projector["data"]
+        columns = dict(zip(data["col_names"], data["data"].T, strict=True))
+        return np.transpose([columns.get(n, np.zeros(data["nrow"])) for n in names])
+
+    applied = np.vstack([np.zeros(len(names)), *map(vectors, operator_projs)])
+    idle = []
+    for projector in (p for p in info["projs"] if not p["active"]):
+        wanted = vectors(projector)
+        remainder = wanted - wanted @ np.linalg.pinv(applied) @ applied
+        if np.linalg.norm(remainder) > 1e-3 * np.linalg.norm(wanted):  # not rounding
+            idle.append(projector["desc"])
     if idle:
         warn(
             f"The projector {name_list(idle)} is not applied, so what it would remove "
@@ -70,21 +78,20 @@ def warn_of_projectors(info: mne.Info, names: Sequence[str]) -> None:
 
 
 def warn_of_magnitudes(
-    data: np.ndarray, names: Sequence[str], kinds: Sequence[str]
+    trials: np.ndarray, names: Sequence[str], kinds: Sequence[str]
 ) -> None:
-    """Warn of rectified signals, in data of shape (n_epochs, n_nodes, n_times).
+    """Warn of rectified signals, in trials of shape (n_epochs, n_nodes, n_times).
 
     Rectifying moves a rhythm to twice its frequency, and out of the band. The signs
     of it are a floor at zero, or a skew to the right in every node. Being positive is
     not enough, since an amplifier's offset does that too.
     """
-    trials = data[:: -(-len(data) // _SKEWNESS_TRIALS)]
     floor = trials.min(axis=-1)
     centred = trials - trials.mean(axis=-1, keepdims=True)
-    std = np.sqrt(np.einsum("knt,knt->kn", centred, centred) / data.shape[2])
+    std = np.sqrt(np.einsum("knt,knt->kn", centred, centred) / trials.shape[2])
     if not std.all():
         return
-    cubes = np.einsum("knt,knt,knt->kn", centred, centred, centred) / data.shape[2]
+    cubes = np.einsum("knt,knt,knt->kn", centred, centred, centred) / trials.shape[2]
     skewness = np.median(cubes / std**3, axis=0)
     positive = (floor >= 0).all(axis=0)
     is_rectified = (

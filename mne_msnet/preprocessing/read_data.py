@@ -1,6 +1,7 @@
 """Unpack and check Epochs and arrays.
 
-Epochs are read one trial at a time, so that they need not be loaded.
+Every fit and ``label_epochs`` read their Epochs through ``checked_trials``, one trial
+at a time, so that they need not be loaded.
 """
 
 import warnings
@@ -26,6 +27,8 @@ from .make_epochs import without_bad_trials
 MAX_NODES = 1024
 # A series is not continuous if more than this share of its samples equal the last one.
 _MAX_REPEAT_SHARE = 0.25
+# Enough trials for a median skewness, and few enough to cost no time.
+_SKEWNESS_TRIALS = 16
 BRAIN_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs", "hbo", "hbr")
 _NODE_TYPES = (*BRAIN_TYPES, "misc")
 _PRELOAD_ADVICE = (
@@ -37,16 +40,62 @@ def describe(epochs: mne.BaseEpochs, picks: Any) -> Layout:
     """Return the layout of the picked good channels, sharing nothing with epochs."""
     names = pick_names(epochs.info, picks)
     _check_node_limit(len(names))
-    warn_of_projectors(epochs.info, names)
     return Layout.of_epochs(epochs, names)
 
 
+def checked_trials(
+    epochs: mne.BaseEpochs,
+    names: Sequence[str],
+    span: slice = slice(None),
+    *,
+    signed: bool = True,
+    operator_projs: Sequence[mne.Projection] | None = None,
+) -> Iterator[np.ndarray]:
+    """Yield each trial's channels, with the checks that all callers share.
+
+    A fault that needs all trials to be described is reported after the last one.
+
+    Parameters
+    ----------
+    span : slice
+        The samples that are used.
+    signed : bool
+        Whether to warn of rectified signals.
+    operator_projs : list of Projection | None
+        If an inverse operator will mix the channels: the projectors that it applies.
+        A flat channel, such as an EEG reference, is then no error.
+    """
+    mixed = operator_projs is not None
+    warn_of_projectors(epochs.info, names, operator_projs or ())
+    low, high = np.empty((2, len(epochs), len(names)))
+    step, subset = -(-len(epochs) // _SKEWNESS_TRIALS), []
+    for k, whole in enumerate(each_trial(epochs, names)):
+        _check_real(whole)
+        trial = whole[:, span]
+        low[k], high[k] = trial.min(axis=1), trial.max(axis=1)
+        if signed and k % step == 0:
+            subset.append(trial)
+        if np.isfinite(low[k]).all() and np.isfinite(high[k]).all():
+            yield trial
+    _check_ranges(low, high, trial.shape[1], names, mixed=mixed)
+    if signed:
+        kinds = epochs.get_channel_types(list(names))
+        warn_of_magnitudes(np.array(subset, float), names, kinds)
+
+
 def read_samples(
-    epochs: mne.BaseEpochs, names: Sequence[str], span: slice
+    epochs: mne.BaseEpochs,
+    names: Sequence[str],
+    span: slice = slice(None),
+    *,
+    signed: bool = True,
 ) -> np.ndarray:
-    """Return a checked copy of signed signals, shape (n_epochs, n_nodes, n_times)."""
-    data = _copy_samples(epochs, names, span)
-    warn_of_magnitudes(data, names, epochs.get_channel_types(list(names)))
+    """Return a checked copy of the samples, shape (n_epochs, n_nodes, n_times)."""
+    shape = (len(epochs), len(names), len(epochs.times[span]))
+    check_memory(8 * np.prod(shape, dtype=float), "The data", "Pick fewer channels.")
+    data = np.empty(shape)
+    for k, trial in enumerate(checked_trials(epochs, names, span, signed=signed)):
+        data[k] = trial
     return data
 
 
@@ -61,21 +110,6 @@ def read_ecg(epochs: mne.BaseEpochs, span: slice) -> np.ndarray | None:
     except ValueError:  # it has a slower rate, and cannot be read in pieces
         return None
     return ecg[..., span] if np.isfinite(ecg[..., span]).all() else None
-
-
-def _copy_samples(
-    epochs: mne.BaseEpochs, names: Sequence[str], span: slice
-) -> np.ndarray:
-    shape = (len(epochs), len(names), len(epochs.times[span]))
-    check_memory(8 * np.prod(shape, dtype=float), "The data", "Pick fewer channels.")
-    data = np.empty(shape)
-    low, high = np.empty((2, *shape[:2]))
-    for k, trial in enumerate(each_trial(epochs, names)):
-        _check_real(trial)
-        data[k] = trial[:, span]
-        low[k], high[k] = data[k].min(axis=1), data[k].max(axis=1)  # while in the cache
-    _check_ranges(low, high, shape[2], names)
-    return data
 
 
 def unpack_series(
@@ -99,7 +133,7 @@ def unpack_series(
         raise ValueError(
             f"sfreq={sfreq:g} contradicts the Epochs' {layout.sfreq:g} Hz. Omit it."
         )
-    return _copy_samples(epochs, layout.names, slice(None)), layout
+    return read_samples(epochs, layout.names, signed=False), layout
 
 
 def check_distinct(cov: np.ndarray, names: Sequence[str]) -> None:
@@ -228,21 +262,34 @@ def _check_real(data: np.ndarray) -> None:
 
 
 def _check_ranges(
-    low: np.ndarray, high: np.ndarray, n_times: int, names: Sequence[str]
+    low: np.ndarray,
+    high: np.ndarray,
+    n_times: int,
+    names: Sequence[str],
+    *,
+    mixed: bool = False,
 ) -> None:
     """Check the least and greatest samples, each of shape (n_epochs, n_nodes)."""
-    problems = {
-        "has NaN or infinite samples": ~(np.isfinite(low) & np.isfinite(high)),
-        "is flat": (low == high) & (n_times > 1),
-    }
-    for problem, affected in problems.items():
-        if affected.any():
-            nodes = [names[int(node)] for node in np.flatnonzero(affected.any(axis=0))]
-            trials = np.flatnonzero(affected.any(axis=1)).tolist()
-            raise ValueError(
-                f"Channel {name_list(nodes)} {problem} in epoch {name_list(trials)}. "
-                "Drop those epochs, or leave the channel out (add it to info['bads'])."
-            )
+    broken = ~(np.isfinite(low) & np.isfinite(high))
+    affected = broken if broken.any() else (low == high) & (n_times > 1)
+    if not affected.any():
+        return
+    nodes = [names[int(node)] for node in np.flatnonzero(affected.any(axis=0))]
+    trials = np.flatnonzero(affected.any(axis=1)).tolist()
+    problem = "has NaN or infinite samples" if broken.any() else "is flat"
+    text = f"Channel {name_list(nodes)} {problem} in epoch {name_list(trials)}."
+    if not mixed:
+        raise ValueError(
+            f"{text} Drop those epochs, or leave the channel out (add it to "
+            "info['bads'])."
+        )
+    remedy = "drop the channel before any projector, and compute the operator again"
+    if broken.any():
+        raise ValueError(
+            f"Epoch {trials[0]} {problem} in channel {name_list(nodes)}, which the "
+            f"operator uses. Drop epoch {name_list(trials)}, or {remedy}."
+        )
+    warn(f"{text} Unless it is the reference, drop those epochs, or {remedy}.")
 
 
 def each_trial(

@@ -10,7 +10,7 @@ from mne.io.constants import FIFF
 from mne.minimum_norm import InverseOperator, apply_inverse
 
 from ..artifacts.channel_delays import Alignment
-from ..preprocessing.read_data import each_trial
+from ..preprocessing.read_data import checked_trials, each_trial
 from ..utils.checks import name_list
 from ..utils.log import warn
 from .find_regions import check_subject, check_vertices
@@ -36,7 +36,7 @@ class Kernel(NamedTuple):
     where the sources' orientation is free. ``noise`` is a square root of the channels'
     noise covariance, with a row per channel. A beamformer passes at least as much
     noise in a silent direction as in an active one, so its directions are compared
-    relative to their noise.
+    relative to their noise. ``projs`` are the projectors that the map includes.
     """
 
     gain: np.ndarray
@@ -45,12 +45,18 @@ class Kernel(NamedTuple):
     src: mne.SourceSpaces
     noise: np.ndarray
     is_beamformer: bool
+    projs: list[mne.Projection]
 
 
 def inverse_kernel(
     inverse: InverseOperator, info: mne.Info, method: str, lambda2: float
 ) -> Kernel:
     """Return the map that a minimum-norm operator applies to single trials."""
+    if inverse["eigen_leads_weighted"] and "reginv" in inverse:
+        raise ValueError(
+            "The operator was prepared for eLORETA, which cannot be undone. Pass it as "
+            "it was before prepare_inverse_operator, with method='eLORETA'."
+        )
     ch_names = list(inverse["noise_cov"].ch_names)
     stc = apply_inverse(
         _unit_channels(info, ch_names),
@@ -63,7 +69,13 @@ def inverse_kernel(
     cov = inverse["noise_cov"].data
     noise = matrix_root(np.diag(cov) if cov.ndim == 1 else cov)
     return Kernel(
-        stc.data, ch_names, stc.vertices, inverse["src"], noise, is_beamformer=False
+        stc.data,
+        ch_names,
+        stc.vertices,
+        inverse["src"],
+        noise,
+        is_beamformer=False,
+        projs=inverse["projs"],
     )
 
 
@@ -90,7 +102,11 @@ def beamformer_kernel(
         gain = pointing[:, :, np.newaxis] * gain[:, np.newaxis]
     whitener = filters["whitener"]
     noise = np.eye(len(ch_names)) if whitener is None else np.linalg.pinv(whitener)
-    return Kernel(gain, ch_names, stc.vertices, src, noise, is_beamformer=True)
+    # A beamformer keeps its projectors as one matrix.
+    removed = np.eye(len(ch_names)) - filters["proj"]
+    data = {"col_names": ch_names, "data": removed, "nrow": len(removed)}
+    projs = [mne.Projection(data=data)] if filters["is_ssp"] else []
+    return Kernel(gain, ch_names, stc.vertices, src, noise, True, projs)
 
 
 def _orientations(filters: Beamformer, src: mne.SourceSpaces) -> np.ndarray:
@@ -130,17 +146,17 @@ def apply_kernel(
     ndarray, shape (n_epochs, n_rois, n_times)
         The ROIs' signals.
     """
-    gain = kernel.gain
+    gain, sfreq = kernel.gain, epochs.info["sfreq"]
+    trials = checked_trials(epochs, kernel.ch_names, operator_projs=kernel.projs)
     if band is None:
         means = regions.weights @ gain.reshape(len(gain), -1)
         filters = means.reshape(-1, gain.shape[-1])
     else:
-        root = band_root(
-            _trials(epochs, kernel.ch_names, alignment), band, epochs.info["sfreq"]
-        )
+        root = band_root(_aligned(trials, alignment, sfreq), band, sfreq)
         filters = max_power_filters(kernel, regions, root)
+        trials = each_trial(epochs, kernel.ch_names)
     signals = np.empty((len(epochs), len(filters), len(epochs.times)))
-    for index, trial in enumerate(_trials(epochs, kernel.ch_names, alignment)):
+    for index, trial in enumerate(_aligned(trials, alignment, sfreq)):
         signals[index] = filters @ trial
     _warn_of_bads(epochs.info["bads"], kernel.ch_names)
     vectors = signals.reshape(len(epochs), len(regions.names), -1, len(epochs.times))
@@ -150,14 +166,13 @@ def apply_kernel(
     return along_main_direction(vectors, root @ root.transpose(0, 2, 1))
 
 
-def _trials(
-    epochs: mne.BaseEpochs, ch_names: list[str], alignment: Alignment | None
+def _aligned(
+    trials: Iterator[np.ndarray], alignment: Alignment | None, sfreq: float
 ) -> Iterator[np.ndarray]:
-    for index, trial in enumerate(each_trial(epochs, ch_names)):
-        _check_trial(trial, index, ch_names)
+    for trial in trials:
         if alignment is not None:
             trial = np.array(trial, float)
-            alignment.apply(trial[None], epochs.info["sfreq"])
+            alignment.apply(trial[None], sfreq)
         yield trial
 
 
@@ -210,20 +225,6 @@ def _unit_channels(info: mne.Info, ch_names: list[str]) -> mne.EvokedArray:
     picks = [info["ch_names"].index(name) for name in ch_names]
     picked = mne.pick_info(info, picks, verbose=False)
     return mne.EvokedArray(np.eye(len(picks)), picked, nave=1, verbose=False)
-
-
-def _check_trial(trial: np.ndarray, index: int, ch_names: list[str]) -> None:
-    if np.iscomplexobj(trial):
-        raise TypeError(
-            "The epochs hold complex data. Pass them as they were before apply_hilbert."
-        )
-    broken = [ch_names[row] for row in np.flatnonzero(~np.isfinite(trial).all(axis=1))]
-    if broken:
-        raise ValueError(
-            f"Epoch {index} has NaN or infinite samples in channel "
-            f"{name_list(broken)}, which the operator uses. Drop the epoch, or drop "
-            "the channel before applying projectors and compute the operator again."
-        )
 
 
 def _warn_of_bads(bads: list[str], ch_names: list[str]) -> None:

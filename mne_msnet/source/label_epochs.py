@@ -10,7 +10,9 @@ from mne.beamformer import Beamformer
 from mne.minimum_norm import InverseOperator
 
 from ..artifacts.align_channels import measure_epochs, note_delays, noted_delays, report
+from ..preprocessing.band_options import BandOptions, check_band
 from ..preprocessing.channel_positions import write_positions
+from ..preprocessing.input_checks import advice_for, holds_epochs
 from ..preprocessing.make_epochs import (
     given_trials,
     make_epochs,
@@ -169,18 +171,26 @@ def _band(mode: str, fmin: float | None, fmax: float | None) -> Band | None:
 def _check_pair(data: Any, inverse_or_src: Any) -> None:
     """Refuse data that are not trials, or that lack the operator or source space."""
     kind = type(inverse_or_src).__name__
-    singles = (mne.io.BaseRaw, mne.Evoked, np.ndarray, str, *ESTIMATES)
+    has_operator = isinstance(inverse_or_src, InverseOperator | Beamformer)
+    spectra = mne.time_frequency.BaseTFR, mne.time_frequency.EpochsSpectrum
+    not_trials = (mne.io.BaseRaw, np.ndarray, str, *spectra, *ESTIMATES)
     if isinstance(data, mne.BaseEpochs):
-        if not isinstance(inverse_or_src, InverseOperator | Beamformer):
+        if not has_operator:
             raise TypeError(
                 "With Epochs, inverse_or_src must be an InverseOperator or a "
                 f"Beamformer, got {kind}. Make one with "
                 "mne.minimum_norm.make_inverse_operator or mne.beamformer.make_lcmv."
             )
-    elif isinstance(data, singles) or not isinstance(data, Iterable):
+    elif (
+        isinstance(data, not_trials)
+        or not isinstance(data, Iterable)
+        or (has_operator and holds_epochs(data))
+    ):
+        advice = "" if isinstance(data, (np.ndarray, *ESTIMATES)) else advice_for(data)
         raise TypeError(
             f"data must hold single trials, got {type(data).__name__}. Pass "
-            "mne.Epochs, or a list or generator with a source estimate per trial."
+            "mne.Epochs, or a list or generator with a source estimate per trial. "
+            + advice
         )
     elif not isinstance(inverse_or_src, mne.SourceSpaces):
         raise TypeError(
@@ -218,6 +228,9 @@ def _kernel(
 def _from_sensors(
     epochs: mne.BaseEpochs, kernel: Kernel, labels: Any, band: Band | None, align: bool
 ) -> mne.EpochsArray:
+    if band is not None and 0 < band.fmin < band.fmax < epochs.info["sfreq"] / 2:
+        options = BandOptions(*band, None, None, None, "amplitude", "auto", True)
+        check_band(options, epochs.info)
     flip = kernel.gain.ndim == 2
     regions = find_regions(labels, kernel.src, kernel.vertices, flip=flip)
     delays, alignment = noted_delays(epochs.info), None

@@ -29,7 +29,11 @@ _NUMBERS = {
 
 
 def read_table(
-    path: Path, *wanted: str | None, naming: str | None = None, text: Sequence[str] = ()
+    path: Path,
+    *wanted: str | None,
+    naming: str | None = None,
+    text: Sequence[str] = (),
+    keep_empty: bool = False,
 ) -> pd.DataFrame:
     """Read a TSV or CSV file with a header. Its index is the line numbers.
 
@@ -46,11 +50,15 @@ def read_table(
         numbers would merge conditions.
     text : list of str
         Columns that stay text.
+    keep_empty : bool
+        Whether to keep the rows whose cells are all empty. Blank lines are no rows.
     """
     known = [*_STANDARD, *filter(None, (*wanted, naming, *text))]
     with reading(path):
         delimiter, rows = read_rows(path, known)
-        header, *body = _from_header(rows, known)
+        header, *_ = _from_header([row for row in rows if any(row.cells)], known)
+        body = [row for row in rows if row.line > header.line]
+        body = [row for row in body if keep_empty or any(row.cells)]
         cells = _cells(_names(header.cells, known), body)
     possible_marks = {
         name: _decimal_marks(cells[name]) for name in cells if name not in text

@@ -26,10 +26,11 @@ class Row(NamedTuple):
 def read_rows(
     path: Path, columns: Collection[str], *, spaces: bool = False
 ) -> tuple[str, list[Row]]:
-    """Return a table's delimiter and its rows, less empty ones and comments.
+    """Return a table's delimiter and its rows, less blank lines and comments.
 
     The delimiter is one that sets any of ``columns`` apart, and splits the most lines.
     With ``spaces``, a table that no other delimiter splits is split at those.
+    Rows of empty cells are kept, since pandas writes a missing value alone as ``""``.
     """
     text = re.sub(r"\r\n?", "\n", plain_text(read_text(path, guess=True)))
     text = re.sub(r'\A"?sep=."?(?=\s)', "", text)  # Excel's hint
@@ -48,7 +49,7 @@ def read_rows(
         text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
     elif delimiter == "," and "," not in lines[0] and _is_one_column(lines[1:]):
         delimiter = ";"
-    rows = (row for row in _split(text, delimiter) if any(row.cells))
+    rows = _split(text, delimiter)
     return delimiter, [row for row in rows if not _is_comment(row.cells)]
 
 
@@ -99,7 +100,8 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
                 cells = literal
             else:
                 end = matches[-1].end()
-        yield Row(line, [part.strip() for part in cells])
+        if text[start:end].strip(" "):
+            yield Row(line, [part.strip() for part in cells])
         width = max(width, len(cells))
         line += text.count("\n", start, end + 1)
         start = end + 1

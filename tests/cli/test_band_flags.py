@@ -63,7 +63,7 @@ def test_a_band_that_was_filtered_away_is_refused_before_any_work(
     run, study, monkeypatch
 ):
     study.filter(None, 25).save("s-epo.fif")
-    monkeypatch.setattr("mne_msnet.cli.readers.load.measure_shift", None)
+    monkeypatch.setattr("mne_msnet.cli.readers.load.project", None)
     monkeypatch.setattr(batch, "fit_bands", None)
     status, _, err = run("s-epo.fif", "--bands", "alpha", "gamma")
     assert status == 1 and re.search("--bands gamma .* own filter", err)

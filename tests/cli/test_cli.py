@@ -1,5 +1,6 @@
 import re
 import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import mne
@@ -121,6 +122,18 @@ def test_many_subjects_resume_and_lose_nothing(run, study, tmp_path):
     assert run(*files)[1].count("Skipped") == 1
     assert (len(result("out/a")), len(result("out/a/previous-1"))) == (40, 60)
     assert "Skipped" not in run(*files[:2], "--alpha", 0.01)[1]
+
+
+def test_the_results_of_another_version_are_not_finished(run, study, monkeypatch):
+    study.info["subject_info"] = {"his_id": "ann"}
+    study[:16].pick(["V3a", "MT+"]).save("ann-epo.fif")
+    words = ["ann-epo.fif", "--mode", "pooled"]
+    with monkeypatch.context() as patch:
+        patch.setattr("mne_msnet.cli.batch.__version__", "0.1.0")
+        assert run(*words)[0] == 0
+        assert "Skipped" in run(*words)[1]
+    assert "previous-1" in run(*words)[1]
+    assert Destination(Path("out")).receipt()["person_in_name"]
 
 
 @pytest.mark.parametrize(

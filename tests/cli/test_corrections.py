@@ -1,9 +1,13 @@
-"""The instrument's delays are undone before a projector or an operator mixes them."""
+"""A file through the command line gives what the same Epochs give in Python."""
+
+import json
 
 import mne
 import numpy as np
 import pytest
-from recording_files import marked, read
+from comparisons import assert_same_network
+from forward_models import eeg_forward
+from recording_files import marked, noise_raw, read, saved
 
 import mne_msnet as msn
 from benchmarks.rigs import Heart, Rig, in_turn
@@ -17,14 +21,79 @@ def epochs():
     return SKEWED.study(0).epochs.rename_channels(lambda name: f"E{name}.")
 
 
-def test_epochs_are_aligned_and_then_projected(epochs, tmp_path):
-    own = epochs.copy().set_eeg_reference(projection=True)
-    own.save(path := tmp_path / "s-epo.fif", fmt="double")
-    loaded = read(path)[0]
-    np.testing.assert_allclose(loaded.get_data().sum(axis=1), 0, atol=1e-9)
-    assert list(noted_delays(loaded.info)) == loaded.ch_names
-    kept = read(path, keep_delays=True)[0]
-    np.testing.assert_allclose(kept.get_data(), own.apply_proj().get_data(), atol=1e-11)
+def result():
+    return msn.read_network("out/network-msnet.h5")
+
+
+def python_fit(epochs, **options):
+    return msn.multiscale_connectivity(
+        epochs, mode="pooled", verbose="error", **options
+    )
+
+
+def assert_same_fit(network, wanted):
+    assert_same_network(network, wanted)
+    for key in ("channel_delays", "heartbeat"):
+        assert network.settings[key] == wanted.settings[key]
+    np.testing.assert_allclose(
+        network._state.series.values, wanted._state.series.values, atol=1e-6
+    )
+
+
+def test_sensors_with_delays_a_projector_and_a_broken_channel(run):
+    epochs = Rig(n=10, delays=in_turn).coupled().shortened(30).study(0).epochs
+    epochs.apply_function(lambda x: 100 * x[::-1], "9")
+    epochs.set_eeg_reference(projection=True).save("s-epo.fif", fmt="double")
+    assert run("s-epo.fif", "--mode", "pooled", "--exclude", "9")[0] == 0
+    epochs = mne.read_epochs("s-epo.fif", proj=False)
+    epochs.info["bads"] = ["9"]
+    wanted = python_fit(epochs.apply_proj())
+    assert len(wanted.settings["channel_delays"]) == 9
+    assert_same_fit(result(), wanted)
+
+
+@pytest.mark.parametrize("name, kind", [("pulse", "ecg"), ("EEG EKG1-REF", "eeg")])
+def test_the_ecg_times_a_faint_heartbeat(run, name, kind):
+    rig = Rig(n=4, heart=Heart(size=0.4), ecg=True).shortened(40)
+    epochs = rig.study(0).epochs.rename_channels({"4": name})
+    typed = epochs.copy().set_channel_types({name: kind}, on_unit_change="ignore")
+    typed.save("s-epo.fif", fmt="double")
+    assert run("s-epo.fif", "--mode", "pooled")[0] == 0
+    wanted = python_fit(epochs)
+    assert wanted.settings["heartbeat"]
+    assert not python_fit(epochs.pick("eeg")).settings["heartbeat"]
+    assert_same_fit(result(), wanted)
+
+
+@pytest.mark.filterwarnings("ignore:Several nodes share")
+def test_rois_of_eeg_runs_with_different_bad_channels(run, tmp_path):
+    montage = mne.channels.make_standard_montage("biosemi16")
+    bads, parts = ["T7", "T8"], []
+    for k, bad in enumerate(bads):
+        raw = marked(noise_raw(k, montage.ch_names)).set_montage(montage)
+        raw.info["bads"] = [bad]
+        saved(raw.set_eeg_reference(projection=True), tmp_path / f"{k}_raw.fif")
+        raw.drop_channels(bads).del_proj().set_eeg_reference(projection=True)
+        parts.append(mne.Epochs(raw, tmin=-2, tmax=3, baseline=None))
+    forward = eeg_forward(raw.info)
+    noise = mne.make_ad_hoc_cov(raw.info)
+    operator = mne.minimum_norm.make_inverse_operator(raw.info, forward, noise)
+    mne.minimum_norm.write_inverse_operator("s-inv.fif", operator)
+    vertices = forward["src"][0]["vertno"].tolist()
+    labels = {"low": vertices[:3], "high": vertices[-3:]}
+    (tmp_path / "rois.json").write_text(json.dumps(labels))
+    words = ["--inverse", "s-inv.fif", "--labels", "rois.json", "--mode", "pooled"]
+    assert run("0_raw.fif", "1_raw.fif", *words)[0] == 0
+    operator = mne.minimum_norm.read_inverse_operator("s-inv.fif")
+    epochs = mne.concatenate_epochs(parts, verbose="error")
+    epochs.save("s-epo.fif", fmt="double")
+    rois = msn.label_epochs(epochs, operator, labels, mode="max_power")
+    wanted = python_fit(rois, tmin=-0.5, tmax=2)
+    # The runs are cut with other padding, from which the filters learn too.
+    series = (net._state.series.values.ravel() for net in (result(), wanted))
+    assert np.corrcoef(*series)[0, 1] > 0.99
+    assert run("s-epo.fif", *words, "--tmin", -0.5, "--tmax", 2)[0] == 0
+    assert_same_fit(result(), wanted)
 
 
 def test_runs_share_one_alignment_from_all_sensors(epochs, tmp_path):
@@ -37,9 +106,8 @@ def test_runs_share_one_alignment_from_all_sensors(epochs, tmp_path):
     delays = np.array(list(noted_delays(loaded.info).values()))
     errors = delays - in_turn(8, 200.0)
     assert np.ptp(errors) < in_turn(8, 200.0)[1] / 2  # half of a channel's turn
-    whole = read(*paths)[0].get_data()
-    np.testing.assert_allclose(whole.sum(axis=1), 0, atol=1e-12)
-    np.testing.assert_array_equal(loaded.get_data(), whole[:, [0, 7]])
+    more = read(*paths, picks=["E0", "E3", "E7"])[0].get_data()
+    np.testing.assert_array_equal(loaded.get_data(), more[:, [0, 2]])
 
 
 def test_corrections_are_told_and_can_be_switched_off(run, tmp_path):

@@ -1,11 +1,13 @@
 """However results are stored, a group counts each person once."""
 
+import mne
 import pytest
 
 from mne_msnet.cli.folder import NETWORK, Destination
 from mne_msnet.cli.group import find_networks
 from mne_msnet.cli.people import origin_of
 from mne_msnet.cli.readers.account import Account
+from mne_msnet.cli.readers.formats import person_of
 
 
 def store(top, *names):
@@ -78,7 +80,49 @@ def test_the_receipt_tells_whose_recordings_were_fitted(tmp_path, inputs):
         find(tmp_path / "out")
 
 
-def test_folders_that_may_be_people_warn(tmp_path):
-    store(tmp_path, "ann/before", "ann/after", "bo/before")
-    with pytest.warns(RuntimeWarning, match="'ann' holds several results"):
+@pytest.mark.parametrize(
+    "names",
+    [
+        "ann/before ann/after bo/before",
+        "S01_pre S01_post S02_pre",
+        "exp_p_1_day1 exp_p_1_day2 exp_p_2_day1",
+        "S01_1 S01_2 S02_1",
+    ],
+)
+def test_names_that_may_be_one_persons_warn(tmp_path, names):
+    store(tmp_path, *names.split())
+    with pytest.warns(RuntimeWarning, match="Their names begin alike"):
         assert len(find(tmp_path)[0]) == 3
+
+
+@pytest.mark.parametrize(
+    "names", ["patient_01 patient_02 control_01", "S01_pre S02_pre S03_pre", "a b c"]
+)
+def test_names_of_different_people_do_not_warn(tmp_path, names):
+    store(tmp_path, *names.split())
+    assert len(find(tmp_path)[0]) == 3
+
+
+def fitted(top, **identifiers):
+    for name, identifier in identifiers.items():
+        info = mne.create_info(1, 100.0)
+        info["subject_info"] = {"his_id": identifier}
+        origin = origin_of([top / f"{name}-epo.fif"], person_of(info))
+        with Destination(top / name, None, origin).draft("key", []) as draft:
+            (draft / NETWORK).touch()
+    return top
+
+
+def test_the_header_tells_people_apart(tmp_path):
+    one = fitted(tmp_path / "a", S01_pre="S01", post_s01="S01", S02_pre="S02")
+    with pytest.raises(ValueError, match="One person has several results"):
+        find(one)
+    assert "S01" not in str(Destination(one / "S01_pre").receipt())
+    assert len(find(fitted(tmp_path / "b", run1="ann", run2="bo"))[0]) == 2
+
+
+def test_an_identifier_alone_merges_nobody(tmp_path):
+    for blank in ("0", "X", "mne_anonymize"):
+        assert len(find(fitted(tmp_path / blank, ann=blank, bo=blank))[0]) == 2
+    with pytest.warns(RuntimeWarning, match="headers have the same subject"):
+        assert len(find(fitted(tmp_path / "a", ann="id7", bo="id7"))[0]) == 2

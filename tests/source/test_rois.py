@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+from pathlib import Path
 
 import forward_models as models
 import mne
@@ -722,3 +723,52 @@ def test_sensors_are_aligned_before_the_operator(
         np.linalg.norm(variant - right) / np.linalg.norm(right) for variant in others
     ]
     assert errors[0] < 0.02 < 0.05 < errors[1]
+
+
+@pytest.mark.parametrize("kind", ["inverse", "lcmv"])
+def test_a_projector_that_the_operator_lacks_warns(raw, forwards, labels, kind):
+    def extract(epochs, info):
+        forward = forwards["surface"]
+        if kind == "inverse":
+            return label_epochs(epochs, make_inverse(info, forward), labels)
+        noise = mne.make_ad_hoc_cov(info)
+        filters = make_lcmv(info, forward, noise, noise_cov=noise, reduce_rank=True)
+        return label_epochs(epochs, filters, labels, src=forward["src"])
+
+    before = raw.info.copy()
+    epochs = cut(raw.add_proj(mne.compute_proj_raw(raw, n_grad=1, n_mag=1)), proj=False)
+    extract(epochs, epochs.info)
+    with pytest.warns(RuntimeWarning, match="PCA-01' is not applied"):
+        extract(epochs, before)
+
+
+def test_sensors_are_checked_as_in_a_fit(epochs, fixed, labels):
+    name = epochs.ch_names[3]
+    for change, message in [
+        (lambda e: e.apply_function(np.abs), "looks rectified"),
+        (
+            lambda e: e.apply_function(lambda x: 0 * x, name),
+            f"'{name}' is flat",
+        ),
+        (lambda e: e.filter(None, 10, method="iir"), "partly outside the recording's"),
+    ]:
+        with pytest.warns(RuntimeWarning, match=message):
+            label_epochs(change(epochs.copy()), fixed, labels, **BEST)
+    for data, advice in [
+        (epochs.compute_tfr("morlet", [20.0], n_cycles=2), "Epochs that it was comp"),
+        (epochs.compute_psd(), "Epochs that it was computed"),
+        ([epochs, epochs], "concatenate_epochs"),
+        (Path("s-epo.fif"), "read_epochs"),
+    ]:
+        with pytest.raises(TypeError, match=advice):
+            label_epochs(data, fixed, labels)
+
+
+def test_prepared_operators(epochs, fixed, labels):
+    prepared = mne.minimum_norm.prepare_inverse_operator(fixed, 4, 0.5, "sLORETA")
+    wanted = label_epochs(epochs, fixed, labels).get_data()
+    assert_signals(label_epochs(epochs, prepared, labels), wanted)
+    prepared = mne.minimum_norm.prepare_inverse_operator(fixed, 1, 1 / 9, "eLORETA")
+    for method in ("eLORETA", "dSPM"):
+        with pytest.raises(ValueError, match="before prepare_inverse_operator"):
+            label_epochs(epochs, prepared, labels, method=method)

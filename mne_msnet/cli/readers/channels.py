@@ -1,141 +1,266 @@
-"""Choose the channels that become nodes."""
+"""Choose the channels that become nodes, and those that the corrections need.
+
+A channel's type comes from the file. But many formats have no types, and MNE then calls
+every channel EEG. The EDF header and the channel's name must then tell the rest.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from ...artifacts.align_channels import note_delays, noted_delays
+from ...preprocessing.channel_positions import has_position, standard_positions
 from ...preprocessing.read_data import BRAIN_TYPES
 from ...utils.checks import name_list
+from ...utils.edf import read_signals
 from ...utils.log import warn
 from .account import Account
 from .request import Request
+from .sidecars import find_table
 
 _ELECTRODES = ("eeg", "ecog", "seeg", "dbs")
 # Storing samples in 16 bits leaves two mirror images alike to about a hundredth.
 _ROUNDING = 0.02
-_PROBED_TRIALS = 8
-# As in "EEG C3-REF" and "POL EKG".
+_MIRROR_TRIALS = 8  # the number of trials in which mirror images are sought
+# What clinical systems add to an electrode's name, as in "EEG C3-REF" and "POL EKG".
 _AFFIXES = re.compile(r"^(eeg|pol)[ _:-]+|[ _-]+(ref|le|ar|avg?)\d?$", re.I)
-# Anywhere in a name, as in "Chin EMG".
-_BODY = re.compile(
-    r"(?<![a-z])([a-z]{0,2}eog|[lr]?e[ck]g|[lr]?emg)|^exg(?![a-z])", re.I
-)
-# At the start of a name. The first few are also lobes, which then have numbers.
-_OTHER = re.compile(
-    r"(temp(erature)?|[lr]oc|hr)(?![a-z]|[ _-]?[lr]?\d)"
-    r"|\$|(heo[lr]?|veo[ul]?|erg|gsr|eda|resp(iration)?|pleth?|s[ap]o2|(et)?co2|pulse"
-    r"|photic|ibi|bursts|suppr|(air)?flow|snore|chest|thorax|abdo(men)?|chin"
-    r"|trig(ger)?|events?|markers?)(?![a-z])",
-    re.I,
-)
-_NUMBERED = re.compile(r"([a-z]+)[ _-]?\d+", re.I)
-_LEADS = re.compile(r"[hv]?eog|e[ck]g|emg|exg|chin|trig(ger)?", re.I)
-_FEWEST_CONTACTS = 3
+# Words that state a type, in a name such as "Chin EMG" or in an EDF's transducer.
+_TYPE_WORDS = {
+    "eog": re.compile(r"(?<![a-z])([a-z]{0,2}eog|[lr]oc(?![a-z]|[ _-]?\d))", re.I),
+    "ecg": re.compile(r"(?<![a-z])e[ck]g", re.I),
+    "emg": re.compile(r"(?<![a-z])[lr]?emg", re.I),
+}
+# So many numbers after one stem are an electrode's contacts, or a cap's channels,
+_MIN_CONTACTS = 3
+# unless the stem is that of an amplifier's spare inputs.
+_SPARE_INPUTS = ("dc", "aux", "exg")
+_UNKNOWN = "not known to be EEG"
+
+
+class Channels(NamedTuple):
+    """What becomes of the channels of a subject's runs.
+
+    Attributes
+    ----------
+    used : list of str
+        The nodes, or the sensors that an inverse operator needs.
+    sensors : list of str
+        The other good sensors, which help to measure the instrument's delays.
+    ecg : list of str
+        The channels that time the heartbeat.
+    bads, excluded : list of str
+        The channels that are marked as bad in any run, and those of --exclude.
+    """
+
+    used: list[str]
+    sensors: list[str]
+    ecg: list[str]
+    bads: list[str]
+    excluded: list[str]
 
 
 def choose_channels(
-    infos: Sequence[mne.Info],
+    infos: Mapping[Path, mne.Info],
     request: Request,
-    sensors: list[str] | None,
+    operator_sensors: list[str] | None,
     account: Account,
-) -> tuple[list[str], list[str]]:
-    """Return the nodes or an operator's sensors, and what is bad in any run."""
-    bads = sorted({name for info in infos for name in info["bads"]})
+) -> Channels:
+    """Choose the channels for all runs together."""
+    bads = sorted({name for info in infos.values() for name in info["bads"]})
     kinds: dict[str, str] = {}
-    for info in infos:
+    for info in infos.values():
         for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
             if kinds.get(name, BRAIN_TYPES[0]) in BRAIN_TYPES:  # any run's EOG is EOG
                 kinds[name] = kind
-    if sensors is None:
-        return choose_nodes(kinds, request, bads, account), bads
-    # An operator checks the compensation, which needs the reference sensors.
-    names = [n for n, kind in kinds.items() if n in sensors or kind == "ref_meg"]
-    rest = [name for name in kinds if name not in names]
-    account.leave_out("Channels", rest, "the operator does not use them")
-    return names + [name for name in sensors if name not in kinds], bads
+    if operator_sensors is not None:
+        # An operator checks the compensation, which needs the reference sensors.
+        used = [n for n in kinds if n in operator_sensors or kinds[n] == "ref_meg"]
+        unused = [name for name in kinds if name not in used]
+        account.leave_out("Channels", unused, "the operator does not use them")
+        missing = [name for name in operator_sensors if name not in kinds]
+        return Channels(used + missing, [], [], bads, [])
+    assumed = _check_eeg_types(kinds, infos)
+    nodes, excluded = choose_nodes(kinds, request, bads, account)
+    if not request.picks or "eeg" in map(plain_name, request.picks):
+        settled = {*bads, *excluded}
+        unknown = {name for name in kinds if kinds[name] == _UNKNOWN}
+        if left_out := sorted(unknown - settled - set(nodes)):
+            warn(
+                f"Leaving out channel {name_list(left_out, 30)}, since the file gives "
+                "no type, and the name is no electrode's. To keep one, give --picks "
+                "eeg and its name."
+            )
+        if assumed := [name for name in assumed if name not in settled]:
+            warn(
+                f"Channel {name_list(assumed, 30)} is taken for a signal of the brain, "
+                "though its name is no site on the scalp. If it is not, --exclude it."
+            )
+    shared = set.intersection(*(set(info["ch_names"]) for info in infos.values()))
+    spare = [n for n in kinds if n in shared and n not in (*nodes, *bads, *excluded)]
+    sensors = [name for name in spare if kinds[name] in BRAIN_TYPES]
+    ecg = [name for name in spare if kinds[name] == "ecg"]
+    return Channels(nodes, sensors, ecg, bads, excluded)
 
 
 def choose_nodes(
-    types: dict[str, str],
+    kinds: dict[str, str],
     request: Request,
     bads: Collection[str],
     account: Account,
     heading: str = "Channels",
-) -> list[str]:
-    """Return the good channels that the words pick, or else those of the brain.
+) -> tuple[list[str], list[str]]:
+    """Return the good channels that are picked, and the channels that are excluded.
 
     ``misc`` channels are nodes by default only where there are no others, as in a
     file of ROIs. Beside sensors they are head positions, clocks and spare inputs.
     """
-    wanted = request.picks
-    others = not_of_the_brain([name for name, kind in types.items() if kind == "eeg"])
-    kinds = types | dict.fromkeys(others, "not EEG, by the name")
-    if wanted:
-        picked = [name for word in wanted for name in _match(word, kinds, "--picks")]
-    else:
+    choices = f"Choose from {name_list(list(kinds), 70)}."
+    picked, excluded = [], []
+    for word in request.picks:
+        if not (names := _match(word, kinds, "--picks")):
+            raise ValueError(
+                f"--picks {word!r} is no good channel or channel type. {choices}"
+            )
+        picked += names
+    for word in request.exclude:
+        if not (names := _match(word, kinds, "--exclude")):
+            warn(f"--exclude {word!r} is not in these data, so it has no effect.")
+        excluded += names
+    if not request.picks:
         picked = [name for name, kind in kinds.items() if kind in BRAIN_TYPES]
         picked = picked or [name for name, kind in kinds.items() if kind == "misc"]
-    for name in [name for name in kinds if name not in picked]:
-        reason = "not in --picks" if wanted else f"the type is {kinds[name]}"
-        account.leave_out(heading, [name], reason)
-    unwanted = [n for word in request.exclude for n in _match(word, kinds, "--exclude")]
-    account.leave_out(heading, [n for n in picked if n in unwanted], "in --exclude")
-    picked = [name for name in picked if name not in unwanted]
-    account.leave_out(heading, [n for n in picked if n in bads], "marked as bad")
-    if named := [
-        n for n in picked if n in bads and plain_name(n) in map(plain_name, wanted)
-    ]:
-        warn(f"Leaving out channel {name_list(named)}, which is marked as bad.")
-    nodes = [name for name in dict.fromkeys(picked) if name not in bads]
+    nodes = []
+    for name in dict.fromkeys([*picked, *kinds]):
+        if name not in picked:
+            reason = "not in --picks" if request.picks else f"the type is {kinds[name]}"
+            account.leave_out(heading, [name], reason)
+        elif name in excluded:
+            account.leave_out(heading, [name], "in --exclude")
+        elif name in bads:
+            account.leave_out(heading, [name], "marked as bad")
+            if plain_name(name) in map(plain_name, request.picks):
+                warn(f"Leaving out channel {name!r}, which is marked as bad.")
+        else:
+            nodes.append(name)
     if not nodes:
         raise ValueError(
             "No good data channel is left. Name channels that are not marked as bad "
-            f"with --picks, from {name_list(list(kinds), 70)}."
+            f"with --picks. {choices}"
         )
-    return nodes
+    return nodes, excluded
 
 
-def drop_references(epochs: mne.BaseEpochs, request: Request, account: Account) -> None:
-    """Drop what a reference leaves of its own channels, unless --picks names them.
+def _check_eeg_types(
+    kinds: dict[str, str], infos: Mapping[Path, mne.Info]
+) -> list[str]:
+    """Correct the types of what MNE calls EEG, and return the names left in doubt."""
+    electrodes, called_eeg = set(), {n for n in kinds if n.lower().startswith("eeg")}
+    for path, info in infos.items():
+        electrodes |= {ch["ch_name"] for ch in info["chs"] if has_position(ch)}
+        if ".fif" in path.name.lower() or find_table(path, "channels"):
+            called_eeg |= set(info["ch_names"])
+        else:
+            kinds |= {
+                n: t for n, t in _edf_types(path).items() if kinds.get(n) == "eeg"
+            }
+    kinds |= {name: _stated_type(name) for name in kinds if kinds[name] == "eeg"}
+    names = [name for name in kinds if kinds[name] == "eeg"]
+    sites, contacts = _electrode_names(names)
+    others = [name for name in names if name not in {*sites, *contacts, *electrodes}]
+    if len(names) - len(others) < 2:  # the names tell nothing
+        return [name for name in others if name not in called_eeg]
+    kinds |= {name: _UNKNOWN for name in others if name not in called_eeg}
+    # Beside a scalp montage, numbered channels may as well be spare inputs.
+    numbered = [name for name in contacts if sites and name not in electrodes]
+    return numbered + [name for name in others if name in called_eeg]
 
-    One channel is then flat. Two, such as the mastoids, mirror each other.
+
+def _edf_types(path: Path) -> dict[str, str]:
+    """Return the type of each signal of an EDF or BDF file, by transducer and unit."""
+    signals = read_signals(path)
+    in_volts = {s.name for s in signals if re.search(r"(?i)v(olts?)?$", s.unit)}
+    return {
+        signal.name: "misc"
+        if in_volts and signal.unit and signal.name not in in_volts
+        else _stated_type("" if "EEG" in signal.transducer else signal.transducer)
+        for signal in signals
+    }
+
+
+def _stated_type(text: str) -> str:
+    return next(
+        (kind for kind, word in _TYPE_WORDS.items() if word.search(text)), "eeg"
+    )
+
+
+def _electrode_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return the sites of the 10-05 system, and the numbered contacts."""
+    series: dict[str, dict[str, str]] = defaultdict(dict)
+    sites = []
+    for name in names:
+        electrode = _AFFIXES.sub("", name.strip())
+        if (
+            electrode[:1].isalpha()
+            and np.isfinite(standard_positions([electrode])).all()
+        ):
+            sites.append(name)
+        if match := re.match(r"(\D*?)[ _-]?(\d+)", electrode):
+            series[match[1].lower()][name] = match[2]
+    contacts = [
+        name
+        for stem, numbers in series.items()
+        if len(set(numbers.values())) >= _MIN_CONTACTS and stem not in _SPARE_INPUTS
+        if not set(numbers) <= set(sites)  # C3 beside C7 is a contact, and no site
+        for name in numbers
+    ]
+    return [name for name in sites if name not in contacts], contacts
+
+
+def without_references(
+    epochs: mne.BaseEpochs, nodes: list[str], request: Request, account: Account
+) -> list[str]:
+    """Return the nodes that are not a reference, unless --picks names them.
+
+    A single reference channel is flat. Two, such as the mastoids, mirror each other.
     """
-    data, names = epochs.get_data(copy=False), epochs.ch_names
-    flat = np.flatnonzero((np.ptp(data, axis=2) == 0).all(axis=0))
-    found = {names[k]: "flat, as a reference is" for k in flat}
-    steps = np.diff(data[:: -(-len(data) // _PROBED_TRIALS)])
+    indices = [epochs.ch_names.index(name) for name in nodes]
+    data = epochs.get_data(copy=False)
+    flat = np.flatnonzero((np.ptp(data, axis=2)[:, indices] == 0).all(axis=0))
+    reasons = {nodes[k]: "flat, as a reference is" for k in flat}
+    steps = np.diff(data[:: -(-len(data) // _MIRROR_TRIALS), indices])
     steps = np.hstack(list(np.nan_to_num(steps, posinf=0, neginf=0)))
-    steps[~np.isin(epochs.get_channel_types(), _ELECTRODES)] = 0
+    steps[~np.isin(epochs.get_channel_types(indices), _ELECTRODES)] = 0
     products = steps @ steps.T
     power = np.add.outer(np.diag(products), np.diag(products))
     for a, b in np.argwhere(power + 2 * products < _ROUNDING**2 * power):
-        # A bipolar derivation that comes in both directions is a signal all the same.
-        if a > b or names[a].split("-") != names[b].split("-")[::-1]:
-            found[names[a]] = "the mirror image of another, as linked references are"
+        # Of a bipolar derivation that is stored in both directions, one is kept.
+        if a > b or nodes[a].split("-") != nodes[b].split("-")[::-1]:
+            reasons[nodes[a]] = "the mirror image of another, as linked references are"
     asked = set(map(plain_name, request.picks))
-    found = {n: why for n, why in found.items() if plain_name(n) not in asked}
-    if 0 < len(found) < len(names):
-        for name, reason in found.items():
-            account.leave_out("Channels", [name], reason)
-        warn(
-            f"Leaving out channel {name_list(list(found))}, which is flat or mirrors "
-            "another, as references do."
-        )
-        epochs.drop_channels(list(found))
+    references = [name for name in reasons if plain_name(name) not in asked]
+    if not 0 < len(references) < len(nodes):
+        return nodes
+    for name in references:
+        account.leave_out("Channels", [name], reasons[name])
+    warn(
+        f"Leaving out channel {name_list(references)}, which is flat or mirrors "
+        "another, as references do."
+    )
+    return [name for name in nodes if name not in references]
 
 
-def without_dots(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
-    """Take EDF's trailing dots off the channels' names, in place."""
+def remove_dots(epochs: mne.BaseEpochs) -> None:
+    """Take EDF's trailing dots off the channels' names, if they stay distinct."""
     short = {name: name.rstrip(".") or name for name in epochs.ch_names}
-    if len(set(short.values())) < len(short):
-        return epochs
-    delays = noted_delays(epochs.info)
-    note_delays(epochs.info, {n.rstrip(".") or n: own for n, own in delays.items()})
-    return epochs.rename_channels(short)
+    if len(set(short.values())) == len(short):
+        delays = noted_delays(epochs.info)
+        note_delays(epochs.info, {n.rstrip(".") or n: delays[n] for n in delays})
+        epochs.rename_channels(short)
 
 
 def plain_name(name: str) -> str:
@@ -144,7 +269,7 @@ def plain_name(name: str) -> str:
 
 
 def _match(word: str, kinds: dict[str, str], option: str) -> list[str]:
-    """Return the channel that a word names, or those of that type."""
+    """Return the channel that a word names, or those of that type, or none."""
     if word in kinds:
         return [word]
     key = plain_name(word)
@@ -152,42 +277,9 @@ def _match(word: str, kinds: dict[str, str], option: str) -> list[str]:
     types = ("mag", "grad") if key == "meg" else (key,)
     of_type = [name for name, kind in kinds.items() if kind in types]
     if not close and not of_type:
-        close = [name for name in kinds if plain_name(electrode_of(name)) == key]
+        close = [name for name in kinds if plain_name(_AFFIXES.sub("", name)) == key]
     if len(close) > 1:
         raise ValueError(
             f"{option} {word!r} could be {name_list(close)}. Give it exactly."
         )
-    found = close or of_type
-    if not found:
-        raise ValueError(
-            f"{option} {word!r} is no good channel or channel type. Choose from "
-            f"{name_list(list(kinds), 70)}."
-        )
-    return found
-
-
-def electrode_of(name: str) -> str:
-    """Return a name without what a clinical system puts before and after it."""
-    return _AFFIXES.sub("", name.strip())
-
-
-def not_of_the_brain(names: Sequence[str]) -> list[str]:
-    """Return the names of eye, heart, muscle and other leads.
-
-    Numbered names in a row, such as SPO1 to SPO8, are an electrode's contacts.
-    """
-    short = {name: electrode_of(name) for name in names}
-    shafts = {n: m[1].lower() for n in names if (m := _NUMBERED.match(short[n]))}
-    sizes = Counter(shafts.values())
-    contacts = {
-        name
-        for name, shaft in shafts.items()
-        if sizes[shaft] >= _FEWEST_CONTACTS and not _LEADS.fullmatch(shaft)
-    }
-    return [
-        name
-        for name in names
-        if name not in contacts
-        and (_BODY.search(short[name]) or _OTHER.match(short[name]))
-        or re.match(r"POL DC\d\d", name)  # Nihon Kohden's spare inputs
-    ]
+    return close or of_type

@@ -114,14 +114,25 @@ def select_trials(
 def read_metadata(
     path: Path, request: Request, counts: list[int], what: str
 ) -> pd.DataFrame:
-    """Read a table that must have one of these numbers of rows."""
-    table = read_table(path, request.align, naming=request.event_column)
-    if len(table) not in counts:
+    """Read a table that must have one of these numbers of rows.
+
+    A row of empty cells may be a trial without values, or a spreadsheet's padding.
+    The number of trials tells which.
+    """
+    tables = [
+        read_table(path, request.align, naming=request.event_column, keep_empty=keep)
+        for keep in (False, True)
+    ]
+    fitting = {len(table): table for table in tables if len(table) in counts}
+    if len(fitting) != 1:
+        n_empty = len(tables[1]) - len(tables[0])
+        empty = f" and {n_empty} empty ones" if n_empty else ""
         raise ValueError(
-            f"{path.name} has {len(table)} rows, and there are {counts[0]} {what}. "
-            "Give a row for each, in their order, with n/a for what is missing."
+            f"{path.name} has {len(tables[0])} rows{empty}, and there are {counts[0]} "
+            f"{what}. Give a row for each, in their order, with n/a for "
+            "what is missing."
         )
-    return table.reset_index(drop=True)
+    return fitting.popitem()[1].reset_index(drop=True)
 
 
 def need_column(table: pd.DataFrame | None, column: str, option: str) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Place the epochs of a raw recording, clear of its ends, cuts and bad stretches."""
+"""Cut the epochs of a raw recording, clear of its ends, cuts and bad stretches."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,8 +9,9 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from ...utils.checks import name_list
+from ...utils.checks import check_memory, name_list
 from ...utils.log import warn
+from ...utils.reading import reading
 from .account import Account, counted
 from .events import Event, Marks
 from .request import Request
@@ -126,6 +127,31 @@ def _why_none(
         f"{text} All around {names} overlap {met}. Choose a shorter window with --tmin "
         f"and --tmax, or other --events.{advice}"
     )
+
+
+def cut_run(
+    run: Run, trials: list[Event], codes: dict[str, int], request: Request
+) -> mne.Epochs:
+    """Return a run's epochs, neither loaded nor projected."""
+    raw, sfreq = run.raw, run.raw.info["sfreq"]
+    before, after = sample_span(request, sfreq)
+    size = 16.0 * len(trials) * raw.info["nchan"] * (after - before)
+    check_memory(
+        size, f"Cutting {run.path.name}", "Resample it, or use fewer --events."
+    )
+    events = [(raw.first_samp + trial.sample, 0, codes[trial.name]) for trial in trials]
+    with reading(run.path):
+        return mne.Epochs(
+            raw,
+            np.array(events),
+            codes,
+            before / sfreq,
+            after / sfreq,
+            baseline=None,
+            proj=False,
+            on_missing="ignore",
+            reject_by_annotation=False,
+        ).set_annotations(None)
 
 
 def tile_runs(runs: list[Run], request: Request) -> Trials:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from ...utils.checks import name_list
+from ...utils.edf import read_record_times
 from ...utils.log import warn
 from ...utils.read_table import NAMING, as_names, numbers, read_table
 from ...utils.reading import reading, warn_of_file
@@ -35,6 +36,9 @@ _END_MARGIN = 1.0
 _SAME_EVENT_TIME = 0.1
 CUT, BAD = "a cut in the recording", "a BAD_ annotation"
 TABLE = "the events table"
+
+# When each record of a discontinuous EDF begins, and their duration, in seconds.
+Records = tuple[np.ndarray, float]
 
 
 class Event(NamedTuple):
@@ -84,13 +88,25 @@ def read_marks(
 ) -> Marks:
     """Return the events of a table, or else the annotations and the triggers."""
     marks = Marks([], [], [])
-    in_file = _flag_notes(list(_annotations(raw)), raw)
+    with reading(path):
+        records = read_record_times(path)
+        # MNE drops from a Raw the annotations that a pause puts beyond the data's end.
+        annotations = raw.annotations if records is None else mne.read_annotations(path)
+    in_file = _without_pauses(_annotations(annotations, raw), records, raw, marks)
+    in_file = _flag_notes(in_file + _pauses(records, raw), raw)
     if table is None:
         events = in_file + _flag_repeats(
             _triggers(raw, path, request, marks), in_file, raw
         )
     else:
-        events = _flag_notes(list(_table_events(raw, table, request, marks)), raw)
+        events = list(_table_events(raw, table, request, marks))
+        if _pauses(records, raw) and events and "onset" in events[0].columns:
+            events = _without_pauses(events, records, raw, marks)
+            warn(
+                f"{path.name} was paused. The onsets in {table.name} are taken to "
+                "include the pauses, as the file's own annotations do."
+            )
+        events = _flag_notes(events, raw)
         # Events that are asked for and are not in the table are taken from the file.
         listed = {word for event in events for word in (event.name, *event.aliases)}
         lacking = set(request.events) - listed
@@ -110,6 +126,17 @@ def read_marks(
             (e.name, reason) for e in in_file if e.name not in known and not e.gap
         )
     return marks._replace(events=sorted(events, key=lambda event: event.sample))
+
+
+def has_events(raw: mne.io.BaseRaw, table: Path | None) -> bool:
+    """Tell whether a recording has several annotations, triggers or rows of events."""
+    notes = [name for name in raw.annotations.description if not _BAD.match(name)]
+    counts = [len(notes), len(read_table(table)) if table else 0]
+    for channel in trigger_channels(raw.info, None):
+        counts.append(
+            len(find_triggers(raw.get_data(channel)[0], raw.info["sfreq"], None))
+        )
+    return max(counts) > 1
 
 
 def marker_code(name: str) -> tuple[str, ...]:
@@ -132,14 +159,46 @@ def _as_gap(event: Event, kind: str) -> Event:
     return event
 
 
-def _annotations(raw: mne.io.BaseRaw) -> Iterator[Event]:
+def _annotations(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Iterator[Event]:
     sfreq = raw.info["sfreq"]
-    for mark in raw.annotations:
+    for mark in annotations:
         name = str(mark["description"])
         sample = round(float(mark["onset"] - raw.first_time) * sfreq)
         columns = dict(mark.get("extras") or {})
         event = Event(sample, name, "annotations", marker_code(name), columns)
         yield _as_gap(event._replace(length=mark["duration"] * sfreq), name)
+
+
+def _pauses(records: Records | None, raw: mne.io.BaseRaw) -> list[Event]:
+    """Return a cut before each record that does not follow on from the one before."""
+    if records is None:
+        return []
+    sfreq, (times, duration) = raw.info["sfreq"], records
+    late = 1 + np.flatnonzero(np.abs(np.diff(times) - duration) * sfreq > 0.5)
+    cuts = [Event(round(k * duration * sfreq), "pause", "the records") for k in late]
+    return [cut._replace(gap=CUT, why_optional=f"{CUT} is no event") for cut in cuts]
+
+
+def _without_pauses(
+    events: Iterable[Event], records: Records | None, raw: mne.io.BaseRaw, marks: Marks
+) -> list[Event]:
+    """Move events from the time on the clock to the samples that were recorded."""
+    if records is None:
+        return list(events)
+    times, duration = (seconds * raw.info["sfreq"] for seconds in records)
+
+    def recorded(time: float) -> float:
+        record = max(int(np.searchsorted(times, time + 0.5, "right")) - 1, 0)
+        return record * duration + min(time - times[record], duration)
+
+    moved = []
+    for event in events:
+        start, stop = recorded(event.sample), recorded(event.sample + event.length)
+        if recorded(event.sample + 1) > start or stop > start:
+            moved.append(event._replace(sample=round(start), length=stop - start))
+        else:
+            marks.unused.append((event.name, "the recording was paused or over"))
+    return moved
 
 
 def _table_events(

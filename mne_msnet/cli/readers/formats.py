@@ -7,9 +7,9 @@ from functools import lru_cache
 from pathlib import Path
 
 import mne
+import numpy as np
 
-from ...preprocessing.input_checks import must_be_read_whole, read_whole
-from ...utils.edf_header import read_signals
+from ...utils.edf import read_record_times, read_signals
 from ...utils.reading import Refusal, reading
 
 _FIF = (".fif", ".fif.gz")
@@ -30,6 +30,10 @@ _SUFFIXES = (
 )
 _BTI_DATA = re.compile(r"(h?c|e),rf.*")
 _HEAD_POSITION = re.compile(r"(_markers|_mrk)\.(con|sqd)$|^hz\d*\.ds$")
+# Words in the name of a recording that suggest an empty room.
+NOISE_NAME = re.compile(r"noise|empty|(?<![a-z])erm?(?![a-z])", re.I)
+# What MNE, the EDF standard and people write in place of an identifier.
+_NO_IDENTIFIER = re.compile(r"0+|x+|n/?a|none|unknown|.*anonym.*", re.I)
 # Two manufacturers use each of these suffixes. Their readers are tried here, because
 # mne.io.read_raw does not say why both failed.
 _SHARED_SUFFIXES = {
@@ -163,6 +167,8 @@ def open_raw(path: Path) -> mne.io.BaseRaw:
                 reasons.append(f"{reader} says: {str(error).strip().rstrip('.')}")
         if reasons:
             raise Refusal(". ".join(reasons))
+        if read_record_times(path):  # its annotations are read with the events
+            warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
         return mne.io.read_raw(path)
 
 
@@ -176,10 +182,17 @@ def _open_bti(path: Path) -> mne.io.BaseRaw:
     return mne.io.read_raw_bti(path, config, shape if shape.exists() else None)
 
 
-def ready_to_cut(raw: mne.io.BaseRaw, path: Path) -> mne.io.BaseRaw:
-    """Load a recording that cannot be read in pieces."""
-    with reading(path):
-        return read_whole(raw) if must_be_read_whole(raw) else raw
+def has_head_position(info: mne.Info) -> bool:
+    """Tell whether the position of a head was measured in the MEG helmet."""
+    to_head = info["dev_head_t"]
+    return to_head is not None and not np.allclose(to_head["trans"], np.eye(4))
+
+
+def person_of(info: mne.Info) -> str:
+    """Return the subject's identifier in a header, or "" if it was anonymised."""
+    subject = info["subject_info"] or {}
+    identifier = str(subject.get("his_id") or subject.get("id") or "").strip()
+    return "" if _NO_IDENTIFIER.fullmatch(identifier) else identifier
 
 
 def open_epochs(path: Path) -> mne.BaseEpochs:
@@ -190,15 +203,18 @@ def open_epochs(path: Path) -> mne.BaseEpochs:
         return mne.read_epochs(path, proj=False)
 
 
-def pass_band(path: Path, info: mne.Info) -> tuple[float, float]:
-    """Return the filter of the channels in ``info``, in Hz.
+def with_pass_band(path: Path, info: mne.Info, names: Sequence[str]) -> mne.Info:
+    """Return an info whose highpass and lowpass are those of some channels.
 
     An EDF header has a filter per channel, and MNE keeps the narrowest of all.
     """
-    signals = [s for s in read_signals(path) if s.name in info["ch_names"]]
-    if len(signals) != info["nchan"]:
-        return info["highpass"], info["lowpass"]
+    with reading(path):
+        signals = [signal for signal in read_signals(path) if signal.name in names]
+    if len(signals) != len(names):
+        return info
     nyquist = info["sfreq"] / 2
     highpass = max(signal.highpass or 0.0 for signal in signals)
     lowpass = min(nyquist, *(signal.lowpass or nyquist for signal in signals))
-    return (highpass, lowpass) if highpass < lowpass else (0.0, nyquist)
+    if highpass >= lowpass:
+        highpass, lowpass = 0.0, nyquist
+    return mne.Info(info, highpass=highpass, lowpass=lowpass)

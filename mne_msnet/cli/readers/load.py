@@ -1,19 +1,26 @@
-"""From one subject's raw recordings or Epochs files to the Epochs that are fitted."""
+"""From one subject's raw recordings or Epochs files to the Epochs that are fitted.
+
+The result is what a user would have in Python after ``mne.Epochs`` or
+``mne.read_epochs``, with the projectors applied. The checks and corrections are left to
+``label_epochs`` and the fit, so that the command line gives what they give.
+"""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 import pandas as pd
 
-from ...utils.checks import check_memory, name_list
+from ...artifacts.align_all_sensors import align_all_sensors
+from ...preprocessing.input_checks import must_be_read_whole, read_whole
+from ...utils.checks import name_list
 from ...utils.log import warn
 from ...utils.reading import reading
 from ...utils.table_cells import letters
 from .account import Account, counted
-from .channels import choose_channels, drop_references, without_dots
+from .channels import Channels, choose_channels, remove_dots, without_references
 from .conditions import (
     condition_names,
     epoch_conditions,
@@ -22,45 +29,89 @@ from .conditions import (
     need_column,
     read_metadata,
 )
-from .epoching import Run, clear_trials, sample_span
+from .epoching import Run, clear_trials, cut_run
 from .events import CUT, Event, read_marks
-from .formats import is_epochs_file, open_epochs, open_raw, pass_band, ready_to_cut
-from .request import Request, Subject, by_number
+from .formats import is_epochs_file, open_epochs, open_raw, person_of, with_pass_band
+from .request import Request, Subject, by_number, stem
 from .rois import read_operator, to_rois
-from .runs import check_alike, join, measure_shift, refuse_copies, shift_and_project
+from .runs import (
+    check_alike,
+    in_recorded_order,
+    is_sorted,
+    join,
+    project,
+    refuse_copies,
+)
 from .sidecars import describe_channels, find_table, stored_length
 from .trials import choose_trials
 
 
-def load(
-    subject: Subject, request: Request
-) -> tuple[dict[str, mne.BaseEpochs], Account]:
-    """Read a subject's nodes for each band, and account for what is left out.
+class Loaded(NamedTuple):
+    """A subject's Epochs for each band, and what else was read.
 
-    The bands share one object, unless each has its own ROI filters.
+    The bands share one object, unless each has its own ROI filters. Beside the
+    ``nodes``, Epochs of sensors hold the ECG. ``person`` is the header's subject.
     """
+
+    epochs: dict[str, mne.BaseEpochs]
+    nodes: list[str]
+    person: str
+    account: Account
+
+
+def load(subject: Subject, request: Request) -> Loaded:
+    """Read a subject's files, and account for what is left out."""
     if subject.problem:
         raise ValueError(subject.problem)
     account = Account()
     for name, reason in subject.left_out.items():
         account.leave_out("Files", [name], reason)
     operator = read_operator(subject, request, account) if request.inverse else None
-    read = read_epochs_files if is_epochs_file(subject.files[0]) else read_raw_runs
-    epochs = read(subject, request, operator.sensors if operator else None, account)
+    read = _read_epochs_files if is_epochs_file(subject.files[0]) else _read_raw_runs
+    sensors = operator.sensors if operator else None
+    epochs, channels = read(subject, request, sensors, account)
     if request.metadata:
         account.use("Tables", [subject.fill_in(request.metadata).name])
     _warn_of_typos(sorted(set(epoch_conditions(epochs))))
     if request.align:
         _check_times(need_column(epochs.metadata, request.align, "--align"), epochs)
-    if not operator:
-        drop_references(epochs, request, account)
-    account.use("Channels", (epochs if operator else without_dots(epochs)).ch_names)
+    person = person_of(epochs.info)
     if operator:
-        return to_rois(epochs, operator, request, account), account
-    return dict.fromkeys(request.bands, epochs), account
+        account.use("Channels", epochs.ch_names)
+        rois = to_rois(epochs, operator, request, account)
+        return Loaded(rois, next(iter(rois.values())).ch_names, person, account)
+    nodes = without_references(epochs, channels.used, request, account)
+    epochs.drop_channels([name for name in channels.used if name not in nodes])
+    if not request.keep_delays:
+        epochs = align_all_sensors(epochs, nodes)
+    remove_dots(epochs.pick(nodes + channels.ecg))
+    nodes = epochs.ch_names[: len(nodes)]
+    account.use("Channels", nodes)
+    return Loaded(dict.fromkeys(request.bands, epochs), nodes, person, account)
+
+
+def _join_runs(
+    parts: dict[Path, mne.BaseEpochs],
+    request: Request,
+    sensors: list[str] | None,
+    account: Account,
+) -> tuple[mne.BaseEpochs, Channels]:
+    """Choose the channels of the runs' Epochs, apply the projectors, and join them."""
+    infos = {path: part.info for path, part in parts.items()}
+    channels = choose_channels(infos, request, sensors, account)
+    check_alike(infos, channels.used)
+    for path, part in parts.items():
+        part.info = with_pass_band(path, part.info, channels.used)
+        request.check(part.info)
+    for path, part in parts.items():
+        with reading(path):
+            project(part, channels)
+    account.use("Files", [path.name for path in parts])
+    return join(parts), channels
 
 
 def _warn_of_typos(names: list[str]) -> None:
+    """Warn of conditions whose names differ only in case or punctuation."""
     plain = [letters(name) if re.search(r"[^\W\d]", name) else name for name in names]
     if alike := [n for n, p in zip(names, plain, strict=True) if plain.count(p) > 1]:
         warn(
@@ -86,167 +137,121 @@ def _check_times(column: pd.Series, epochs: mne.BaseEpochs) -> None:
         )
 
 
-def read_raw_runs(
+def _read_raw_runs(
     subject: Subject, request: Request, sensors: list[str] | None, account: Account
-) -> mne.BaseEpochs:
-    """Cut the runs around their events, and keep the nodes or an operator's sensors."""
-    runs = _open(subject, request, account)
+) -> tuple[mne.BaseEpochs, Channels]:
+    """Cut the runs around their events, and join them."""
+    runs = _open_runs(subject, request, account)
     metadata = subject.fill_in(request.metadata) if request.metadata else None
-    trials, order = choose_trials(runs, request, metadata, account)
+    trials, conditions = choose_trials(runs, request, metadata, account)
     reason = "it has none of the events"
-    if order[:1] == ["window"]:
+    if conditions[:1] == ["window"]:
         reason = "it is shorter than a window with its padding"
-    for run, own in zip(runs, trials, strict=True):
-        if not own and any(trials):
+    for run, events in zip(runs, trials, strict=True):
+        if not events and any(trials):
             account.leave_out("Files", [run.path.name], reason)
             warn(f"{run.path.name} is left out, since {reason}.")
     trials, request = clear_trials(runs, trials, request, account)
-    used = [(run, own) for run, own in zip(runs, trials, strict=True) if own]
-
-    infos = {run.path: run.raw.info for run, _ in used}
-    names, bads = choose_channels(list(infos.values()), request, sensors, account)
-    check_alike(infos, names)
-    for path, info in infos.items():
-        picks = [info["ch_names"].index(name) for name in names]
-        request.check(_with_pass_band(path, mne.pick_info(info, picks)))
-    for band in request.bands.values():
-        refuse_copies({run.path: run.raw for run, _ in used}, names, band)
-    kept = [event for _, own in used for event in own]
+    used = [(run, events) for run, events in zip(runs, trials, strict=True) if events]
+    kept = [event for events in trials for event in events]
     present = {event.name for event in kept}
-    codes = {name: code for name, code in event_codes(order).items() if name in present}
-    parts = {}
-    for run, own in used:
-        # Dropped, not just marked, since a projector would spread their NaN.
-        run.raw.drop_channels(list(set(bads) - set(names)), on_missing="ignore")
-        run.raw.info["bads"] = [name for name in names if name in bads]
-        parts[run.path] = _cut(run, own, codes, request)
-    shift = None if request.keep_delays else measure_shift(parts)
-    for path, part in parts.items():
-        with reading(path):
-            # All channels are read, since a projector needs those that are not picked.
-            shift_and_project(part, shift).pick(names).set_annotations(None)
-        part.info = _with_pass_band(path, part.info)
-    epochs = join(parts)
+    codes = {n: code for n, code in event_codes(conditions).items() if n in present}
+    parts = {run.path: cut_run(run, events, codes, request) for run, events in used}
+    epochs, channels = _join_runs(parts, request, sensors, account)
+    for band in request.bands.values():
+        refuse_copies({run.path: run.raw for run, _ in used}, channels.used, band)
     if any(event.columns for event in kept):
         table = pd.DataFrame([event.columns for event in kept])
-        files = [run.path.name for run, own in used for _ in own]
+        files = [run.path.name for run, events in used for _ in events]
         epochs.metadata = table if "file" in table else table.assign(file=files)
-    account.use("Files", [path.name for path in parts])
     for source in dict.fromkeys(event.source for event in kept):
-        from_it = (event.name for event in kept if event.source == source)
-        account.use("Events", counted(from_it), f"from {source}")
-    return epochs
+        names = (event.name for event in kept if event.source == source)
+        account.use("Events", counted(names), f"from {source}")
+    return epochs, channels
 
 
-def _open(subject: Subject, request: Request, account: Account) -> list[Run]:
-    patterns = list(request.events_table)
-    if len(patterns) == 1 and "{run}" in patterns[0]:
-        patterns *= len(subject.files)
-    if patterns and len(patterns) != len(subject.files):
-        raise ValueError(
-            f"--events-table names {len(patterns)} for {len(subject.files)} runs. Give "
-            "a table for each run, in their order, or use {run} in its name."
-        )
-    order, tables = _unglobbed(subject.files), _unglobbed(patterns)
-    if tables == sorted(tables):  # with no order of its own, a table goes with its run
-        tables = order
+def _open_runs(subject: Subject, request: Request, account: Account) -> list[Run]:
+    """Open the recordings and read their events, in the order of the runs."""
+    raws = {path: open_raw(path) for path in subject.files}
+    infos = {path: raw.info for path, raw in raws.items()}
+    order = in_recorded_order(infos, matters=bool(request.metadata))
+    tables = _events_tables(subject, list(request.events_table), order)
     runs = []
-    for k, path in enumerate(subject.files[k] for k in order):
-        raw, table = open_raw(path), None
+    for path in order:
+        raw, table = raws[path], tables.get(path)
         describe_channels(raw, path, account)
-        if patterns:
-            table = subject.fill_in(patterns[tables[k]], path)
-        elif not request.stim_channel and request.stim_mask is None:
+        if not tables and not request.stim_channel and request.stim_mask is None:
             table = find_table(path, "events")
         account.use("Tables", [table.name] if table else [])
-        raw = ready_to_cut(raw, path)
+        with reading(path):
+            if must_be_read_whole(raw):
+                read_whole(raw)
         marks = read_marks(raw, path, table, request)
         has_cuts = any(event.gap == CUT and event.sample for event in marks.events)
         runs.append(Run(path, raw, marks, stored_length(path, raw, has_cuts)))
     return runs
 
 
-def _unglobbed(paths: Sequence[Path | str]) -> list[int]:
-    """Return the order as it is given, unless a shell has put run 10 before run 2."""
-    names, order = list(map(str, paths)), list(range(len(paths)))
-    bare = [re.sub(r"[\W_]", "", name) for name in names]  # as most locales compare
-    if names == sorted(names) or bare == sorted(bare):
-        order.sort(key=lambda k: by_number(names[k]))
-    return order
-
-
-def _cut(
-    run: Run,
-    trials: list[Event],
-    codes: dict[str, int],
-    request: Request,
-) -> mne.Epochs:
-    """Return epochs that are neither loaded nor projected."""
-    raw = run.raw
-    before, after = sample_span(request, raw.info["sfreq"])
-    size = 16.0 * len(trials) * raw.info["nchan"] * (after - before)
-    check_memory(
-        size, f"Cutting {run.path.name}", "Resample it, or use fewer --events."
-    )
-    events = [(raw.first_samp + trial.sample, 0, codes[trial.name]) for trial in trials]
-    with reading(run.path):
-        return mne.Epochs(
-            raw,
-            np.array(events),
-            codes,
-            before / raw.info["sfreq"],
-            after / raw.info["sfreq"],
-            baseline=None,
-            proj=False,
-            on_missing="ignore",
-            reject_by_annotation=False,
-        )
-
-
-def _with_pass_band(path: Path, info: mne.Info) -> mne.Info:
-    with reading(path):
-        highpass, lowpass = pass_band(path, info)
-    return mne.Info(info, highpass=highpass, lowpass=lowpass)
-
-
-def read_epochs_files(
-    subject: Subject, request: Request, sensors: list[str] | None, account: Account
-) -> mne.BaseEpochs:
-    """Read the wanted conditions, and keep the nodes or an operator's sensors."""
-    for_raw = ("windows", "events_table", "stim_channel", "stim_mask")
-    for option in (name for name in for_raw if getattr(request, name)):
+def _events_tables(
+    subject: Subject, patterns: list[str], order: list[Path]
+) -> dict[Path, Path]:
+    """Give each run its table of --events-table: that of its name, or else in turn."""
+    files = subject.files
+    if not patterns or (len(patterns) == 1 and "{run}" in patterns[0]):
+        return {run: subject.fill_in(patterns[0], run) for run in files if patterns}
+    if len(patterns) != len(files):
         raise ValueError(
-            f"--{option.replace('_', '-')} is for raw recordings, and "
-            f"{subject.files[0].name} holds Epochs. Leave it out. --metadata adds a "
-            "table to Epochs."
+            f"--events-table names {len(patterns)} for {len(files)} runs. Give a table "
+            "for each run, in their order, or use {run} in its name."
         )
+    by_stem = {stem(Path(pattern)): pattern for pattern in patterns}
+    if sorted(by_stem) == sorted(map(stem, files)):
+        return {run: subject.fill_in(by_stem[stem(run)], run) for run in files}
+    # The two lists are paired as they were typed, unless a shell put 10 before 2.
+    by_name = sorted(files, key=by_number)
+    numbered = len({re.sub(r"\d+", "", name) for name in patterns}) < len(patterns)
+    if numbered and is_sorted(files) and is_sorted(patterns):
+        files, patterns = by_name, sorted(patterns, key=by_number)
+    tables = dict(zip(files, map(subject.fill_in, patterns, files), strict=True))
+    if is_sorted(files) and order != by_name:
+        pairs = [f"{table.name} for {run.name}" for run, table in tables.items()]
+        warn(
+            "The runs were recorded in another order than that of their names. The "
+            f"tables are taken as {name_list(pairs, 30)}. To be sure, use {{run}}."
+        )
+    return tables
+
+
+def _read_epochs_files(
+    subject: Subject, request: Request, sensors: list[str] | None, account: Account
+) -> tuple[mne.BaseEpochs, Channels]:
+    """Join the files, and keep the wanted conditions."""
+    for option in ("windows", "events_table", "stim_channel", "stim_mask"):
+        if getattr(request, option):
+            raise ValueError(
+                f"--{option.replace('_', '-')} is for raw recordings, and "
+                f"{subject.files[0].name} holds Epochs. Leave it out. --metadata adds "
+                "a table to Epochs."
+            )
     parts = {path: open_epochs(path) for path in subject.files}
+    infos = {path: part.info for path, part in parts.items()}
+    order = in_recorded_order(infos, matters=bool(request.metadata))
+    parts = {path: parts[path] for path in order}
+    codes = event_codes(sorted(n for part in parts.values() for n in part.event_id))
     for path, part in parts.items():
         if not len(part):
             raise ValueError(f"No epoch is left in {path.name}. Reject fewer.")
         describe_channels(part, path, account)
         dropped = (log[0] for log in part.drop_log if log and log[0] != "IGNORED")
         account.leave_out("Epochs", counted(dropped), f"dropped before {path.name}")
-    infos = {path: part.info for path, part in parts.items()}
-    names, bads = choose_channels(list(infos.values()), request, sensors, account)
-    check_alike(infos, names)
-    for info in infos.values():
-        request.check(info)
-    shift = None if request.keep_delays else measure_shift(parts)
-    for part in parts.values():
-        shift_and_project(part, shift)
-        part.pick(names).info["bads"] = [name for name in names if name in bads]
-    if len(parts) > 1:  # each file numbers its conditions in its own way
-        codes = event_codes(sorted(n for p in parts.values() for n in p.event_id))
-        for part in parts.values():
+        if len(parts) > 1:  # each file numbers its conditions in its own way
             _recode(part, epoch_conditions(part), codes)
-    epochs = join(parts)
+    epochs, channels = _join_runs(parts, request, sensors, account)
     if request.metadata:
         _add_metadata(epochs, subject.fill_in(request.metadata), request)
     epochs = _select(epochs, request, account)
-    account.use("Files", [path.name for path in parts])
     account.use("Events", counted(epoch_conditions(epochs)))
-    return epochs
+    return epochs, channels
 
 
 def _recode(epochs: mne.BaseEpochs, names: list[str], codes: dict[str, int]) -> None:
@@ -261,8 +266,8 @@ def _add_metadata(epochs: mne.BaseEpochs, path: Path, request: Request) -> None:
     if len(table) != len(epochs):
         table = table.set_axis(before).loc[epochs.selection].reset_index(drop=True)
     if epochs.metadata is not None:
-        own = epochs.metadata.drop(columns=table.columns, errors="ignore")
-        table = pd.concat([own.reset_index(drop=True), table], axis=1)
+        existing = epochs.metadata.drop(columns=table.columns, errors="ignore")
+        table = pd.concat([existing.reset_index(drop=True), table], axis=1)
     epochs.metadata = table
 
 
@@ -270,13 +275,13 @@ def _select(
     epochs: mne.BaseEpochs, request: Request, account: Account
 ) -> mne.BaseEpochs:
     """Keep the trials that --events names, as the conditions of --event-column."""
-    own = epoch_conditions(epochs)
-    names: list[str | None] = list(own)
+    in_file = epoch_conditions(epochs)
+    names: list[str | None] = list(in_file)
     if request.event_column:
         names = condition_names(epochs.metadata, request.event_column, account)
     events = [
         Event(k, name, "", (old, str(epochs.event_id[old])))
-        for k, (name, old) in enumerate(zip(names, own, strict=True))
+        for k, (name, old) in enumerate(zip(names, in_file, strict=True))
         if name
     ]
     tests = [matcher(word, events, tags_first=True) for word in request.events]

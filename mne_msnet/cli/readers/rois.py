@@ -2,6 +2,7 @@
 
 import json
 import re
+import struct
 import tempfile
 from collections import Counter
 from collections.abc import Mapping
@@ -10,10 +11,10 @@ from typing import Any, NamedTuple
 
 import mne
 import numpy as np
-from nibabel.freesurfer import read_annot
 
 from ...source.label_epochs import label_epochs
 from ...utils.checks import name_list
+from ...utils.log import warn
 from ...utils.reading import Refusal, read_text, reading
 from .account import Account
 from .channels import choose_nodes, plain_name
@@ -89,11 +90,11 @@ def to_rois(
             labels,
             mode=request.roi_mode,
             src=operator.src,
-            align_channels=False,  # that came before the projectors
+            align_channels=not request.keep_delays,
             **band,
         )
         kinds = dict.fromkeys(filter(is_wanted, rois.ch_names), "misc")
-        rois.pick(choose_nodes(kinds, request, (), account, "ROIs"))
+        rois.pick(choose_nodes(kinds, request, (), account, "ROIs")[0])
         account.use("ROIs", rois.ch_names)
         return rois
 
@@ -137,19 +138,54 @@ def _read_annotation(path: Path) -> list[mne.Label]:
         raise Refusal("its name does not tell the hemisphere. Begin it with lh. or rh")
     folder = path.absolute().parent
     subject = folder.parent.name if (folder.parent / "surf").is_dir() else None
-    rows, colors, names = read_annot(path)
-    labels = [
-        mne.Label(
-            np.flatnonzero(rows == row),
-            hemi=side[0],
-            name=f"{name.decode()}-{side[0]}",
-            subject=subject,
-            color=(*colors[row, :3] / 255, 1.0),
-        )
-        for row, name in enumerate(names)
-        if row in rows
-    ]
+    vertices, values, table = _parse_annotation(path)
+    labels = []
+    taken: dict[int, str] = {}
+    for name, (red, green, blue) in table:
+        # A vertex holds the colour of its region, packed into one number.
+        value = red + (green << 8) + (blue << 16)
+        if value in taken:
+            warn(f"{name} has the colour of {taken[value]}, which gets their vertices.")
+        elif value in values:
+            taken[value] = name
+            label = mne.Label(
+                np.sort(vertices[values == value]),
+                hemi=side[0],
+                name=f"{name}-{side[0]}",
+                subject=subject,
+                color=(red / 255, green / 255, blue / 255, 1.0),
+            )
+            labels.append(label)
     return sorted(labels, key=lambda label: label.name)
+
+
+def _parse_annotation(
+    path: Path,
+) -> tuple[np.ndarray, np.ndarray, list[tuple[str, tuple[int, ...]]]]:
+    """Return the vertices, their values, and each region's name and colour.
+
+    nibabel's reader parts the names from the colours if the table skips an index.
+    """
+    with path.open("rb") as file:
+
+        def integers(count: int = 1) -> tuple[int, ...]:
+            return struct.unpack(f">{count}i", file.read(4 * count))
+
+        def text() -> str:
+            return file.read(*integers()).rstrip(b"\0").decode(errors="replace")
+
+        vertices, values = np.reshape(integers(2 * integers()[0]), (-1, 2)).T
+        if not any(file.read(4)):
+            raise Refusal("it has no colour table. Add one with mris_label2annot")
+        (n_regions,) = integers()
+        indexed = n_regions < 0  # version 2 gives its number, and indexes its regions
+        integers(int(indexed))  # the highest index
+        text()  # the file that the table came from
+        table = []
+        for _ in range(integers()[0] if indexed else n_regions):
+            integers(int(indexed))
+            table.append((text(), integers(4)[:3]))
+    return vertices, values, table
 
 
 def _read_label(path: Path) -> mne.Label:

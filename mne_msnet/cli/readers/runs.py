@@ -1,25 +1,20 @@
-"""Check that a subject's runs belong together, and join their Epochs."""
+"""Put a subject's runs in order, check that they belong together, and join them."""
 
+import re
 from collections.abc import Mapping, Sequence
-from itertools import combinations, compress
+from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
 
 import mne
 import numpy as np
 import pandas as pd
+from mne.io.constants import FIFF
 
-from ...artifacts.align_channels import (
-    measure_epochs,
-    note_delays,
-    noted_delays,
-    report,
-    sensor_names,
-)
-from ...artifacts.channel_delays import Alignment
 from ...utils.checks import name_list
 from ...utils.log import warn
-from ...utils.reading import reading
+from .channels import Channels
+from .formats import person_of
+from .request import by_number
 
 # How much of two runs is compared, to tell whether one is a copy of the other.
 _COMPARED_SECONDS = 60.0
@@ -27,25 +22,100 @@ _COMPARED_CHANNELS = 8
 # The mean R of n independent phase differences exceeds z / sqrt(n) with the chance
 # exp(-z**2). The taper halves n, so that z = 5 mistakes 4 in a million pairs of runs.
 _COPY_THRESHOLD = 5.0
-# The most values that are read to measure the delays, which bounds the memory.
-_MOST_VALUES = 2**24
 
 
-def check_alike(infos: dict[Path, mne.Info], needed: list[str]) -> None:
+def in_recorded_order(infos: Mapping[Path, mne.Info], *, matters: bool) -> list[Path]:
+    """Return the runs in the order in which they were recorded.
+
+    An order that the user typed is kept. Otherwise the dates in the headers decide,
+    and without distinct dates, the names. If the order ``matters``, as it does for a
+    table with a row for each trial, any doubt about it gets a warning.
+    """
+    paths = list(infos)
+    if not is_sorted(paths):
+        return paths
+    by_name = order = sorted(paths, key=by_number)
+    dates = {path: info["meas_date"] for path, info in infos.items()}
+    dated = len(set(dates.values()) - {None}) == len(paths)
+    if dated:
+        order = sorted(paths, key=dates.__getitem__)
+    # Names that differ only in their numbers have an order of their own.
+    numbered = len({re.sub(r"\d+", "", str(path)) for path in paths}) == 1
+    names = name_list([path.name for path in order], 30)
+    if matters and order != by_name:
+        warn(f"The runs are taken in the order of the dates in their headers: {names}.")
+    elif matters and not dated and not numbered:
+        warn(
+            "The runs' headers and names do not tell their order, so --metadata is "
+            f"taken to follow the alphabet: {names}. If it does not, name the files in "
+            "its order."
+        )
+    return order
+
+
+def is_sorted(paths: Sequence[Path | str]) -> bool:
+    """Tell whether paths are listed as a shell or a folder lists them."""
+    names = list(map(str, paths))
+    bare = [re.sub(r"[\W_]", "", name).casefold() for name in names]  # as in locales
+    return names in (sorted(names), sorted(names, key=by_number)) or bare == sorted(
+        bare
+    )
+
+
+def check_alike(infos: Mapping[Path, mne.Info], needed: list[str]) -> None:
     """Refuse runs that lack a needed channel, or differ in their sampling rate."""
     first, *_ = infos
     for path, info in infos.items():
         if missing := [name for name in needed if name not in info["ch_names"]]:
             raise ValueError(
                 f"{path.name} lacks channel {name_list(missing)}, which the analysis "
-                "needs. Leave that run out, or use only channels that every run has "
-                "(--picks chooses sensors)."
+                "needs. Leave that run out, or the channel with --exclude."
             )
         if info["sfreq"] != infos[first]["sfreq"]:
             raise ValueError(
                 f"{path.name} is sampled at {info['sfreq']:g} Hz, and {first.name} at "
                 f"{infos[first]['sfreq']:g} Hz. Resample them alike, or fit them apart."
             )
+    if len(people := {person_of(info) for info in infos.values()} - {""}) > 1:
+        warn(
+            f"The headers name the subjects {name_list(sorted(people))}, but the files "
+            "are joined as one person's runs. To fit them apart, add --each."
+        )
+
+
+def project(epochs: mne.BaseEpochs, channels: Channels) -> None:
+    """Load a run, apply its projectors, and keep the channels that a fit needs.
+
+    Bad and excluded channels are dropped first, or a projector would spread them.
+    """
+    epochs.load_data()
+    _warn_if_spread(epochs, channels)
+    unwanted = {*channels.bads, *channels.excluded} - set(channels.used)
+    epochs.drop_channels(list(unwanted), on_missing="ignore")
+    epochs.info["bads"] = [name for name in channels.used if name in channels.bads]
+    epochs.apply_proj()
+    kept = {*channels.used, *channels.sensors, *channels.ecg}
+    epochs.pick([name for name in epochs.ch_names if name in kept])
+    for channel in epochs.info["chs"]:
+        if channel["ch_name"] in channels.ecg:  # the file may have called it EEG
+            channel.update(kind=FIFF.FIFFV_ECG_CH, coil_type=FIFF.FIFFV_COIL_NONE)
+
+
+def _warn_if_spread(epochs: mne.BaseEpochs, channels: Channels) -> None:
+    """Warn of excluded channels that were mixed into the nodes before the reading."""
+    mixtures = [p["data"]["col_names"] for p in epochs.info["projs"] if p["active"]]
+    eeg = mne.pick_types(epochs.info, eeg=True)
+    trial = epochs.get_data(copy=False)[0, eeg]
+    # An average reference leaves no projector, but channels that add up to nothing.
+    if len(eeg) and np.ptp(trial.sum(axis=0)) < 1e-3 * np.ptp(trial, axis=1).max():
+        mixtures.append([epochs.ch_names[k] for k in eeg])
+    mixed = {n for names in mixtures if set(names) & set(channels.used) for n in names}
+    if spread := [name for name in channels.excluded if name in mixed]:
+        warn(
+            f"Channel {name_list(spread)} is excluded, but a reference or projector "
+            "has already mixed it into the others. If it is broken, mark it as bad "
+            "before that step."
+        )
 
 
 def join(parts: dict[Path, mne.BaseEpochs]) -> mne.BaseEpochs:
@@ -59,13 +129,14 @@ def join(parts: dict[Path, mne.BaseEpochs]) -> mne.BaseEpochs:
                 f"The epochs of {path.name} have other times than those of "
                 f"{first_path.name}. Crop them alike, or fit them apart."
             )
+        epochs.reorder_channels(first.ch_names)
         _warn_of_movement(first_path, first.info, path, epochs.info)
     infos = [epochs.info for epochs in parts.values()]
     shared = mne.Info(
         first.info,
         highpass=max(info["highpass"] for info in infos),
         lowpass=min(info["lowpass"] for info in infos),
-        projs=[p for p in first.info["projs"] if all(p in i["projs"] for i in infos)],
+        projs=[p for p in first.info["projs"] if all(_has(i, p) for i in infos)],
     )
     described = any(epochs.metadata is not None for epochs in parts.values())
     for epochs in parts.values():
@@ -74,6 +145,19 @@ def join(parts: dict[Path, mne.BaseEpochs]) -> mne.BaseEpochs:
         epochs.info, epochs.baseline = shared, None
         epochs.set_annotations(None)
     return mne.concatenate_epochs(list(parts.values()))
+
+
+def _has(info: mne.Info, projector: mne.Projection) -> bool:
+    """Tell whether a run has a projector.
+
+    Average references that were made with different bad channels count as the same,
+    since each run's was applied to the channels that are good in all.
+    """
+    average = FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+    return any(
+        p == projector or p["kind"] == projector["kind"] == average
+        for p in info["projs"]
+    )
 
 
 def _warn_of_movement(first: Path, info: mne.Info, path: Path, other: mne.Info) -> None:
@@ -133,54 +217,3 @@ def _same_signal(
     cross = spectra[0] * spectra[1].conj()
     agreement = np.abs(np.mean(cross / np.where(cross, np.abs(cross), 1), axis=1))
     return bool(np.median(agreement) > _COPY_THRESHOLD / np.sqrt(len(bins)))
-
-
-class Shift(NamedTuple):
-    """One alignment for all runs, and the channels that it numbers."""
-
-    alignment: Alignment
-    names: list[str]
-
-
-def measure_shift(runs: Mapping[Path, mne.BaseEpochs]) -> Shift | None:
-    """Measure the delays on trials of all runs, which need not be loaded.
-
-    Every sensor counts, picked or not: a few cannot tell the instrument from the brain.
-    Runs that were aligned before are left alone.
-    """
-    first, *_ = parts = list(runs.values())
-    good = [sensor_names(part.info, part.ch_names) for part in parts]
-    names = [name for name in good[0] if all(name in own for own in good)]
-    if len(names) < 3 or any(noted_delays(part.info) for part in parts):
-        return None
-    n_times = min(len(part.times) for part in parts)
-    size = sum(len(part.events) for part in parts) * len(names) * n_times
-    chosen = slice(None, None, -(-size // _MOST_VALUES))
-    data = []
-    for path, part in runs.items():
-        with reading(path):
-            data.append(part[chosen].get_data(names, verbose="error")[..., :n_times])
-    values = np.concatenate(data)
-    del data
-    alive = np.isfinite(values).any(axis=(0, 2))  # a dead one would spoil every trial
-    names = list(compress(names, alive))
-    if len(names) < 3:
-        return None
-    info = mne.pick_info(first.info, [first.ch_names.index(name) for name in names])
-    probe = mne.EpochsArray(values[:, alive], info, proj=False, verbose="error")
-    del values
-    alignment = measure_epochs(probe, names)
-    return None if alignment is None else Shift(alignment, names)
-
-
-def shift_and_project(epochs: mne.BaseEpochs, shift: Shift | None) -> mne.BaseEpochs:
-    """Load, align and apply the projectors, in place."""
-    epochs.load_data()
-    if shift is not None:
-        alignment, names = shift
-        places = np.array([epochs.ch_names.index(name) for name in names])
-        alignment._replace(channels=places[alignment.channels]).apply(
-            epochs.get_data(copy=False), epochs.info["sfreq"]
-        )
-        note_delays(epochs.info, report(alignment, names))
-    return epochs.apply_proj()

@@ -2,14 +2,17 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ...utils.checks import name_list
-from ...utils.read_table import read_table
 from . import bids
+from .events import has_events
 from .formats import (
+    NOISE_NAME,
+    has_head_position,
     is_epochs_file,
     is_folder,
     open_raw,
@@ -41,8 +44,9 @@ _COMPANION_SUFFIXES = (
     ".cef",
     ".ceo",
 )
-_EMPTY_ROOM = re.compile(r"empty[-_ ]?room|acq-(calibration|crosstalk)_meg", re.I)
-_PERHAPS_EMPTY = re.compile(r"(^|_)erm[_.]|task-noise_", re.I)
+# BIDS' files without a subject, and any file that is plainly called an empty room.
+_NO_SUBJECT = re.compile(r"empty[-_ ]?room|acq-(calibration|crosstalk)_meg", re.I)
+_EMPTY_ROOM = "no head is in the scanner"
 
 
 def find_subjects(
@@ -56,7 +60,7 @@ def find_subjects(
     paths = [path for path in paths if path in wanted or path not in named]
     is_subject = [each or is_folder(path) or is_epochs_file(path) for path in paths]
     if not any(is_subject):
-        return _named_runs(paths)
+        return _named_runs(paths, filters)
     if not all(is_subject):
         raise ValueError(
             f"{paths[is_subject.index(False)]} is no Epochs file or folder, as "
@@ -97,13 +101,16 @@ def _filtered(files: list[Path], filters: Filters) -> list[Path]:
     raise ValueError(f"No recording has {asked}: {'; '.join(offers)}.")
 
 
-def _named_runs(files: list[Path]) -> list[Subject]:
+def _named_runs(files: list[Path], filters: Filters) -> list[Subject]:
     """Take raw files as one subject's runs, unless their names say otherwise."""
     by_subject: dict[str | None, list[Path]] = {}
     for path in files:
         by_subject.setdefault(bids.entities_of(path).get("subject"), []).append(path)
     if len(by_subject) == 1 or None in by_subject:
-        return [Subject(name=stem(files[0]), files=files)]
+        rooms = _empty_rooms(files, filters)
+        runs = [path for path in files if path not in rooms] or files
+        left_out = {path.name: _EMPTY_ROOM for path in files if path not in runs}
+        return [Subject(name=stem(runs[0]), files=runs, left_out=left_out)]
     return [
         Subject(name=f"sub-{label}", files=runs) for label, runs in by_subject.items()
     ]
@@ -268,25 +275,37 @@ def _list_recordings(
     for path in files:
         if path not in single:
             reasons[path] = "a later part of a split file, or a link to another"
-        elif _has_no_head(path, filters):
-            reasons[path] = "no head is in the scanner"
+        elif _NO_SUBJECT.search(path.name):
+            reasons[path] = _EMPTY_ROOM
+    runs = [path for path in files if not reasons[path]]
+    reasons |= dict.fromkeys(_empty_rooms(runs, filters), _EMPTY_ROOM)
     used = [path for path in files if not reasons[path]]
     return used, {path: why for path, why in reasons.items() if why}
 
 
-def _has_no_head(path: Path, filters: Filters) -> bool:
-    """Tell an empty room from a task that is called noise, or someone called ERM."""
-    if _EMPTY_ROOM.search(path.name):
-        return True
-    if not _PERHAPS_EMPTY.search(path.name) or is_epochs_file(path):
-        return False
-    if "task" in filters and bids.passes(bids.entities_of(path), filters):
-        return False
-    try:
-        raw, table = open_raw(path), find_table(path, "events")
-        marks = [x for x in raw.annotations.description if x[:3].lower() != "bad"]
-        return (
-            "meg" in raw and max(len(marks), len(read_table(table)) if table else 0) < 2
-        )
-    except (ValueError, OSError):  # an empty room is often left without MaxFilter
-        return path.name.lower().endswith((".fif", ".ds"))
+def _empty_rooms(files: list[Path], filters: Filters) -> list[Path]:
+    """Return the MEG recordings that have no events, and no head in the scanner.
+
+    The header tells that if other runs have a head position and this one has none.
+    If none has, the name must tell. In BIDS, the task of an empty room is "noise".
+    """
+    named = [path for path in files if NOISE_NAME.search(path.name)]
+    if "noise" in filters.get("task", ()) or (len(files) < 2 and not named):
+        return []
+    by_task = [path for path in named if bids.entities_of(path).get("task") == "noise"]
+    rooms, raws = [], {}
+    with warnings.catch_warnings(action="ignore"):  # they come when a run is read
+        for path in files:
+            if path in by_task or bids.suffix_of(path) not in bids.DATATYPES:
+                try:
+                    raws[path] = open_raw(path)
+                except (ValueError, OSError) as error:
+                    if path in named and "MaxFilter" in str(error):
+                        rooms.append(path)
+        with_head = [path for path in raws if has_head_position(raws[path].info)]
+        for path, raw in raws.items():
+            no_head = path not in with_head and (with_head or path in named)
+            suspect = "meg" in raw and (no_head or path in by_task)
+            if suspect and not has_events(raw, find_table(path, "events")):
+                rooms.append(path)
+    return rooms

@@ -16,6 +16,7 @@ from .account import Account, counted
 from .conditions import condition_names, matcher, read_metadata, selected
 from .epoching import Run, Trials, tile_blocks, tile_runs
 from .events import BAD, CUT, TABLE, Event
+from .formats import NOISE_NAME, has_head_position
 from .request import Request
 
 # Events per second. Even a rapid stream of pictures has fewer.
@@ -169,6 +170,13 @@ def _check_rest(runs: list[Run], request: Request) -> None:
                 "--stim-channel or a --stim-mask, or --windows for rest."
             )
         warn("The recording has no events, so it is cut into consecutive windows.")
+    meg = {run.path.name: run.raw.info for run in runs if "meg" in run.raw}
+    doubtful = [n for n in meg if NOISE_NAME.search(n) or not has_head_position(meg[n])]
+    if doubtful and len(runs) > 1:
+        warn(
+            f"{name_list(doubtful)} is taken for a run with the subject in the "
+            "scanner. If it is an empty room, name the other files."
+        )
     tasks = [
         r.path.name for r in runs if any(not e.why_optional for e in r.marks.events)
     ]

@@ -18,8 +18,10 @@ from recording_files import (
     counts,
     marked,
     noise_raw,
+    pulses,
     read,
     saved,
+    with_stim,
     write_edf,
 )
 from scipy.io import savemat
@@ -132,6 +134,92 @@ def test_noise_is_an_empty_room_only_in_meg_without_events(tmp_path):
     assert len(epochs) == 12 and "run-2_raw.fif; no head" in account
     saved(noise_raw(), tmp_path / "eeg" / "task-noise_raw.fif")
     assert len(read(tmp_path / "eeg", windows=True)[0]) == 41
+
+
+def meg_run(path, seed, head):
+    raw = noise_raw(seed, kinds="mag")
+    if head:
+        shift = mne.transforms.translation(z=0.04)
+        raw.info["dev_head_t"] = mne.Transform("meg", "head", shift)
+    return saved(raw, path)
+
+
+@pytest.mark.parametrize(
+    "room, head", [("ernoise", False), ("ER", False), ("Leerraum", True), ("2", True)]
+)
+def test_an_empty_room_is_told_by_its_header_or_else_its_name(tmp_path, room, head):
+    paths = [
+        meg_run(tmp_path / f"{room}_raw.fif", 0, head=False),
+        meg_run(tmp_path / "rest_raw.fif", 1, head),
+    ]
+    for given in ([tmp_path], paths):
+        epochs, account = read(*given, windows=True)
+        assert len(epochs) == 41 and f"{room}_raw.fif; no head" in account
+
+
+@pytest.mark.parametrize("name, head", [("in_noise", True), ("Leerraum", False)])
+def test_a_run_that_may_be_an_empty_room_is_kept_with_a_warning(tmp_path, name, head):
+    meg_run(tmp_path / f"{name}_raw.fif", 0, head)
+    meg_run(tmp_path / "rest_raw.fif", 1, head)
+    with pytest.warns(RuntimeWarning, match=f"{name}_raw.fif.*If it is an empty room"):
+        assert len(read(tmp_path, windows=True)[0]) == 82
+
+
+def test_a_run_with_triggers_is_no_empty_room(tmp_path):
+    meg_run(tmp_path / "rest_raw.fif", 1, head=True)
+    raw = with_stim(noise_raw(kinds="mag"), STI101=pulses(CUES, 5))
+    saved(raw, tmp_path / "noise_raw.fif")
+    with pytest.warns(RuntimeWarning, match="rest_raw.fif is left out"):
+        assert counts(read(tmp_path)[0]) == {"5": 12}
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_metadata_follows_the_dates_of_the_runs(tmp_path, dated):
+    phases = ["pre", "mid", "post"]
+    paths = [tmp_path / f"{phase}_raw.fif" for phase in phases]
+    for k, path in enumerate(paths):
+        saved(cued(k).set_meas_date(1.6e9 + 900 * k * dated), path)
+    (table := tmp_path / "m.csv").write_text(
+        "\n".join(["phase", *np.repeat(phases, 12)])
+    )
+
+    def files(*given):
+        return read(*given, metadata=str(table))[0].metadata["file"][::12].tolist()
+
+    assert files(*paths) == [path.name for path in paths]
+    message = "order of the dates" if dated else "taken to follow the alphabet"
+    for given in ([tmp_path], sorted(paths)):
+        with pytest.warns(RuntimeWarning, match=message):
+            assert files(*given) == [
+                p.name for p in (paths if dated else sorted(paths))
+            ]
+
+
+def test_events_tables_stay_with_their_runs_whatever_the_dates(tmp_path):
+    for k, phase in enumerate(["pre", "post"]):
+        saved(noise_raw(k).set_meas_date(1.6e9 + k), tmp_path / f"{phase}_raw.fif")
+        for name in (phase, f"log_{phase}"):
+            (tmp_path / f"{name}.csv").write_text(f"onset,phase\n5,{phase}\n9,{phase}")
+
+    def phases(*names):
+        table = read(tmp_path, events_table=[f"{{folder}}/{n}.csv" for n in names])[
+            0
+        ].metadata
+        return table[["file", "phase"]].to_numpy()[::2].tolist()
+
+    wanted = [["pre_raw.fif", "pre"], ["post_raw.fif", "post"]]
+    assert phases("pre", "post") == phases("post", "pre") == wanted
+    with pytest.warns(RuntimeWarning, match="log_post.csv for post_raw.fif"):
+        assert phases("log_post", "log_pre") == wanted
+
+
+def test_runs_whose_headers_name_two_people_warn(tmp_path):
+    for seed, person in enumerate(["ann", "bo"]):
+        raw = cued(seed)
+        raw.info["subject_info"] = {"his_id": person}
+        saved(raw, tmp_path / f"{seed}_raw.fif")
+    with pytest.warns(RuntimeWarning, match="subjects 'ann', 'bo'.*--each"):
+        read(tmp_path)
 
 
 def test_runs_and_their_tables_go_in_their_numbers_order(tmp_path):

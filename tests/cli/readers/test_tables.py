@@ -218,3 +218,22 @@ def test_metadata_stays_with_an_epochs_files_trials(raw, tmp_path, trials):
     ]:
         with pytest.raises(ValueError, match=message):
             read(path, **options)
+
+
+@pytest.mark.parametrize("columns", [["rt"], ["rt", "force"]])
+@pytest.mark.parametrize("options", [{}, {"sep": "\t"}, {"sep": ";", "decimal": ","}])
+def test_trials_without_values_keep_their_rows(path, tmp_path, columns, options):
+    times = [np.nan, 0.5, 0.25, np.nan] * 3
+    table = pd.DataFrame(dict.fromkeys(columns, times))
+    table.to_csv(file := tmp_path / "m.csv", index=False, **options)
+    epochs, _ = read(path, metadata=str(file), align="rt")
+    np.testing.assert_array_equal(epochs.metadata["rt"], times)
+
+
+def test_empty_rows_are_padding_or_refused_if_both_counts_fit(raw, path, tmp_path):
+    table = str(write(tmp_path, "rt,hand\n" + "0.5,left\n" * 12 + ",\n,\n"))
+    assert read(path, metadata=table)[0].metadata["rt"].tolist() == [0.5] * 12
+    epochs = mne.Epochs(raw, tmin=-1.5, tmax=2, baseline=None, preload=True).drop([3])
+    write(tmp_path, 'rt\n""\n' + "0.5\n" * 11)
+    with pytest.raises(ValueError, match="11 rows and 1 empty.*n/a"):
+        read(saved(epochs, tmp_path / "a-epo.fif"), metadata=table)

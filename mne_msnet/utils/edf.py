@@ -1,0 +1,92 @@
+"""What an EDF or BDF file says of itself, and MNE does not pass on.
+
+The header gives each signal its own transducer, unit, filter and rate. In the
+discontinuous variants, EDF+D and BDF+D, each data record also begins with its time.
+"""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .reading import Refusal
+
+_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_NUMBER = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+
+
+class Signal(NamedTuple):
+    """A signal's header. ``n_samples`` is per record, and the filters are in Hz."""
+
+    name: str
+    transducer: str
+    unit: str
+    n_samples: int
+    highpass: float | None
+    lowpass: float | None
+
+
+def read_signals(path: Path) -> list[Signal]:
+    """Return the signals other than annotations; none for another kind of file."""
+    return [s for s in _read_header(path)[1] if s.name not in _ANNOTATIONS]
+
+
+def read_record_times(path: Path) -> tuple[np.ndarray, float] | None:
+    """Return when each record of a discontinuous file begins, and how long all last.
+
+    Both are in seconds, and the first record begins at 0. Other files give None.
+    """
+    header, signals = _read_header(path)
+    if header[192:197] not in ("EDF+D", "BDF+D"):
+        return None
+    width = 3 if path.suffix.lower() == ".bdf" else 2  # bytes in a sample
+    offsets = width * np.cumsum([0, *(signal.n_samples for signal in signals)])
+    index = next((k for k, s in enumerate(signals) if s.name in _ANNOTATIONS), 0)
+    first, size = 256 * (len(signals) + 1), offsets[-1]
+    times = []
+    with path.open("rb") as file:
+        for start in range(first, path.stat().st_size - size + 1, size):
+            file.seek(start + offsets[index])
+            notes = file.read(offsets[index + 1] - offsets[index])
+            match = re.match(rb"[-+][\d.]+(?=[\x14\x15])", notes)
+            times.append(float(match[0]) if match else np.nan)
+    if not (np.diff(times) > 0).all():
+        raise Refusal(
+            "it is discontinuous, but its records do not give their times in order. "
+            "Export each stretch between pauses as a file"
+        )
+    return np.array(times) - times[0], float(header[244:252].strip("\0 "))
+
+
+def _read_header(path: Path) -> tuple[str, list[Signal]]:
+    """Return the fixed part of the header, and every signal."""
+    if path.suffix.lower() not in (".edf", ".bdf"):
+        return "", []
+    with path.open("rb") as file:
+        header = file.read(256).decode("latin-1")
+        count = int(header[252:].strip("\0 "))
+        text = file.read(256 * count).decode("latin-1")
+
+    def field(offset: int, width: int) -> list[str]:
+        starts = range(offset * count, (offset + width) * count, width)
+        return [text[start : start + width].strip("\0 ") for start in starts]
+
+    names, transducers, units = field(0, 16), field(16, 80), field(96, 8)
+    sizes = [int(size) for size in field(216, 8)]
+    highpass = [_cutoff("HP", filters) for filters in field(136, 80)]
+    lowpass = [_cutoff("LP", filters) for filters in field(136, 80)]
+    return header, list(
+        map(Signal, names, transducers, units, sizes, highpass, lowpass)
+    )
+
+
+def _cutoff(kind: str, filters: str) -> float | None:
+    """Read a filter's frequency in Hz from a text such as "HP:.5Hz LP:5.Hz"."""
+    pattern = rf"{kind}\s*:\s*({_NUMBER})\s*(k?Hz|s(?![a-z]{{3}})|[;,\s]|$)"
+    if not (match := re.search(pattern, filters, re.IGNORECASE)):
+        return None
+    value, unit = float(match[1].replace(",", ".")), match[2].lower()
+    if unit == "s":  # a time constant
+        return 1 / (2 * np.pi * value) if value else None
+    return 1000 * value if unit == "khz" else value
