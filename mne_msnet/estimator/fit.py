@@ -21,9 +21,11 @@ from .confounds import name_confounds
 from .detect.find_edges import minimum_detectable, scan_with_conditions
 from .detect.find_links import confirm_links, explained_pairs, find_links
 from .detect.findings import Findings
-from .detect.ghosts import link_bound, split_ghosts, surviving_ghosts
+from .detect.ghost_weights import squared_weights
+from .detect.ghosts import Scan, split_ghosts, surviving_ghosts
 from .detect.intervals import split_shares
-from .detect.products import Products
+from .detect.products import Products, mean_over_units
+from .detect.zero_lag_products import ZeroLagProducts
 from .paper.group_lasso import partition_by_lasso
 from .segment.pair_levels import partition_links
 from .segment.target import Candidates, choose_candidates
@@ -135,8 +137,10 @@ def _fit_edges(units: Units, n_jobs: int | None, label: str | None) -> _EdgeFit:
     products = [unit_set.leads() for unit_set in unit_sets]
     pooled, *conditions = products
 
-    leads, prediction = scan_with_conditions(products, model, share, n_jobs, label)
-    leads, ghosts = split_ghosts(leads, pooled.leakage, pooled.ghost_bound, model.alpha)
+    scans, prediction = scan_with_conditions(products, model, share, n_jobs, label)
+    leads, ghosts = split_ghosts(
+        scans, pooled.leakage, pooled.ghost_weights, model.alpha
+    )
     leads, undirected = pooled.settled(leads, conditions, model)
 
     targets = choose_candidates(leads, prediction, model, units.needs_lead)
@@ -186,14 +190,22 @@ def _fit_links(
     if edges.undirected is None:
         found = find_links(products, model, explained, share, n_jobs)
         leakage = products.leakage if products.has_ghosts else []
+        scan = Scan(found, partial(_shared_power, products))
         found, ghosts = split_ghosts(
-            found, leakage, link_bound, model.alpha, anew=False
+            [scan], leakage, squared_weights, model.alpha, correct_for_scan=False
         )
     else:
         found = confirm_links(units.leads(), model, edges.undirected, explained, share)
         ghosts = edges.all_ghosts
     links = partition_links(products, found, explained, units.node_power(), model)
     return _LinkFit(_with_cautions(links, products), surviving_ghosts(ghosts, [links]))
+
+
+def _shared_power(products: ZeroLagProducts, link: Findings) -> np.ndarray:
+    """Return the time course of the term on which a link was tested."""
+    everywhere = np.ones(products.n_samples, bool)
+    sums = products.tested(int(link.source), int(link.target), everywhere).sums
+    return mean_over_units(np.diff(sums, axis=0).transpose(2, 0, 1))
 
 
 def _with_cautions(segments: Segments, products: Products) -> Segments:

@@ -8,19 +8,19 @@ inflate a plain square, so a product is multiplied by its local mean in the subj
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import linalg, ndimage, special
 
 from ..detect import kernels
 from ..detect.findings import Findings
-from ..detect.ghosts import mixing_bound
+from ..detect.ghost_weights import squared_lead_weights, squared_weights
+from ..detect.ghosts import Scan
 from ..detect.lagged_products import SubjectLeads, mean_lagged
 from ..detect.lead_test import odd_weights
-from ..detect.products import MIN_SUBJECTS, SubjectProducts
+from ..detect.products import MIN_SUBJECTS, SubjectProducts, mean_over_units
 from ..detect.zero_lag_products import ZeroLagProducts
 from ..model import Model
-from ..series import Leakage, Series, running_sums
-from . import waveforms
-from .waveforms import Waves, WaveTest, leak_slopes
+from ..series import Series, running_sums
+from .waveforms import Waves, WaveTest, leak_slopes, t_of_remainder
 
 # Trials are split into so many consecutive runs, and each run is multiplied by the
 # others. Overlapping trials then share little, and 3 in 4 pairs of trials are used.
@@ -74,6 +74,9 @@ def wave_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
 class SubjectWaves(SubjectLeads, Waves):
     """Waveforms with subjects as the units. Their ``lagged`` are squares."""
 
+    ghost_weights = staticmethod(squared_weights)
+    direction_weights = staticmethod(squared_lead_weights)
+
     def scan(
         self, pairs: np.ndarray, grid: kernels.Grid, output: kernels.ScanOutput
     ) -> None:
@@ -104,12 +107,29 @@ class SubjectWaves(SubjectLeads, Waves):
         """Return the tests of one pair."""
         return _SubjectWaveTest(self, model, source, target)
 
-    def ghost_bound(
-        self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
-    ) -> np.ndarray:
-        """Return the mean square that one finding may lend each pair."""
-        factor = mixing_bound(leakage, edge, u, v, waveforms.HIDDEN_LEAKAGE)
-        return edge.mean * factor**2
+    def mean_products(self, findings: Findings) -> np.ndarray:
+        """Return each finding's mean c(l)^2, shape (n_findings, 2 L + 1)."""
+        spans = zip(
+            findings.source, findings.target, findings.start, findings.stop, strict=True
+        )
+        means = [
+            self.lagged(u, v)[start:stop].mean(axis=(0, 2))
+            for u, v, start, stop in spans
+        ]
+        return np.reshape(means, (-1, 2 * self.lags + 1))
+
+    def source_leads(self, c: np.ndarray) -> np.ndarray:
+        """Tell whether the squares, on the last axis, centre on a positive lag."""
+        return c @ np.arange(-self.lags, self.lags + 1) > 0
+
+    def describe(self, findings: Findings, model: Model) -> Scan:
+        """Give a scan's findings the terms by which their ghosts are told."""
+
+        def squares(edge: Findings) -> np.ndarray:
+            odd = self.gather("odd", int(edge.source), int(edge.target))
+            return mean_over_units(odd.T)[:, None]
+
+        return Scan(findings, squares)
 
     def coupling_at(self, t: float) -> float:
         """Return the coherence. Its square competes with local squares of noise."""
@@ -133,16 +153,17 @@ class _SubjectWaveTest(WaveTest):
     def two_sided(self, start: int, stop: int) -> float:
         return min(2 * self._tail(start, stop, np.array([1.0, 0, 0]), self._terms), 1)
 
-    def leads(self, start: int, stop: int) -> bool:
-        return self.delay(start, stop) > 0
-
     def energies(self, start: int, stop: int) -> np.ndarray:
         return self._cross_products(start, stop)
 
-    def directions(self, start: int, stop: int) -> tuple[np.ndarray, float]:
-        tests = [self._t(start, stop, odd_weights(self.weights(start, stop)))]
+    def directions(
+        self, start: int, stop: int, ghosts: np.ndarray, doubts: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        signs = odd_weights(np.ones(self._model.lags))
+        tests = [self._t(start, stop, signs)]
         tests += [self._t(start, stop, term, self._terms) for term in np.eye(3)[1:]]
-        return np.array(tests)[:, 0], tests[0][1]
+        t = [t_of_remainder(t, mean, signs, ghosts, doubts) for t, _, mean in tests]
+        return np.array(t), tests[0][1]
 
     def _each_weights(
         self, starts: np.ndarray, stops: np.ndarray, bias: float = 0.0
@@ -162,5 +183,14 @@ class SubjectWaveLinks(SubjectProducts, ZeroLagProducts):
     waveform = True
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return the squared odd terms, shape (n_subjects, n_samples)."""
-        return self.gather("odd", u, v).T
+        """Return the square of a subject's strength, shape (n_subjects, n_samples).
+
+        Neighbouring lags correlate, so the sum of the squared odd terms can exceed that
+        square, by the top eigenvalue of the lags' correlations at most.
+        """
+        squares = [
+            self.gather("lagged", node, node).mean(axis=(0, 2)) for node in (u, v)
+        ]
+        autocorrelation = np.sqrt(np.mean(squares, axis=0).clip(0))[: self.lags]
+        largest = np.linalg.eigvalsh(linalg.toeplitz(autocorrelation))[-1]
+        return self.gather("odd", u, v).T / (4 * largest)

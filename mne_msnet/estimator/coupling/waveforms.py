@@ -8,32 +8,32 @@ the mean of u[t - l] v[t]:
 2. Ghosts are set aside. A pair's differences are linear in the leakage.
 3. The source is the node for which the sum of c(l)^2 - c(-l)^2 is positive. At a
    quarter of the rate that depends on the group delay, and not on the phase. Leakage
-   can reverse it, so it must also hold with either node's taken out of the other.
+   can reverse it. So it is tested on what the other pairs' ghosts leave, and must also
+   hold with either node's leakage taken out of the other.
 
 A pair that passes the first step and not the third is a link.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from ...utils.jit import kernel
 from ..detect import kernels
 from ..detect.findings import Findings
-from ..detect.ghosts import mixing_bound
+from ..detect.ghost_weights import Weigh, linear_weights, mean_weights
+from ..detect.ghosts import Scan
 from ..detect.intervals import split_shares
 from ..detect.lagged_products import LaggedProducts, TrialLeads
 from ..detect.lead_test import LeadTest
-from ..detect.products import main_pattern
+from ..detect.products import main_pattern, mean_over_units
 from ..detect.zero_lag_products import ZeroLagProducts
 from ..model import Model
 from ..series import Leakage, running_sums
 
-# Empirical: how far the leakage between two nodes may be from what their correlation
-# shows, in those nodes' usual correlations.
-HIDDEN_LEAKAGE = 1.0
 # Empirical: the coherence that one test of a known lead would need, divided by the
 # coherence that the three steps need.
 _EFFICIENCY = 0.555
@@ -44,22 +44,31 @@ _EXTRA_LAGS = 4
 class WaveTest(LeadTest, ABC):
     """One pair's lagged coupling, and its direction, in any interval of samples."""
 
+    _products: "Waves"
+
     def p_value(self, start: int, stop: int) -> float:
         """Test for lagged coupling; 1 if the target leads."""
-        return self.two_sided(start, stop) if self.leads(start, stop) else 1.0
-
-    def leads(self, start: int, stop: int) -> bool:
-        """Tell whether the source seems to lead, however faintly."""
-        lags, c = self._model.lags, self._cross_products(start, stop)
-        return bool(np.sum(c[lags + 1 :] ** 2 - c[:lags] ** 2) > 0)
+        leads = self._products.source_leads(self._cross_products(start, stop))
+        return self.two_sided(start, stop) if leads else 1.0
 
     @abstractmethod
     def energies(self, start: int, stop: int) -> np.ndarray:
         """Return c(l)^2 at the lags -M to M, without what noise adds to it."""
 
     @abstractmethod
-    def directions(self, start: int, stop: int) -> tuple[np.ndarray, float]:
-        """Return t of the third step, as measured and without each leakage, and dof."""
+    def directions(
+        self, start: int, stop: int, ghosts: np.ndarray, doubts: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """Return t of the third step, as measured and without each leakage, and dof.
+
+        ``ghosts`` is what other pairs add to the mean c(l), and each row of ``doubts``
+        is one standard deviation of what one of them adds.
+        """
+
+    def interval_means(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        """Return the mean c(l) in intervals, shape (n_intervals, 2 L + 1)."""
+        count = max(self._sums.shape[2], 1) * (stops - starts)
+        return (self._totals[stops] - self._totals[starts]) / count[:, None]
 
     def delay(self, start: int, stop: int) -> float:
         """Return the group delay, which is the centre of c(l)^2 over the lags."""
@@ -72,22 +81,26 @@ class Waves(LaggedProducts, ABC):
     """What trials and subjects have in common."""
 
     waveform = True
+    direction_weights: (
+        Weigh  # of ``lagged``, where ``ghost_weights`` are of the scan's terms
+    )
 
     @abstractmethod
     def test(self, model: Model, source: int, target: int) -> WaveTest:
         """Return the tests of one pair."""
 
+    @abstractmethod
+    def mean_products(self, findings: Findings) -> np.ndarray:
+        """Return each finding's mean c(l), shape (n_findings, 2 L + 1)."""
+
     def oriented(self, findings: Findings, model: Model) -> Findings:
         """Turn the findings so that their sources seem to lead."""
-        turn = np.zeros(len(findings), bool)
-        for indices in findings.pair_rows():
-            test = self.test(
-                model, findings.source[indices[0]], findings.target[indices[0]]
-            )
-            turn[indices] = [
-                not test.leads(findings.start[k], findings.stop[k]) for k in indices
-            ]
-        return findings.turned(turn)[findings.t > 0]
+        findings = findings[findings.t > 0]
+        return findings.turned(~self.source_leads(self.mean_products(findings)))
+
+    def source_leads(self, c: np.ndarray) -> np.ndarray:
+        """Tell whether c(l), on the last axis, show the source to lead, however faintly."""
+        return np.sum(c[..., self.lags + 1 :] ** 2 - c[..., : self.lags] ** 2, -1) > 0
 
     def settled(
         self, findings: Findings, conditions: Sequence[LaggedProducts], model: Model
@@ -96,43 +109,153 @@ class Waves(LaggedProducts, ABC):
 
         The other findings come second. The conditions share half of the error rate.
         """
-        levels = model.alpha * split_shares(len(conditions)) / findings.n_pairs
         ahead, behind = np.zeros((2, len(findings)), bool)
-        for indices in findings.pair_rows():
-            for products, level in zip([self, *conditions], levels, strict=True):
-                test = products.test(
-                    model, findings.source[indices[0]], findings.target[indices[0]]
-                )
-                assert isinstance(test, WaveTest)
-                for index in indices:
-                    t, dof = test.directions(
-                        findings.start[index], findings.stop[index]
-                    )
-                    needed = -special.stdtrit(dof, level / 2)
-                    ahead[index] |= t.min() > needed
-                    behind[index] |= t.max() < -needed
+        levels = model.alpha * split_shares(len(conditions)) / findings.n_pairs
+        weights = self._weights_among(findings)
+        for products, level in zip([self, *conditions], levels, strict=True):
+            assert isinstance(products, Waves)
+            for index, (t, dof) in products._directions(findings, weights, model):
+                needed = -special.stdtrit(dof, level / 2)
+                ahead[index] |= t.min() > needed
+                behind[index] |= t.max() < -needed
         leads = Findings.join([findings[ahead], findings.turned(behind)[behind]])
         return leads, findings[~ahead & ~behind]
+
+    def _weights_among(self, findings: Findings) -> np.ndarray:
+        """Return each pair's ``GhostWeights`` in every finding, (3, n_pairs, n_findings).
+
+        A pair adds nothing to itself, and counts once if it was found both ways.
+        """
+        beside = [Leakage(*[_without_coupling(each)] * 2) for each in self.leakage]
+        weights = np.zeros((3, len(findings.pair_rows()), len(findings)))
+        ends, seen = np.sort([findings.source, findings.target], axis=0).T, set()
+        for slot, (first, *_) in enumerate(findings.pair_rows()):
+            others = np.any(ends != ends[first], axis=1)
+            if others.any() and tuple(ends[first]) not in seen:
+                seen.add(tuple(ends[first]))
+                added = mean_weights(
+                    self.direction_weights, beside, findings[first], findings
+                )
+                weights[:, slot] = np.array(added) * others
+        return weights
+
+    def _directions(
+        self, findings: Findings, weights: np.ndarray, model: Model
+    ) -> Iterator[tuple[int, tuple[np.ndarray, float]]]:
+        """Yield each finding's index and ``directions``, less the other pairs' ghosts."""
+        by_pair, (along, across, variance) = findings.pair_rows(), weights[..., None]
+        tests = [
+            self.test(model, findings.source[first], findings.target[first])
+            for first, *_ in by_pair
+        ]
+        c = np.array(
+            [test.interval_means(findings.start, findings.stop) for test in tests]
+        )
+        for test, indices in zip(tests, by_pair, strict=True):
+            for k in indices:
+                ghosts = np.sum(along[:, k] * c[:, k] + across[:, k] * c[:, k, ::-1], 0)
+                doubts = np.sqrt(variance[:, k]) * c[:, k]
+                span = findings.start[k], findings.stop[k]
+                yield k, test.directions(*span, ghosts, doubts)
 
     def coupling_at(self, t: float) -> float:
         """Return the coherence."""
         return super().coupling_at(t) / _EFFICIENCY
-
-    def ghost_bound(
-        self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
-    ) -> np.ndarray:
-        """Return the mean that one finding may lend each pair through leakage."""
-        return edge.mean * mixing_bound(leakage, edge, u, v, HIDDEN_LEAKAGE)
 
 
 class TrialWaves(TrialLeads, Waves):
     """Waveforms with trials, or their blocks of time, as the units."""
 
     joint = True
+    ghost_weights = direction_weights = staticmethod(linear_weights)
 
     def test(self, model: Model, source: int, target: int) -> WaveTest:
         """Return the tests of one pair."""
         return _TrialWaveTest(self, model, source, target)
+
+    def describe(self, findings: Findings, model: Model) -> Scan:
+        """Give a scan's findings the terms by which their ghosts are told."""
+
+        def odd(edge: Findings) -> np.ndarray:
+            return mean_over_units(self.odd(int(edge.source), int(edge.target)))
+
+        def moments(findings: Findings) -> tuple[np.ndarray, np.ndarray]:
+            c, scatter = self._sum_products(findings)
+            ridge = (
+                1e-9 * np.einsum("fll->f", scatter)[:, None, None] * np.eye(self.lags)
+            )
+            return c[:, self.lags + 1 :] - c[:, self.lags - 1 :: -1], scatter + ridge
+
+        return Scan(findings, odd, moments)
+
+    def mean_products(self, findings: Findings) -> np.ndarray:
+        """Return each finding's mean c(l), shape (n_findings, 2 L + 1)."""
+        return self._sum_products(findings)[0]
+
+    def _sum_products(self, findings: Findings) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean c(l), and the scatter of the odd terms over the tested units."""
+        pairs = np.column_stack([findings.source, findings.target])
+        n_blocks = [
+            kernels.count_blocks(length, self.n_units, self.design[length], block)
+            for length, block in zip(
+                findings.stop - findings.start, self.blocks(pairs), strict=True
+            )
+        ]
+        table = np.column_stack([pairs, findings.start, findings.stop, n_blocks])
+        means = np.zeros((len(findings), 2 * self.lags + 1))
+        scatter = np.zeros((len(findings), self.lags, self.lags))
+        if len(findings):
+            _sum_in_intervals(self._signals, self._lag_indices, table, means, scatter)
+        return means, scatter
+
+
+@kernel
+def _sum_in_intervals(
+    signals: np.ndarray,
+    lag_indices: np.ndarray,
+    table: np.ndarray,
+    means: np.ndarray,
+    scatter: np.ndarray,
+) -> None:
+    """Fill in ``_sum_products``. A row of ``table`` is u, v, start, stop, n_blocks."""
+    lags, n_trials = scatter.shape[1], signals.shape[2]
+    odd = np.empty((lags + 1, n_trials))
+    for row in range(len(table)):
+        u, v = signals[table[row, 0]], signals[table[row, 1]]
+        start, length, n_blocks = (
+            table[row, 2],
+            table[row, 3] - table[row, 2],
+            table[row, 4],
+        )
+        c, count = means[row], length * n_trials
+        for block in range(n_blocks):
+            odd[:] = 0.0
+            for t in range(
+                block * length // n_blocks, (block + 1) * length // n_blocks
+            ):
+                now = lag_indices[start + t, 0]
+                for lag in range(lags + 1):
+                    past, ahead, behind = lag_indices[start + t, lag], 0.0, 0.0
+                    for k in range(n_trials):
+                        forward, backward = (
+                            u[past, k] * v[now, k],
+                            v[past, k] * u[now, k],
+                        )
+                        odd[lag, k] += forward - backward
+                        ahead += forward
+                        behind += backward
+                    c[lags + lag] += ahead / count
+                    c[lags - lag] += behind / count if lag else 0.0
+            for i in range(lags):
+                for j in range(lags):
+                    for k in range(n_trials):
+                        scatter[row, i, j] += odd[i + 1, k] * odd[j + 1, k]
+        for i in range(lags):
+            for j in range(lags):
+                totals = (c[lags + 1 + i] - c[lags - 1 - i]) * (
+                    c[lags + 1 + j] - c[lags - 1 - j]
+                )
+                scatter[row, i, j] -= totals * count * length / n_blocks
 
 
 class _TrialWaveTest(WaveTest):
@@ -148,23 +271,26 @@ class _TrialWaveTest(WaveTest):
         pair = self._products.series.for_leads[:, self._pair]
         n_trials, _, n_times = pair.shape
         max_lag = min(self._model.lags + _EXTRA_LAGS, n_times // 2)
-        now = np.arange(start, stop) + n_times - self._products.n_samples
-        padded = np.pad(pair, ((0, 0), (0, 0), (max_lag, 0)))
-        c = np.empty((2 * max_lag + 1, n_trials), pair.dtype)
+        first, last = np.add((start, stop), n_times - self._products.n_samples)
+        c = np.empty((2 * max_lag + 1, n_trials))
         for lag in range(-max_lag, max_lag + 1):
             earlier, later = (0, 1) if lag >= 0 else (1, 0)
-            past = padded[:, earlier, now + max_lag - abs(lag)]
-            c[max_lag + lag] = np.sum(past * pair[:, later, now], axis=1)
+            now = pair[:, later, max(first, abs(lag)) : last]
+            past = pair[:, earlier, max(first - abs(lag), 0) :][:, : now.shape[1]]
+            c[max_lag + lag] = np.einsum("kt,kt->k", past, now)
         noise = c.var(axis=1) * n_trials * self._design[stop - start]
         return c.sum(axis=1) ** 2 - noise.mean()
 
-    def directions(self, start: int, stop: int) -> tuple[np.ndarray, float]:
+    def directions(
+        self, start: int, stop: int, ghosts: np.ndarray, doubts: np.ndarray
+    ) -> tuple[np.ndarray, float]:
         """Test by the delta method: the slope of c^2 is 2 c, so t counts half."""
-        signs, tests = np.sign(np.arange(-self._model.lags, self._model.lags + 1)), []
+        signs, t = np.sign(np.arange(-self._model.lags, self._model.lags + 1)), []
         for sums in self._variants:
-            c = np.sum(sums[stop] - sums[start], axis=1)
-            tests.append(self._t(start, stop, signs * c, sums))
-        return np.array(tests)[:, 0] / 2, tests[0][1]
+            c = np.mean(sums[stop] - sums[start], axis=1) / (stop - start) - ghosts
+            measured, dof, mean = self._t(start, stop, signs * c, sums)
+            t.append(t_of_remainder(measured, mean, signs * c, ghosts, doubts) / 2)
+        return np.array(t), dof
 
     @cached_property
     def _odd(self) -> np.ndarray:
@@ -179,7 +305,8 @@ class _TrialWaveTest(WaveTest):
             slopes = leak_slopes(leakage)
             for node, other in ((u, v), (v, u)):
                 itself = running_sums(self._products.lagged(node, node))
-                variants.append(self._sums - slopes[node, other] * itself)
+                itself *= -slopes[node, other]
+                variants.append(np.add(itself, self._sums, out=itself))
         return variants
 
 
@@ -187,9 +314,14 @@ class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]
     """The odd part of lagged coupling, as the strength of a link."""
 
     def instant(self, u: int, v: int) -> np.ndarray:
-        """Return the odd terms' main pattern, shape (n_trials, n_samples)."""
-        odd = self.odd(u, v)
-        return odd @ main_pattern(odd)
+        """Return half of the difference of two correlations, (n_trials, n_samples).
+
+        They are those of each node's weighted past with the other's present. So the
+        mean is the part of the pair's correlation that leakage cannot make.
+        """
+        first, second = self.factors(u, v)
+        past_power = (np.mean(first[..., 0] ** 2) + np.mean(second[..., 1] ** 2)) / 2
+        return np.sum(first * second, axis=-1) / (2 * np.sqrt(past_power))
 
     def factors(self, u: int, v: int) -> np.ndarray:
         """Return each node's weighted past beside the other's present."""
@@ -214,9 +346,24 @@ class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]
         return -special.ndtri(p_values) * (t > 0)
 
 
+def t_of_remainder(
+    t: float, mean: float, weights: np.ndarray, ghosts: np.ndarray, doubts: np.ndarray
+) -> float:
+    """Correct the t of a weighted sum of c(l) for ghosts, as in ``directions``."""
+    if t == 0:
+        return 0.0
+    variance = (mean / t) ** 2 + np.sum((doubts @ weights) ** 2)
+    return float((mean - ghosts @ weights) / np.sqrt(variance))
+
+
 def leak_slopes(leakage: Leakage) -> np.ndarray:
-    """Return the slope of v on u at [u, v], beside the band if known, or else in it."""
-    cov = (
+    """Return the slope of v on u at [u, v]."""
+    cov = _without_coupling(leakage)
+    return cov / np.diag(cov)[:, None]
+
+
+def _without_coupling(leakage: Leakage) -> np.ndarray:
+    """Return the covariance beside the band if that is known, or else that in it."""
+    return (
         leakage.in_band if np.isnan(leakage.beside_band).all() else leakage.beside_band
     )
-    return cov / np.diag(cov)[:, None]

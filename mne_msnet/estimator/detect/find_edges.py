@@ -10,6 +10,7 @@ from scipy import special
 from ...utils.parallel import map_threads
 from ..model import Model
 from .findings import Findings
+from .ghosts import Scan
 from .intervals import (
     allocate_output,
     collect,
@@ -38,18 +39,19 @@ def scan_with_conditions(
     share: float,
     n_jobs: int | None,
     label: str | None,
-) -> Leads:
+) -> tuple[list[Scan], np.ndarray]:
     """Scan all units together, and then the units of each condition.
 
     An edge of one condition is then not diluted by the others. The first scan has half
-    of ``share`` of the error rate, and the conditions divide the other half.
+    of ``share`` of the error rate, and the conditions divide the other half. Return
+    the scans, and the best of their ``Leads.prediction``.
     """
-    scans = [
-        find_leads(tested, model, share * part, n_jobs, label and "Scanning")
-        for tested, part in zip(products, split_shares(len(products) - 1), strict=True)
-    ]
-    findings = Findings.join([scan.findings for scan in scans])
-    return Leads(findings, np.max([scan.prediction for scan in scans], axis=0))
+    scans, predictions = [], []
+    for tested, part in zip(products, split_shares(len(products) - 1), strict=True):
+        leads = find_leads(tested, model, share * part, n_jobs, label and "Scanning")
+        scans.append(tested.describe(leads.findings, model))
+        predictions.append(leads.prediction)
+    return scans, np.max(predictions, axis=0)
 
 
 def find_leads(

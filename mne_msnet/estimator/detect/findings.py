@@ -36,7 +36,7 @@ class Findings:
     def __len__(self) -> int:
         return len(self.source)
 
-    def __getitem__(self, which: np.ndarray) -> "Findings":
+    def __getitem__(self, which: np.ndarray | int) -> "Findings":
         return replace(self, **{name: getattr(self, name)[which] for name in _COLUMNS})
 
     @classmethod

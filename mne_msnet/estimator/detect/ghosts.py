@@ -1,19 +1,20 @@
-"""Set aside ghosts: findings that another edge explains through leakage.
+"""Set aside ghosts: findings that other edges explain through leakage.
 
-Let a drive b, and regress every node's signed signal on theirs: u = A[u] a + B[u] b +
-residual. This explains the fraction M[u] of u's variance. Envelopes correlate as the
-square of their signals' correlation, so the edge can lend u a lead over v in two ways:
+An edge adds its own terms, times a signed weight, to those of every other pair (see
+``ghost_weights``). So the findings are taken in turn, the largest first:
 
-* If u and v are views of the edge's two ends, they get its lead times
-  |A[u]^2 B[v]^2 - B[u]^2 A[v]^2|. This is near zero along a chain of true edges.
-* Any two mixtures of a and b can shift one rhythm either way in time, which gives a
-  correlation of up to M[u] M[v].
+1. Accept the largest finding whose remainder is still significant.
+2. Estimate the terms of all accepted pairs together, since they leak into each other,
+   and subtract from every finding what the other pairs add to it.
+3. Add the doubt about each weight to the finding's covariance, along that edge's terms
+   only. A pair with another delay or phase than the edge then stays visible, and the
+   doubts about different edges add as squares.
 
-True coupling also correlates signals at lag zero, but only in the band. So the second
-way counts only as far as u and v correlate with a or b beside the band too.
+The findings that are never accepted are the ghosts.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,156 +22,208 @@ from scipy import special
 from ..segments import Segments, make_ghosts
 from ..series import Leakage
 from .findings import Findings
+from .ghost_weights import Weigh, mean_weights
 
-# Empirical: how much more leakage may correlate nodes in the band than beside it.
-_IN_BAND = 3.0
 
-# Given one recording's leakage and one finding, the mean that it may lend pairs (u, v).
-Bound = Callable[[Leakage, Findings, np.ndarray, np.ndarray], np.ndarray]
+class Scan(NamedTuple):
+    """One scan's findings, and the terms that it tested.
+
+    Attributes
+    ----------
+    findings
+        The significant pairs and intervals.
+    time_course
+        Gives the terms of one finding's pair, as a mean over the units, with the shape
+        (n_samples, n_terms). The finding may be another scan's.
+    moments
+        If there are several terms, gives each finding's mean of them and its covariance
+        up to a factor, with the shapes (n_findings, n_terms[, n_terms]).
+    """
+
+    findings: Findings
+    time_course: Callable[[Findings], np.ndarray]
+    moments: Callable[[Findings], tuple[np.ndarray, np.ndarray]] | None = None
 
 
 def split_ghosts(
-    findings: Findings,
+    scans: Sequence[Scan],
     leakage: Sequence[Leakage],
-    bound: Bound,
+    weigh: Weigh,
     alpha: float,
     *,
-    anew: bool = True,
+    correct_for_scan: bool = True,
 ) -> tuple[Findings, np.ndarray]:
-    """Accept the strongest finding, subtract what it lends the others, and repeat.
+    """Return the findings that no other explains, and a table of the ghosts.
 
-    ``leakage`` has ``Series.leakage`` of each recording, with NaN for absent nodes.
-    With ``anew``, what remains of a finding must pass the scan's correction again.
-    Without, it is corrected only for the number of pairs found. Return the findings
-    that stay significant, and a table of the ghosts.
+    ``leakage`` has that of each recording, with NaN for absent nodes. A remainder must
+    pass the scan's correction again, or without ``correct_for_scan`` only one for the
+    number of pairs found.
     """
-    if not len(leakage) or len(findings) < 2:
+    findings = Findings.join([scan.findings for scan in scans])
+    if not len(leakage) or findings.n_pairs < 2:
         return findings, make_ghosts()
-    u, v, lengths = findings.source, findings.target, findings.stop - findings.start
+    share = np.maximum(findings.weight, 0 if correct_for_scan else 1 / findings.n_pairs)
+    ratio = special.betaincinv(findings.dof / 2, findings.n_terms / 2, alpha * share)
+    needed = np.minimum(findings.dof * (1 / ratio - 1), findings.t**2 * (1 - 1e-9))
     # Ranking by t would favour ghosts: t is larger for nodes that are more alike.
-    sizes = np.abs(findings.mean) * np.sqrt(lengths)
-    remaining, largest = sizes.copy(), np.zeros(len(findings))
-    explainer = np.zeros(len(findings), np.int64)
-    waiting, accepted = np.ones(len(findings), bool), np.zeros(len(findings), bool)
-    weight = np.maximum(findings.weight, 0 if anew else 1 / findings.n_pairs)
-    ratio = special.betaincinv(findings.dof / 2, findings.n_terms / 2, alpha * weight)
-    needed = np.minimum(np.sqrt(findings.dof * (1 / ratio - 1)), np.abs(findings.t))
-    while waiting.any():
-        best = np.flatnonzero(waiting)[np.argmax(remaining[waiting])]
-        waiting[best] = False
-        t = abs(findings.t[best]) * np.maximum(remaining[best] / sizes[best], 0)
-        if t < needed[best]:
-            continue
-        a, b = u[best], v[best]
-        shared = np.minimum(findings.stop, findings.stop[best])
-        shared = np.maximum(
-            shared - np.maximum(findings.start, findings.start[best]), 0
-        )
-        same = ((u == a) & (v == b)) | ((u == b) & (v == a))
-        known = np.any(accepted & same & (shared > lengths[best] / 2))
-        accepted[best] = True
-        if known:  # Another condition's scan found this edge, and it was subtracted.
-            continue
-        bounds = np.array(
-            [bound(recording, findings[best], u, v) for recording in leakage]
-        )
-        lent = np.nansum(bounds, axis=0) / np.maximum(np.sum(bounds >= 0, axis=0), 1)
-        # The edge may well outlast the interval in which it stood out most.
-        overlap = np.sqrt(np.minimum(shared / np.minimum(lengths, lengths[best]), 1))
-        explained = np.where(waiting & ~same, lent * overlap * np.sqrt(lengths), 0)
-        remaining -= explained
-        explainer[explained > largest] = best
-        largest = np.maximum(largest, explained)
-    ghosts = np.flatnonzero(~accepted)
+    unit = np.abs(findings.mean / findings.t) * np.sqrt(findings.stop - findings.start)
+
+    network = _Accepted(scans, findings, leakage, weigh)
+    tried = np.zeros(len(findings), bool)
+    while True:
+        sizes, t_squared = network.remainders()
+        significant = t_squared >= needed
+        support = [
+            np.max((t_squared / needed)[network.same(k)]) for k in network.chosen
+        ]
+        if min(support, default=1) < 1:  # the pairs accepted later explain this one
+            network.remove(int(np.argmin(support)))
+        elif (significant & ~tried).any():
+            best = int(np.argmax((significant & ~tried) * sizes * unit))
+            network.add(best)
+            tried |= network.same(best)
+        else:
+            break
+    accepted = significant & np.any([network.same(k) for k in network.chosen], axis=0)
+    ghosts, edges = network.bundles(~accepted)
     return findings[accepted], make_ghosts(
-        source=u[ghosts],
-        target=v[ghosts],
+        source=findings.source[ghosts],
+        target=findings.target[ghosts],
         start=findings.start[ghosts],
         stop=findings.stop[ghosts],
-        edge_source=u[explainer[ghosts]],
-        edge_target=v[explainer[ghosts]],
+        edge_source=findings.source[edges],
+        edge_target=findings.target[edges],
     )
 
 
-def envelope_bound(
-    leakage: Leakage,
-    edge: Findings,
-    u: np.ndarray,
-    v: np.ndarray,
-) -> np.ndarray:
-    """Return the lead, as a correlation, that an edge may give each u over v."""
-    ends, sizes = [edge.source, edge.target], np.sqrt(np.diag(leakage.beside_band))
-    (r_a, r_b), beside = (
-        leakage.in_band[ends],
-        leakage.beside_band[ends] / sizes / sizes[ends, None],
-    )
-    r = r_a[edge.target]
-    A, B = np.array([r_a - r * r_b, r_b - r * r_a]) / max(1 - r * r, 1e-6)
-    views = abs(edge.mean) * np.abs((A[u] * B[v]) ** 2 - (B[u] * A[v]) ** 2)
-    leaks = np.fmin(_IN_BAND * np.hypot(*beside) / (np.hypot(r_a, r_b) + 1e-12), 1)
-    M = (A * r_a + B * r_b) * leaks**2
-    return np.maximum(views, M[u] * M[v])
+class _Accepted:
+    """The accepted pairs, and what they add to every finding.
 
-
-def mixing_bound(
-    leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray, margin: float
-) -> np.ndarray:
-    """Bound A[u] B[v] - B[u] A[v], the factor on a pair's lagged coherence.
-
-    A and B are regressions beside the band, where coupling does not add to them. They
-    show only the sum of what two nodes leak into each other, and the two parts can
-    cancel. So each may be off by ``margin`` times those nodes' usual correlation.
+    Terms are held in each finding's own standard errors, in which its covariance is the
+    identity and the norm of its terms is its t.
     """
-    ends = [edge.source, edge.target]
-    cov = (
-        leakage.in_band
-        if np.isnan(leakage.beside_band[ends, ends]).any()
-        else leakage.beside_band
-    )
-    if np.isnan(cov[ends, ends]).any():  # a subject without the edge's nodes
-        return np.full(len(u), np.nan)
-    sizes = np.sqrt(np.diag(cov))
-    squares = np.nan_to_num(cov / sizes / sizes[:, None]) ** 2
-    usual = (squares.sum(axis=0) - 1) / (np.isfinite(sizes).sum() - 1)
-    off = np.sqrt(np.abs(usual + usual[ends, None]) / 2) * sizes / sizes[ends, None]
-    off[:, ends] = 0
-    A, B = np.linalg.pinv(cov[np.ix_(ends, ends)]) @ cov[ends]
-    (a, b), (most_a, most_b) = np.abs([A, B]), np.abs([A, B]) + margin * off
-    wider = most_a[u] * most_b[v] + most_b[u] * most_a[v] - a[u] * b[v] - b[u] * a[v]
-    return np.abs(A[u] * B[v] - B[u] * A[v]) + wider
+
+    def __init__(
+        self,
+        scans: Sequence[Scan],
+        findings: Findings,
+        leakage: Sequence[Leakage],
+        weigh: Weigh,
+    ) -> None:
+        self._scans, self._findings = scans, findings
+        self._leakage, self._weigh = leakage, weigh
+        ends = np.sort([findings.source, findings.target], axis=0)
+        self._pairs = ends[0] << 32 | ends[1]
+        means, covariances = map(
+            np.concatenate, zip(*map(_moments, scans), strict=True)
+        )
+        self._whitener = np.linalg.inv(np.linalg.cholesky(covariances))
+        size = np.linalg.norm(self._whitened(means), axis=1)
+        self._whitener *= (np.abs(findings.t) / size)[:, None, None]
+        self._terms = self._whitened(means)
+        self.chosen: list[int] = []  # each accepted pair's largest finding
+        self._added: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+
+    def same(self, index: int) -> np.ndarray:
+        """Mark the findings of the same two nodes as one finding."""
+        return self._pairs == self._pairs[index]
+
+    def add(self, index: int) -> None:
+        """Accept a finding's pair."""
+        edge, means = self._findings[index], []
+        for scan in self._scans:
+            course = scan.time_course(edge)
+            sums = np.vstack([np.zeros_like(course[:1]), course.cumsum(axis=0)])
+            start, stop = scan.findings.start, scan.findings.stop
+            means.append((sums[stop] - sums[start]) / (stop - start)[:, None])
+        weights = mean_weights(self._weigh, self._leakage, edge, self._findings)
+        self.chosen.append(index)
+        self._added.append(
+            (weights.net, weights.variance, self._whitened(np.vstack(means)))
+        )
+
+    def remove(self, slot: int) -> None:
+        """Take back one of the accepted pairs."""
+        del self.chosen[slot], self._added[slot]
+
+    def remainders(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the norm of what the other pairs leave of each finding, and its t^2.
+
+        Both are 0 where more is subtracted than there was.
+        """
+        remainder = self._terms
+        covariance = np.eye(remainder.shape[1])
+        if self.chosen:
+            added, doubts = self._contributions()
+            remainder = remainder - added.sum(axis=0)
+            covariance = covariance + np.einsum("efi,efj->fij", doubts, doubts)
+        remainder = remainder * (np.sum(remainder * self._terms, axis=1) > 0)[:, None]
+        solved = np.linalg.solve(covariance, remainder[..., None])[..., 0]
+        return np.linalg.norm(remainder, axis=1), np.sum(remainder * solved, axis=1)
+
+    def bundles(self, is_ghost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """List each ghost with every accepted finding that it could be a ghost of.
+
+        Those are the findings that, alone, lower its t^2 at least half as much as the
+        one that lowers it most.
+        """
+        added, doubts = self._contributions()
+        left = self._terms - added
+        in_doubt = np.sum(left * doubts, -1) ** 2 / (1 + np.sum(doubts**2, axis=-1))
+        fall = self._findings.t**2 - np.sum(left**2, axis=-1) + in_doubt
+        most = fall.max(axis=0)
+        slots, ghosts = np.nonzero(is_ghost & (fall >= np.minimum(most / 2, most)))
+        return ghosts, np.array(self.chosen)[slots]
+
+    def _contributions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return what each accepted pair adds to each finding, and one SD of that.
+
+        The shapes are (n_accepted, n_findings, n_terms). A pair adds nothing to itself.
+        """
+        weights, variances, observed = map(np.array, zip(*self._added, strict=True))
+        # Pairs that the leakage all but merges share what they have in common.
+        unmixer = np.linalg.pinv(weights[:, self.chosen].T, 1e-3)
+        terms = np.tensordot(unmixer, observed, 1)
+        terms *= (self._pairs != self._pairs[self.chosen, None])[..., None]
+        return weights[..., None] * terms, np.sqrt(variances)[..., None] * terms
+
+    def _whitened(self, means: np.ndarray) -> np.ndarray:
+        return np.einsum("fij,fj->fi", self._whitener, means)
 
 
-def link_bound(
-    leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
-) -> np.ndarray:
-    """Return the shared power that a link may lend each pair.
-
-    Shared power does not correlate the signals, so here the band itself shows the
-    leakage, and that of the very rhythms that matter.
-    """
-    return (
-        abs(edge.mean)
-        * mixing_bound(Leakage(leakage.in_band, leakage.in_band), edge, u, v, 0.0) ** 2
-    )
+def _moments(scan: Scan) -> tuple[np.ndarray, np.ndarray]:
+    if scan.moments is not None:
+        return scan.moments(scan.findings)
+    return np.abs(scan.findings.mean)[:, None], np.ones((len(scan.findings), 1, 1))
 
 
 def surviving_ghosts(ghosts: np.ndarray, fits: list[Segments]) -> np.ndarray:
     """Keep the ghosts whose explaining edge is in one of the fits.
 
-    A pair that the scans of several conditions found at the same time is listed once.
+    A ghost that the scans of several conditions found at one time is listed once.
     """
     edges = {pair for fit in fits for pair in zip(fit.source, fit.target, strict=True)}
-    kept: list[np.void] = []
-    for ghost in np.sort(ghosts):
-        pair = ghost["source"], ghost["target"]
-        edge = ghost["edge_source"], ghost["edge_target"]
-        edge = edge if edge in edges else edge[::-1]
-        if edge not in edges or pair in edges:
-            continue
-        ghost["edge_source"], ghost["edge_target"] = edge
-        repeated = bool(kept) and pair == (kept[-1]["source"], kept[-1]["target"])
-        if repeated and ghost["start"] <= kept[-1]["stop"]:
-            kept[-1]["stop"] = max(kept[-1]["stop"], ghost["stop"])
-        else:
-            kept.append(ghost)
-    return np.array(kept, ghosts.dtype)
+    spans: dict[tuple[int, ...], list[list[int]]] = {}
+    fields = [
+        "trial",
+        "source",
+        "target",
+        "start",
+        "stop",
+        "edge_source",
+        "edge_target",
+    ]
+    for trial, u, v, start, stop, a, b in sorted(ghosts[fields].tolist()):
+        a, b = (a, b) if (a, b) in edges else (b, a)
+        if (a, b) in edges and not {(u, v), (v, u)} & edges:
+            joined = spans.setdefault((trial, u, v, a, b), [])
+            if joined and start <= joined[-1][1]:
+                joined[-1][1] = max(joined[-1][1], stop)
+            else:
+                joined.append([start, stop])
+    rows = [
+        (trial, u, v, start, stop, a, b)
+        for (trial, u, v, a, b), joined in spans.items()
+        for start, stop in joined
+    ]
+    return np.array(rows, ghosts.dtype)

@@ -7,16 +7,25 @@ from dataclasses import replace
 import numpy as np
 
 from ..model import Model
-from ..series import Leakage, Series, running_sums
+from ..series import Series, running_sums
 from . import kernels
 from .findings import Findings
-from .ghosts import envelope_bound
+from .ghost_weights import Weigh, envelope_weights
+from .ghosts import Scan
 from .lead_test import LeadTest
-from .products import MIN_SUBJECTS, Products, SubjectProducts, TrialProducts
+from .products import (
+    MIN_SUBJECTS,
+    Products,
+    SubjectProducts,
+    TrialProducts,
+    mean_over_units,
+)
 
 
 class LaggedProducts(Products, ABC):
     """Lagged products and their tests, which a kind of coupling may override."""
+
+    ghost_weights: Weigh = staticmethod(envelope_weights)
 
     @abstractmethod
     def lagged(self, u: int, v: int) -> np.ndarray:
@@ -59,11 +68,15 @@ class LaggedProducts(Products, ABC):
         """Split the findings into those with a known direction, and any without."""
         return findings, None
 
-    def ghost_bound(
-        self, leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
-    ) -> np.ndarray:
-        """Return the mean that one finding may lend each pair through leakage."""
-        return envelope_bound(leakage, edge, u, v)
+    def describe(self, findings: Findings, model: Model) -> Scan:
+        """Give a scan's findings the terms by which their ghosts are told."""
+
+        def lead(edge: Findings) -> np.ndarray:
+            test = self.test(model, int(edge.source), int(edge.target))
+            odd = mean_over_units(self.odd(int(edge.source), int(edge.target)))
+            return odd @ test.weights(int(edge.start), int(edge.stop))[:, None]
+
+        return Scan(findings, lead)
 
     def coupling_at(self, t: float) -> float:
         """Return the coupling at which a lead in the whole window has this mean t."""

@@ -86,6 +86,11 @@ class TrialProducts(Products):
         return np.sqrt(self._memory[pairs].prod(axis=-1))
 
 
+def mean_over_units(terms: np.ndarray) -> np.ndarray:
+    """Average over the first axis. A pair that no subject has gets zeros."""
+    return terms.sum(axis=0) / max(len(terms), 1)
+
+
 def main_pattern(terms: np.ndarray) -> np.ndarray:
     """Return weights with the norm 1 for terms of shape (n_units, n_samples, n_terms).
 
