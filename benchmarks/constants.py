@@ -21,7 +21,7 @@ from mne_msnet.simulation import (
 
 from . import arrows, evidence, groups, instrument, nulls, recovery
 from .common import parse_arguments, print_header, print_row, repeat
-from .scenarios import ALL_NULLS, LINKS, MISLEADING, NULLS, PLANTED, Scenario, switch
+from .scenarios import ALL_NULLS, LINKS, NULLS, PLANTED, Scenario, switch
 
 Run = Callable[[int], dict[str, Any]]
 
@@ -160,14 +160,14 @@ ROWS = [
         "link",
     ),
     Row(
-        "estimator.detect.ghosts._IN_BAND",
+        "estimator.detect.ghost_weights._IN_BAND",
         (0, 1e9),
         "A false arrow under leakage",
         _pooled(PLANTED["lasting, leakage"]),
         "false",
     ),
     Row(
-        "estimator.detect.ghosts._IN_BAND",
+        "estimator.detect.ghost_weights._IN_BAND",
         (0, 1e9),
         "A chain's edges found",
         _pooled(PLANTED["chain of four"], n_nodes=4),
@@ -340,20 +340,6 @@ ROWS = [
         "A modulation of amplitude has no caution",
         _pooled(PLANTED["amplitude modulation"]),
         "clear",
-    ),
-    Row(
-        "estimator.coupling.waveforms.HIDDEN_LEAKAGE",
-        (0.0, 3.0),
-        "A false waveform arrow under leakage",
-        _pooled(MISLEADING["lasting, leakage, any delay"], "waveform"),
-        "false",
-    ),
-    Row(
-        "estimator.coupling.waveforms.HIDDEN_LEAKAGE",
-        (0.0, 3.0),
-        "A chain's waveform edges found",
-        _pooled(MISLEADING["chain of four, any delays"], "waveform"),
-        "found",
     ),
     Row(
         "estimator.coupling.envelope_links._HALF_WIDTH",

@@ -326,22 +326,24 @@ def on_cortex(repeat: Repeat) -> None:
 
 @usual_runs(10)
 def real_eeg(repeat: Repeat) -> None:
-    """Count what replicates in the motor EEG as recorded, and in a null made from it."""
-    print_header(
-        "Band", "Coupling", "Channels", "Edges", "Links", "Null: edges", "Null: links"
-    )
-    cases = product(((8, 12), (15, 25), (30, 45)), COUPLINGS, (True, False))
-    for (fmin, fmax), coupling, align in cases:
-        options = dict(fmin=fmin, fmax=fmax, coupling=coupling, align_channels=align)
+    """Count what replicates in the motor EEG, and in a null made from it."""
+    print_header("Band", "Coupling", "Channels", "Edges", "Links")
+    for (fmin, fmax), coupling in product(((8, 12), (15, 25), (30, 45)), COUPLINGS):
+        options: dict[str, Any] = dict(fmin=fmin, fmax=fmax, coupling=coupling)
         with mne.use_log_level("error"):
-            real = pd.DataFrame([_replicated(_motor_eeg(), **options)])
-        cells = [
-            f"{table[f'{kind} replicated'].sum()} of {table[kind].sum()}"
-            for table in (real, repeat(run_eeg_null, **options))
-            for kind in ("edges", "links")
-        ]
-        channels = "aligned" if align else "as recorded"
-        print_row([f"{fmin}-{fmax} Hz", coupling, channels, *cells])
+            tables = {
+                name: pd.DataFrame(
+                    [_replicated(_motor_eeg(), align_channels=align, **options)]
+                )
+                for name, align in (("aligned", True), ("as recorded", False))
+            }
+        tables["null"] = repeat(run_eeg_null, align_channels=False, **options)
+        for name, table in tables.items():
+            cells = [
+                f"{table[f'{kind} replicated'].sum()} of {table[kind].sum()}"
+                for kind in ("edges", "links")
+            ]
+            print_row([f"{fmin}-{fmax} Hz", coupling, name, *cells])
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from .confounds import name_confounds
 from .detect.find_edges import minimum_detectable, scan_with_conditions
 from .detect.find_links import confirm_links, explained_pairs, find_links
 from .detect.findings import Findings
-from .detect.ghost_weights import squared_weights
+from .detect.ghost_weights import link_weights
 from .detect.ghosts import Scan, split_ghosts, surviving_ghosts
 from .detect.intervals import split_shares
 from .detect.products import Products, mean_over_units
@@ -192,7 +192,7 @@ def _fit_links(
         leakage = products.leakage if products.has_ghosts else []
         scan = Scan(found, partial(_shared_power, products))
         found, ghosts = split_ghosts(
-            [scan], leakage, squared_weights, model.alpha, correct_for_scan=False
+            [scan], leakage, link_weights, model.alpha, correct_for_scan=False
         )
     else:
         found = confirm_links(units.leads(), model, edges.undirected, explained, share)

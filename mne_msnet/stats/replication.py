@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,17 @@ import pandas as pd
 from ..estimator.detect.evidence import gather_evidence
 from ..estimator.detect.products import MIN_SUBJECTS
 from ..estimator.prepare.overlap import trial_blocks
-from ..estimator.segments import Segments
 from ..estimator.units import Subjects, Trials, Units
 from ..results.assembly import pooled_fit_of_selection, refit_pooled
 from ..results.dynamic_network import DynamicNetwork, state_of
-from ..results.state import State
+from ..results.state import CONNECTIONS, State
 from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level
 
 _SPLITS = {"odd/even": ("odd", "even"), "first/second": ("first", "second")}
+# From a fit and its refits in two halves, to how each half has each of its rows, and
+# whether the row is replicated.
+_Compare = Callable[[State, list[State]], tuple[np.ndarray, np.ndarray]]
 
 
 class Replication(NamedTuple):
@@ -31,8 +34,9 @@ class Replication(NamedTuple):
         The columns ``odd``, ``even``, ``first`` and ``second`` are ``"itself"`` if that
         half has the finding at an overlapping time, ``"ghost"`` if it has a pair of the
         same bundle of ghosts, and else empty. ``replicated`` is true if both halves of
-        a split have it. A half has half of the evidence, so a weak finding that is
-        true often fails.
+        a split have it. If their bundles are so large that they would overlap by
+        chance, they must also share most of their pairs. A half has half of the
+        evidence, so a weak finding that is true often fails.
     agreement : pandas.DataFrame
         For ``edges`` and ``links``, the correlation of the halves' evidence over all
         pairs and times, with a row per split. Without coupling it averages zero.
@@ -90,15 +94,14 @@ def replicate(
             name: refit_pooled(state, units, n_jobs) for name, units in halves.items()
         }
 
-    def with_halves(
-        table: pd.DataFrame, compare: Callable[[State, State], np.ndarray]
-    ) -> pd.DataFrame:
-        columns = {
-            name: pd.Series(compare(state, refit), dtype=str)
-            for name, refit in refits.items()
-        }
-        in_both = [(columns[a] != "") & (columns[b] != "") for a, b in _SPLITS.values()]
-        return table.assign(**columns, replicated=in_both[0] | in_both[1])
+    def with_halves(table: pd.DataFrame, compare: _Compare) -> pd.DataFrame:
+        columns, replicated = {}, np.zeros(len(table), bool)
+        for names in _SPLITS.values():
+            answers, in_both = compare(state, [refits[name] for name in names])
+            for name, answer in zip(names, answers, strict=True):
+                columns[name] = pd.Series(answer, dtype=str)
+            replicated |= in_both
+        return table.assign(**columns, replicated=replicated)
 
     pooled = DynamicNetwork(state)
     agreement = {
@@ -149,46 +152,92 @@ def _halves(state: State) -> dict[str, Units]:
     return {name: units.take(members) for name, members in halves.items()}
 
 
-def _came_back(state: State, refit: State, of: str) -> np.ndarray:
-    """Say whether a refit has each edge, or link, as "itself", as a "ghost" or not."""
-    state, refit = state.of(of), refit.of(of)
-    columns = ["source", "target", "edge_source", "edge_target"]
-    # A pair's bundle has its ghosts, and the refit's edges of which it is a ghost.
-    bundles = defaultdict(set)
-    for u, v, a, b in state.ghosts[columns].tolist():
-        bundles[a, b].add((u, v))
-    for u, v, a, b in refit.ghosts[columns].tolist():
-        bundles[u, v].add((a, b))
-    refit_spans = defaultdict(list)
-    for u, v, *span in _spans(refit.segments):
-        refit_spans[u, v].append(span)
-
-    def overlaps(pair: tuple[int, int], start: int, stop: int) -> bool:
-        return any(first < stop and last > start for first, last in refit_spans[pair])
-
-    answers = []
-    for u, v, start, stop in _spans(state.segments):
-        ghost = any(overlaps(pair, start, stop) for pair in bundles[u, v])
-        answers.append(
-            "itself" if overlaps((u, v), start, stop) else "ghost" if ghost else ""
-        )
-    return np.array(answers, str)
-
-
-def _spans(segments: Segments) -> list[list[int]]:
-    """Return each edge's source, target, start and stop."""
-    times = segments.start[segments.segment], segments.stop[segments.segment]
-    return np.column_stack([segments.source, segments.target, *times]).tolist()
-
-
-def _changes_back(state: State, refit: State) -> np.ndarray:
-    """Say "itself" where a refit changes the same node, within the shortest segment."""
-    whole, half = state.segments, refit.segments
-    same_node = whole.node[whole.changes, None] == half.node[half.changes]
-    distance = np.abs(whole.start[whole.changes, None] - half.start[half.changes])
-    return np.where(
-        np.any(same_node & (distance < state.model.min_size), axis=1), "itself", ""
+def _came_back(
+    state: State, halves: list[State], of: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Say how two halves have each edge, or link, and whether it is replicated."""
+    # A link of waveforms lacks only a settled direction, which a half may have.
+    either = of == "links" and state.model.coupling == "waveform"
+    n_nodes = len(state.layout.names)
+    n_pairs = n_nodes * (n_nodes - 1) // (1 if of == "edges" else 2)
+    in_halves = [
+        [
+            b
+            for kind in (CONNECTIONS if either else [of])
+            for b in _bundles(half, kind, of)
+        ]
+        for half in halves
+    ]
+    wholes = _bundles(state, of, of)
+    answers, replicated = (
+        np.full((2, len(wholes)), "", object),
+        np.zeros(len(wholes), bool),
     )
+    for row, whole in enumerate(wholes):
+        matches = [list(filter(whole.meets, bundles)) for bundles in in_halves]
+        for half, bundles in enumerate(matches):
+            if bundles:
+                itself = any(bundle.pair == whole.pair for bundle in bundles)
+                answers[half, row] = "itself" if itself else "ghost"
+        replicated[row] = any(a.agrees(b, n_pairs) for a, b in product(*matches))
+    return answers, replicated
+
+
+class _Bundle(NamedTuple):
+    """A finding, and all the pairs that the sensors cannot tell from it."""
+
+    pair: tuple[int, ...]
+    start: int
+    stop: int
+    members: set[tuple[int, ...]]  # the pair and its ghosts
+
+    def meets(self, other: "_Bundle") -> bool:
+        """Tell whether the times overlap, and either bundle has the other's pair."""
+        in_time = self.start < other.stop and other.start < self.stop
+        return in_time and (self.pair in other.members or other.pair in self.members)
+
+    def agrees(self, other: "_Bundle", n_pairs: int) -> bool:
+        """Tell whether two halves' bundles, which both meet a finding, are the same.
+
+        A bundle that covers much of the head meets nearly any finding. So bundles that
+        would share pairs by chance must be nearer to sharing all of the smaller one.
+        """
+        sizes = len(self.members), len(other.members)
+        by_chance = sizes[0] * sizes[1] / n_pairs
+        shared = len(self.members & other.members)
+        return (
+            self.pair == other.pair
+            or by_chance < 1
+            or 2 * shared >= by_chance + min(sizes)
+        )
+
+
+def _bundles(fit: State, kind: str, of: str) -> list[_Bundle]:
+    """Return a bundle for each row of one ``kind``, to be compared with ``of``."""
+
+    def key(*nodes: int) -> tuple[int, ...]:
+        return nodes if of == "edges" else tuple(sorted(nodes))
+
+    segments, ghosts = fit.of(kind).segments, defaultdict(set)
+    columns = ["source", "target", "edge_source", "edge_target"]
+    for u, v, a, b in fit.of(kind).ghosts[columns].tolist():
+        ghosts[key(a, b)].add(key(u, v))
+    times = segments.start[segments.segment], segments.stop[segments.segment]
+    rows = np.column_stack([segments.source, segments.target, *times]).tolist()
+    return [
+        _Bundle(key(u, v), start, stop, ghosts[key(u, v)] | {key(u, v)})
+        for u, v, start, stop in rows
+    ]
+
+
+def _changes_back(state: State, halves: list[State]) -> tuple[np.ndarray, np.ndarray]:
+    """Say "itself" where a half changes the same node, within the shortest segment."""
+    whole, found = state.segments, []
+    for half in (fit.segments for fit in halves):
+        same_node = whole.node[whole.changes, None] == half.node[half.changes]
+        distance = np.abs(whole.start[whole.changes, None] - half.start[half.changes])
+        found.append(np.any(same_node & (distance < state.model.min_size), axis=1))
+    return np.where(found, "itself", ""), np.all(found, axis=0)
 
 
 def _agreement(one: Units, other: Units, of: str) -> float:

@@ -1,8 +1,11 @@
 """The evidence of all pairs, and whether halves of the units agree."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from band_series import couple, fit_band, rhythms
+from made_networks import make_network
 from mne_connectivity import read_connectivity
 from plain_series import as_epochs, drive, noise, windows
 from scipy import stats
@@ -79,7 +82,23 @@ def test_a_finding_comes_back_as_its_ghost():
         state_of(fit_band(z, "waveform", mixing=own, alpha=0.01))
         for own in (mixing, mixing[::-1])
     )
-    assert _came_back(one, other, "edges").tolist() == ["ghost"]
+    answers, replicated = _came_back(one, [one, other], "edges")
+    assert answers.tolist() == [["itself"], ["ghost"]] and replicated.all()
+
+
+@pytest.mark.parametrize("shift, replicated", [(1, True), (30, False)])
+def test_large_bundles_must_share_more_than_chance_gives(shift, replicated):
+    """Of 132 pairs, the whole fit's bundle has 90, and each half's has 60 of those."""
+    every = list(permutations(range(12), 2))
+
+    def bundle(members):
+        ghosts = [(*pair, 0, 40, *members[0]) for pair in members[1:]]
+        edges = [(*members[0], 0, 40, 0.5)]
+        return state_of(make_network("abcdefghijkl", edges, ghosts=ghosts))
+
+    halves = [bundle(every[:60]), bundle(every[shift : shift + 60])]
+    answers, found = _came_back(bundle(every[:90]), halves, "edges")
+    assert answers.tolist() == [["itself"], ["ghost"]] and found[0] == replicated
 
 
 def test_halves_are_split_within_each_condition():

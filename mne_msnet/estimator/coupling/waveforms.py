@@ -99,7 +99,7 @@ class Waves(LaggedProducts, ABC):
         return findings.turned(~self.source_leads(self.mean_products(findings)))
 
     def source_leads(self, c: np.ndarray) -> np.ndarray:
-        """Tell whether c(l), on the last axis, show the source to lead, however faintly."""
+        """Tell whether c(l), on the last axis, show the source to lead at all."""
         return np.sum(c[..., self.lags + 1 :] ** 2 - c[..., : self.lags] ** 2, -1) > 0
 
     def settled(
@@ -108,23 +108,30 @@ class Waves(LaggedProducts, ABC):
         """Return the findings whose direction all units or a condition's settle.
 
         The other findings come second. The conditions share half of the error rate.
+        Where leakage could not be measured beside the band, taking it out must only
+        not show the opposite direction.
         """
         ahead, behind = np.zeros((2, len(findings)), bool)
         levels = model.alpha * split_shares(len(conditions)) / findings.n_pairs
         weights = self._weights_among(findings)
+        unmeasured = any(np.isnan(each.beside_band).all() for each in self.leakage)
         for products, level in zip([self, *conditions], levels, strict=True):
             assert isinstance(products, Waves)
             for index, (t, dof) in products._directions(findings, weights, model):
-                needed = -special.stdtrit(dof, level / 2)
-                ahead[index] |= t.min() > needed
-                behind[index] |= t.max() < -needed
+                needed = np.full(len(t), -special.stdtrit(dof, level / 2))
+                if unmeasured:  # the coupling itself is then taken out with the leakage
+                    needed[1:] *= -1
+                ahead[index] |= np.all(t > needed)
+                behind[index] |= np.all(t < -needed)
         leads = Findings.join([findings[ahead], findings.turned(behind)[behind]])
         return leads, findings[~ahead & ~behind]
 
     def _weights_among(self, findings: Findings) -> np.ndarray:
-        """Return each pair's ``GhostWeights`` in every finding, (3, n_pairs, n_findings).
+        """Return the three ``GhostWeights`` of each pair in every finding.
 
-        A pair adds nothing to itself, and counts once if it was found both ways.
+        They come from beside the band, where a chain of true edges does not pass for
+        leakage. A pair adds nothing to itself, and counts once if it was found both
+        ways.
         """
         beside = [Leakage(*[_without_coupling(each)] * 2) for each in self.leakage]
         weights = np.zeros((3, len(findings.pair_rows()), len(findings)))
@@ -142,7 +149,7 @@ class Waves(LaggedProducts, ABC):
     def _directions(
         self, findings: Findings, weights: np.ndarray, model: Model
     ) -> Iterator[tuple[int, tuple[np.ndarray, float]]]:
-        """Yield each finding's index and ``directions``, less the other pairs' ghosts."""
+        """Yield each finding's index, and its ``directions`` without ghosts."""
         by_pair, (along, across, variance) = findings.pair_rows(), weights[..., None]
         tests = [
             self.test(model, findings.source[first], findings.target[first])
@@ -193,7 +200,7 @@ class TrialWaves(TrialLeads, Waves):
         return self._sum_products(findings)[0]
 
     def _sum_products(self, findings: Findings) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mean c(l), and the scatter of the odd terms over the tested units."""
+        """Return the mean c(l), and the odd terms' scatter over the tested units."""
         pairs = np.column_stack([findings.source, findings.target])
         n_blocks = [
             kernels.count_blocks(length, self.n_units, self.design[length], block)

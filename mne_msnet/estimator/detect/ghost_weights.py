@@ -79,7 +79,7 @@ def linear_weights(
 def squared_weights(
     leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
 ) -> GhostWeights:
-    """Return the weights of squared odd terms, and those of the links of envelopes."""
+    """Return the weights of the squared odd terms."""
     linear = linear_weights(leakage, edge, u, v)
     square = _Estimate(linear.net, linear.variance).squared()
     return GhostWeights(square.mean, np.zeros(len(u)), square.variance)
@@ -91,6 +91,18 @@ def squared_lead_weights(
     """Return the weights of the squares of the lagged products."""
     along, across = (part.squared() for part in _products_of_leaks(leakage, edge, u, v))
     return GhostWeights(along.mean, across.mean, along.variance + across.variance)
+
+
+def link_weights(
+    leakage: Leakage, edge: Findings, u: np.ndarray, v: np.ndarray
+) -> GhostWeights:
+    """Return the weights of a link of envelopes, which are squares of the linear ones.
+
+    The nodes of a link correlate by leakage alone, and all of each correlation is put
+    down to the link's sources. That errs toward too large a ghost, so it gets no doubt.
+    """
+    (A, B), _ = _regression(leakage.in_band, [edge.source, edge.target])
+    return GhostWeights((A[u] * B[v] - B[u] * A[v]) ** 2, *np.zeros((2, len(u))))
 
 
 def envelope_weights(

@@ -10,10 +10,9 @@ from scipy import stats
 import mne_msnet as msn
 from mne_msnet.estimator.coupling.waveform_groups import wave_terms
 from mne_msnet.estimator.coupling.waveforms import leak_slopes
-from mne_msnet.estimator.detect.findings import Findings
-from mne_msnet.estimator.detect.ghosts import mixing_bound
 from mne_msnet.estimator.detect.kernels import hotelling_t
 from mne_msnet.estimator.series import Leakage, running_sums
+from mne_msnet.simulation import Coupling, simulate_network
 
 EDGE = {("0", "1")}
 
@@ -105,14 +104,19 @@ def test_a_neighbours_lag_is_a_ghost_and_a_chains_second_edge_is_not():
     assert pairs(fit(couple(z, 1, 2, 0.7), alpha=0.01)) == EDGE | {("1", "2")}
 
 
-def test_the_bound_is_the_mixings_determinant_and_grows_with_the_margin():
-    mixing = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0.5, 0.2, 1, 0], [-0.1, 0.4, 0, 1]])
-    leakage = Leakage(np.eye(4), mixing @ mixing.T)
-    edge = Findings(source=0, target=1, start=0, stop=1, t=9, dof=9, weight=1, mean=1)
-    u, v = np.array([[2, 0, 2], [3, 3, 1]])
-    exact = mixing_bound(leakage, edge, u, v, 0.0)
-    np.testing.assert_allclose(exact, [0.5 * 0.4 + 0.2 * 0.1, 0.4, 0.5])
-    assert np.all(mixing_bound(leakage, edge, u, v, 1.0) > exact + 0.1)
+@pytest.mark.parametrize("gain", [0.3, 1.0, 5.0])
+def test_a_links_strength_is_part_of_a_correlation(gain):
+    """At a quarter cycle and no delay, all of the coherence is imaginary."""
+    z = [
+        couple(rhythms(k, 40, 2), 0, 1, gain, lag=0, phase=np.pi / 2) for k in range(8)
+    ]
+    subjects, coherence = (
+        [fit(signals, alpha=0.01) for signals in z],
+        gain / np.hypot(1, gain),
+    )
+    assert 0.5 * coherence < subjects[0].links["strength"].item() < coherence
+    squared = msn.fit_group(subjects).pooled.links["strength"].item()
+    assert (0.5 * coherence) ** 2 < squared < coherence**2
 
 
 def test_each_condition_has_its_own_direction():
@@ -206,3 +210,13 @@ def test_a_subjects_terms_are_its_squared_correlations():
     ]
     squares = wave_terms(series, 3)["lagged"][..., 0, 1].mean(axis=0)
     np.testing.assert_allclose(squares, wanted, atol=0.05 * max(wanted))
+
+
+@pytest.mark.filterwarnings("ignore:.*(band|leakage)")
+def test_band_passed_epochs_keep_an_edge_that_is_in_phase():
+    edges = [Coupling(0, 1, gain=1.5, delay=0.075)]  # and a quarter cycle in the target
+    epochs = simulate_network(edges=edges, n_epochs=60, n_nodes=3, seed=0)[0]
+    network = msn.multiscale_connectivity(
+        epochs.filter(8, 12, picks="all"), coupling="waveform", mode="pooled"
+    )
+    assert pairs(network) == EDGE

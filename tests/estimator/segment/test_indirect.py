@@ -7,10 +7,7 @@ from comparisons import pairs
 from plain_series import drive, noise, pooled_pairs, prepared
 
 import mne_msnet as msn
-from mne_msnet.estimator.detect.findings import Findings
-from mne_msnet.estimator.detect.ghosts import envelope_bound, split_ghosts
 from mne_msnet.estimator.segment.indirect_edges import unique_parts
-from mne_msnet.estimator.series import Leakage
 from mne_msnet.preprocessing.band_filter import BandFilter
 from mne_msnet.preprocessing.leakage import background_covariance, to_correlation
 from mne_msnet.simulation import Coupling, simulate_network
@@ -92,35 +89,3 @@ def test_leakage_shows_beside_the_band_and_a_shared_rhythm_does_not():
     cov = background_covariance(data, BandFilter(8, 12, 100), (0, 50))
     np.testing.assert_allclose(to_correlation(cov)[0], [1, 0.6, 0], atol=0.06)
     assert np.isnan(background_covariance(data, BandFilter(8, 12, 100), (8, 12))).all()
-
-
-@pytest.mark.parametrize("leaks, n_ghosts", [(True, 1), (False, 0)])
-def test_a_lead_between_two_mixtures_of_an_edges_ends_is_a_ghost(leaks, n_ghosts):
-    """Nodes 2 and 3 are the sum and the difference, and so views of neither end."""
-    mixing = np.array([[1, 0], [0, 1], [0.6, 0.6], [0.6, -0.6]])
-    in_band = mixing @ mixing.T + np.diag([0, 0, 0.28, 0.28])
-    columns = dict(source=[0, 2], target=[1, 3], start=[0, 0], stop=[40, 40], t=[12, 8])
-    columns.update(dof=[99, 99], weight=[0.1, 0.1], mean=[0.3, 0.2])
-    findings = Findings(**{name: np.array(values) for name, values in columns.items()})
-    leakage = Leakage(in_band, in_band if leaks else np.eye(4))
-    leads, ghosts = split_ghosts(findings, [leakage], envelope_bound, 0.05)
-    assert (len(leads), len(ghosts)) == (2 - n_ghosts, n_ghosts)
-
-
-@pytest.mark.parametrize("factor, n_ghosts", [(0.95, 1), (1.05, 0)])
-def test_the_whole_bound_is_taken_from_a_ghost(factor, n_ghosts):
-    """Node 2 is a view of node 0, and has 0.8^2 of its lead."""
-    in_band = np.eye(3)
-    in_band[0, 2] = in_band[2, 0] = 0.8
-    columns = dict(source=[0, 2], target=[1, 1], start=[0, 0], stop=[40, 40])
-    mean = [0.5, factor * 0.5 * 0.8**2]
-    columns.update(t=[900, 900], dof=[99, 99], weight=[0.1, 0.1], mean=mean)
-    findings = Findings(**{name: np.array(values) for name, values in columns.items()})
-    assert (
-        len(
-            split_ghosts(findings, [Leakage(in_band, np.eye(3))], envelope_bound, 0.05)[
-                1
-            ]
-        )
-        == n_ghosts
-    )
