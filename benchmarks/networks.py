@@ -23,7 +23,7 @@ from data_fetchers import eegbci
 from mne_msnet.simulation import Coupling, simulate_network
 
 from . import groups
-from .anatomy import OPTIONS, Cortex
+from .anatomy import Cortex
 from .common import COUPLINGS, Repeat, print_header, print_row, run_parts, usual_runs
 from .real_nulls import data_folder
 from .scenarios import ANY_DELAY, Pair, Scenario, Study, arrows, links, switch
@@ -114,7 +114,7 @@ def run_peers(seed: int, **design: Any) -> dict[str, int]:
     """Give the same study to the peers, whose findings all have a direction."""
     from . import peers
 
-    study, row = network(seed, **design).study(seed), {}
+    study, row = network(seed, **design).study(seed), dict[str, int]()
     for name in ("PSI, signals", "Time-reversed GC, signals"):
         with warnings.catch_warnings(action="ignore"):
             counts = count(study, peers.METHODS[name](study), set())
@@ -133,7 +133,7 @@ def run_switch(seed: int, density: float) -> dict[str, bool]:
 def run_strong(seed: int, **design: Any) -> dict[str, bool]:
     """Tell whether one strong, lasting edge under leakage comes with a second one."""
     scenario = Scenario(Coupling(0, 1, gain=2), leakage=0.3, **ANY_DELAY, **design)
-    study, row = scenario.quick().study(seed), {}
+    study, row = scenario.quick().study(seed), dict[str, bool]()
     for coupling in COUPLINGS:
         fit = study.fit(coupling)
         row[f"{coupling} found"] = ("0", "1") in arrows(fit)
@@ -161,7 +161,7 @@ class _NetworkCortex(Cortex):
         far = [
             (a, b)
             for a, b in combinations(rng.permutation(outer).tolist(), 2)
-            if self.distance((self.names[a],) * 2, (self.names[b],) * 2) > 0.05
+            if self.distance(*((self.names[k], self.names[k]) for k in (a, b))) > 0.05
         ]
         self.edges = lasting_edges(
             rng, rng.choice(far, 12, replace=False).tolist(), 0.6
@@ -191,21 +191,20 @@ def _cortex() -> _NetworkCortex:
 
 def run_cortex(seed: int) -> dict[str, int]:
     """Score twelve edges among 68 ROIs by the distance of the worse end."""
-    head, row = _cortex(), {}
+    head, row = _cortex(), dict[str, int]()
     rois = head.study(seed, planted=False).rois
     true = [(head.names[edge.source], head.names[edge.target]) for edge in head.edges]
     for coupling in COUPLINGS:
         fit = msn.multiscale_connectivity(
-            rois, coupling=coupling, mode="pooled", **OPTIONS
+            rois, coupling=coupling, mode="pooled", tmin=-0.5, tmax=2.0
         )
         edges = sorted(arrows(fit))
         found = edges + sorted(links(fit))
         ahead, reversed_ = (
             np.reshape(
-                [head.distance(a, b[::step]) for a in found for b in true],
-                (-1, len(true)),
+                [head.distance(a, b) for a in found for b in ends], (-1, len(true))
             )
-            for step in (1, -1)
+            for ends in (true, [(target, source) for source, target in true])
         )
         nearest = np.minimum(ahead, reversed_)
         counts = {
@@ -227,9 +226,10 @@ def _motor_eeg() -> mne.BaseEpochs:
 
 
 def _replicated(epochs: mne.BaseEpochs, **options: Any) -> dict[str, int]:
-    window = {"tmin": eegbci.TMIN, "tmax": eegbci.TMAX}
-    fit = msn.multiscale_connectivity(epochs, mode="pooled", **window, **options)
-    halves, row = msn.stats.replicate(fit), {}
+    fit = msn.multiscale_connectivity(
+        epochs, mode="pooled", tmin=eegbci.TMIN, tmax=eegbci.TMAX, **options
+    )
+    halves, row = msn.stats.replicate(fit), dict[str, int]()
     for kind, table in (("edges", halves.edges), ("links", halves.links)):
         by_pair = table.groupby(list(table.columns[1:3]))["replicated"].any()
         row |= {kind: len(by_pair), f"{kind} replicated": int(by_pair.sum())}

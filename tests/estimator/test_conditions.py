@@ -104,6 +104,7 @@ def test_a_trial_of_high_power_hardly_enters_the_mean():
     np.testing.assert_allclose(mean, data[1:].mean(axis=0), atol=0.15)
 
 
+@pytest.mark.filterwarnings("ignore:One condition was recorded after")
 def test_a_contrast_measures_both_conditions_along_one_fit():
     """A condition that misses the threshold has its own strength, not zero."""
     codes = np.repeat([1, 2], [500, 8])

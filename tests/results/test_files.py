@@ -197,6 +197,7 @@ def test_a_version_1_network_has_blanks_for_what_it_lacks(tmp_path):
 
 
 @pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=["1", "2"])
+@pytest.mark.filterwarnings("ignore:One condition was recorded after")
 def test_every_released_statistic_and_plot_works_on_a_file(path):
     network, quick = msn.read_network(path), {"seed": 0, "n_surrogates": 3}
     changes, edges = msn.stats.bootstrap(network.pooled, n_resamples=10, seed=0)

@@ -108,8 +108,8 @@ class Waves(LaggedProducts, ABC):
         """Return the findings whose direction all units or a condition's settle.
 
         The other findings come second. The conditions share half of the error rate.
-        Where leakage could not be measured beside the band, taking it out must only
-        not show the opposite direction.
+        Where leakage could not be measured beside the band, taking it out need only
+        keep the direction's sign.
         """
         ahead, behind = np.zeros((2, len(findings)), bool)
         levels = model.alpha * split_shares(len(conditions)) / findings.n_pairs
@@ -120,7 +120,7 @@ class Waves(LaggedProducts, ABC):
             for index, (t, dof) in products._directions(findings, weights, model):
                 needed = np.full(len(t), -special.stdtrit(dof, level / 2))
                 if unmeasured:  # the coupling itself is then taken out with the leakage
-                    needed[1:] *= -1
+                    needed[1:] = 0
                 ahead[index] |= np.all(t > needed)
                 behind[index] |= np.all(t < -needed)
         leads = Findings.join([findings[ahead], findings.turned(behind)[behind]])

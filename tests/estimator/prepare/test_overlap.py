@@ -189,6 +189,7 @@ def test_the_bootstrap_draws_blocks_and_keeps_them_apart():
     assert len(np.unique(drawn.trials.onsets)) == len(trials) > len(set(trials))
 
 
+@pytest.mark.filterwarnings("ignore:One condition was recorded after")
 def test_a_contrast_of_overlapping_trials_keeps_the_error_rate():
     starts = 4 * np.arange(120)
 

@@ -1,0 +1,29 @@
+"""Quick versions of the benchmark of networks of many edges."""
+
+from plain_series import assert_rate_at_most
+
+from benchmarks import networks
+from benchmarks.common import repeat
+
+
+def test_most_edges_of_a_leaky_network_are_found_and_hardly_any_false_one():
+    totals = repeat(networks.run, range(3)).sum()
+    assert totals["waveform edge or link"] >= 0.7 * totals["waveform true"]
+    assert totals["waveform edge"] >= 0.55 * totals["waveform true"]
+    assert totals["waveform false edge"] <= 0.02 * totals["waveform true"]
+
+
+def test_a_switch_is_timed_within_a_network():
+    assert repeat(networks.run_switch, range(5), density=0.15)["timed"].sum() >= 3
+
+
+def test_a_strong_edge_under_leakage_seldom_brings_a_second():
+    table = repeat(networks.run_strong, range(15), n_epochs=60)
+    assert_rate_at_most(table["waveform second"], 0.05)
+    assert table["waveform found"].mean() > 0.8
+
+
+def test_a_group_shows_the_network_that_its_subjects_share():
+    counts = networks.run_group(0, n_subjects=10, n_nodes=8, density=0.35, gain=0.35)
+    assert counts["group edge or link"] >= 0.8 * counts["group true"] > 0
+    assert counts["group false edge"] == 0
