@@ -27,16 +27,30 @@ class Signal(NamedTuple):
     lowpass: float | None
 
 
+class Records(NamedTuple):
+    """The start of each record on the clock, from 0, and their length, in seconds."""
+
+    times: np.ndarray
+    duration: float
+
+    def recorded(self, time: float) -> float:
+        """Return how many seconds had been recorded by a time on the clock."""
+        record = max(int(np.searchsorted(self.times, time, "right")) - 1, 0)
+        return record * self.duration + min(time - self.times[record], self.duration)
+
+    def pauses(self, shortest: float) -> np.ndarray:
+        """Return how many seconds had been recorded at each pause."""
+        late = np.abs(np.diff(self.times) - self.duration) > shortest
+        return (1 + np.flatnonzero(late)) * self.duration
+
+
 def read_signals(path: Path) -> list[Signal]:
     """Return the signals other than annotations; none for another kind of file."""
     return [s for s in _read_header(path)[1] if s.name not in _ANNOTATIONS]
 
 
-def read_record_times(path: Path) -> tuple[np.ndarray, float] | None:
-    """Return when each record of a discontinuous file begins, and how long all last.
-
-    Both are in seconds, and the first record begins at 0. Other files give None.
-    """
+def read_records(path: Path) -> Records | None:
+    """Return the records of a discontinuous file, or None for any other file."""
     header, signals = _read_header(path)
     if header[192:197] not in ("EDF+D", "BDF+D"):
         return None
@@ -56,7 +70,7 @@ def read_record_times(path: Path) -> tuple[np.ndarray, float] | None:
             "it is discontinuous, but its records do not give their times in order. "
             "Export each stretch between pauses as a file"
         )
-    return np.array(times) - times[0], float(header[244:252].strip("\0 "))
+    return Records(np.array(times) - times[0], float(header[244:252].strip("\0 ")))
 
 
 def _read_header(path: Path) -> tuple[str, list[Signal]]:

@@ -30,6 +30,13 @@ def entities_of(path: Path) -> dict[str, str]:
     return {_LONG_NAMES.get(key.lower(), key.lower()): label for key, label in pairs}
 
 
+def fit_labels(path: Path) -> dict[str, str]:
+    """Return the entities that all runs of one fit share, as in ``sub-01``."""
+    entities = entities_of(path)
+    keys = {"subject": "sub", "session": "ses", "task": "task", "acquisition": "acq"}
+    return {key: f"{keys[key]}-{entities[key]}" for key in keys if key in entities}
+
+
 def plain_label(label: str) -> str:
     """Return a label in the form in which ``sub-01``, 01 and 1 are alike."""
     return re.sub(r"^(sub|ses|task|run|proc)-", "", label).lstrip("0")

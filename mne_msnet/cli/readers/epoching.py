@@ -1,10 +1,7 @@
 """Cut the epochs of a raw recording, clear of its ends, cuts and bad stretches."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -13,22 +10,10 @@ from ...utils.checks import check_memory, name_list
 from ...utils.log import warn
 from ...utils.reading import reading
 from .account import Account, counted
-from .events import Event, Marks
+from .events import Event, Run
 from .request import Request
 
-_END, _JOIN = "an end of the recording", "a join of two stored epochs"
-
-
-class Run(NamedTuple):
-    """A raw recording. If it holds epochs end to end, each has ``stored`` samples."""
-
-    path: Path
-    raw: mne.io.BaseRaw
-    marks: Marks
-    stored: int | None
-
-
-Trials = list[list[Event]]  # the events that become trials, for each run
+_END = "an end of the recording"
 
 
 def sample_span(request: Request, sfreq: float) -> tuple[int, int]:
@@ -39,17 +24,18 @@ def sample_span(request: Request, sfreq: float) -> tuple[int, int]:
 
 
 def clear_trials(
-    runs: list[Run], trials: Trials, request: Request, account: Account
-) -> tuple[Trials, Request]:
+    runs: list[Run], trials: list[Event], request: Request, account: Account
+) -> tuple[list[Event], Request]:
     """Return the trials that can be cut, and the request to cut them by."""
-    pairs = list(zip(runs, trials, strict=True))
-    obstacles = [_obstacles(run, events, request) for run, events in pairs]
-    if all(map(all, obstacles)) and any(trials) and all(run.stored for run in runs):
+    obstacles = _obstacles(runs, trials, request)
+    if all(obstacles) and trials and all(run.stored for run in runs):
         request = _as_stored(runs, trials, request)
-        obstacles = [_obstacles(run, events, request) for run, events in pairs]
-    if all(map(all, obstacles)):
+        obstacles = _obstacles(runs, trials, request)
+    if all(obstacles):
         raise ValueError(_why_none(runs, trials, obstacles, request))
-    for run, reasons in zip(runs, obstacles, strict=True):
+    pairs = list(zip(trials, obstacles, strict=True))
+    for index, run in enumerate(runs):
+        reasons = [why for trial, why in pairs if trial.run == index]
         lost = Counter(filter(None, reasons))
         for obstacle, count in lost.items():
             reason = f"with their padding they overlap {obstacle}"
@@ -59,39 +45,37 @@ def clear_trials(
                 f"{run.path.name}: {lost.total()} of {len(reasons)} epochs are left "
                 f"out, since with their padding they overlap {' or '.join(lost)}."
             )
-    kept = [
-        [event for event, why in zip(events, reasons, strict=True) if not why]
-        for events, reasons in zip(trials, obstacles, strict=True)
-    ]
-    return kept, request
+    return [trial for trial, why in pairs if not why], request
 
 
-def _obstacles(run: Run, trials: Sequence[Event], request: Request) -> list[str]:
-    """Say for each event what its padded epoch overlaps, or "" if nothing."""
-    before, after = sample_span(request, run.raw.info["sfreq"])
-    gaps = [event for event in run.marks.events if event.gap]
-    starts = np.array([gap.sample for gap in gaps])
-    stops = starts + [gap.length for gap in gaps]
-    obstacles, seen = [], set()
-    for sample in (trial.sample for trial in trials):
-        first, last = sample + before, sample + after
-        hits = np.flatnonzero((starts <= last) & (stops > first))
-        if first < 0 or last >= run.raw.n_times:
-            obstacles.append(_END)
-        elif len(hits):
-            obstacles.append(gaps[hits[0]].gap)
-        elif run.stored and first // run.stored != last // run.stored:
-            obstacles.append(_JOIN)
-        else:
-            obstacles.append("another at the same sample" if sample in seen else "")
-        seen.add(sample)
+def _obstacles(runs: list[Run], trials: list[Event], request: Request) -> list[str]:
+    """Say for each trial what its padded epoch overlaps, or "" if nothing."""
+    obstacles = []
+    for index, run in enumerate(runs):
+        before, after = sample_span(request, run.sfreq)
+        gaps = [event for event in run.events if event.gap]
+        starts = np.array([gap.sample for gap in gaps])
+        stops = starts + [gap.length for gap in gaps]
+        seen = set()
+        for sample in (trial.sample for trial in trials if trial.run == index):
+            first, last = sample + before, sample + after
+            hits = np.flatnonzero((starts <= last) & (stops > first))
+            if first < 0 or last >= run.raw.n_times:
+                obstacles.append(_END)
+            elif len(hits):
+                obstacles.append(gaps[hits[0]].gap)
+            elif run.stored and first // run.stored != last // run.stored:
+                obstacles.append("a join of two stored epochs")
+            else:
+                obstacles.append("another at the same sample" if sample in seen else "")
+            seen.add(sample)
     return obstacles
 
 
-def _as_stored(runs: list[Run], trials: Trials, request: Request) -> Request:
+def _as_stored(runs: list[Run], trials: list[Event], request: Request) -> Request:
     """Ask for all that the stored epochs hold around their events, with no padding."""
-    length, sfreq = min(run.stored or 0 for run in runs), runs[0].raw.info["sfreq"]
-    offsets = [e.sample % length for events in trials for e in events]
+    length, sfreq = min(run.stored or 0 for run in runs), runs[0].sfreq
+    offsets = [e.sample % length for e in trials]
     if 2 * np.ptp(offsets) > length:
         raise ValueError(
             f"{runs[0].path.name} holds separate epochs of {length / sfreq:g} s, and "
@@ -103,11 +87,11 @@ def _as_stored(runs: list[Run], trials: Trials, request: Request) -> Request:
 
 
 def _why_none(
-    runs: list[Run], trials: Trials, obstacles: list[list[str]], request: Request
+    runs: list[Run], trials: list[Event], obstacles: list[str], request: Request
 ) -> str:
     """Explain why no epoch is left, and what to change."""
     longest = max(runs, key=lambda run: run.raw.duration)
-    seconds, sfreq = longest.raw.duration, longest.raw.info["sfreq"]
+    seconds, sfreq = longest.raw.duration, longest.sfreq
     window, padding = np.ptp(request.window), 2 * request.padding(sfreq)
     text = (
         f"No epoch is left: {longest.path.name} lasts {round(seconds, 2):g} s, and an "
@@ -120,8 +104,8 @@ def _why_none(
             f"{text} Use a longer recording, or put --tmin and --tmax less than "
             f"{seconds - padding:.1f} s apart."
         )
-    met = " or ".join(sorted({why for of_run in obstacles for why in of_run})) or _END
-    names = name_list(sorted({event.name for of_run in trials for event in of_run}))
+    met = " or ".join(sorted(set(obstacles))) or _END
+    names = name_list(sorted({event.name for event in trials}))
     advice = "" if request.windows else " If they are notes in rest, use --windows."
     return (
         f"{text} All around {names} overlap {met}. Choose a shorter window with --tmin "
@@ -133,7 +117,7 @@ def cut_run(
     run: Run, trials: list[Event], codes: dict[str, int], request: Request
 ) -> mne.Epochs:
     """Return a run's epochs, neither loaded nor projected."""
-    raw, sfreq = run.raw, run.raw.info["sfreq"]
+    raw, sfreq = run.raw, run.sfreq
     before, after = sample_span(request, sfreq)
     size = 16.0 * len(trials) * raw.info["nchan"] * (after - before)
     check_memory(
@@ -154,41 +138,38 @@ def cut_run(
         ).set_annotations(None)
 
 
-def tile_runs(runs: list[Run], request: Request) -> Trials:
+def tile_runs(runs: list[Run], request: Request) -> list[Event]:
     """Tile each run with windows, from its start if two fit that way."""
-    tiles = []
-    for run in runs:
-        sfreq, length = run.raw.info["sfreq"], run.stored or run.raw.n_times
-        before, after = sample_span(request, sfreq)
-        grid = np.arange(0, length, np.ptp(request.window) * sfreq).astype(int)
+    window, tiles = Event(0, "window", "cutting the recording"), []
+    for index, run in enumerate(runs):
+        length = run.stored or run.raw.n_times
+        before, after = sample_span(request, run.sfreq)
+        grid = np.arange(0, length, np.ptp(request.window) * run.sfreq).astype(int)
         inside = grid[(grid + before >= 0) & (grid + after < length)]
         if len(inside) < 2:
             inside = (grid - before)[grid - before + after < length]
         if run.stored:
             starts = np.arange(run.raw.n_times // length) * length
             inside = np.add.outer(starts, inside).ravel() if len(inside) else starts
-        tiles.append([Event(int(s), "window", "cutting the recording") for s in inside])
+        tiles += [window._replace(sample=int(s), run=index) for s in inside]
     return tiles
 
 
 def tile_blocks(
-    runs: list[Run], blocks: Trials, request: Request, account: Account
-) -> Trials:
+    runs: list[Run], blocks: list[Event], request: Request, account: Account
+) -> list[Event]:
     """Tile each event's duration with windows, which keep its name and columns."""
-    tiles: Trials = [[] for _ in runs]
-    seconds, short = float(np.ptp(request.window)), []
-    for run, run_blocks, run_tiles in zip(runs, blocks, tiles, strict=True):
-        sfreq = run.raw.info["sfreq"]
-        for block in run_blocks:
-            length = min(block.length, run.raw.n_times - block.sample)
-            count = max(int((length + 0.5) / (seconds * sfreq)), 0)
-            starts = (np.arange(count) * seconds - request.window[0]) * sfreq
-            run_tiles += [
-                block._replace(sample=block.sample + round(s)) for s in starts
-            ]
-            if not count:
-                short.append(block.name)
-    if not any(tiles):
+    seconds = float(np.ptp(request.window))
+    tiles, short = [], []
+    for block in blocks:
+        run = runs[block.run]
+        length = min(block.length, run.raw.n_times - block.sample)
+        count = max(int((length + 0.5) / (seconds * run.sfreq)), 0)
+        starts = (np.arange(count) * seconds - request.window[0]) * run.sfreq
+        tiles += [block._replace(sample=block.sample + round(s)) for s in starts]
+        if not count:
+            short.append(block.name)
+    if not tiles:
         raise ValueError(
             f"--windows cuts the durations of the --events, and none lasts {seconds:g} "
             "s. Give them durations with --events-table, or leave one option out."

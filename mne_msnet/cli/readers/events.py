@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import mne
 import numpy as np
 
 from ...utils.checks import name_list
-from ...utils.edf import read_record_times
+from ...utils.edf import Records, read_records
 from ...utils.log import warn
 from ...utils.read_table import NAMING, as_names, numbers, read_table
 from ...utils.reading import reading, warn_of_file
@@ -37,9 +38,6 @@ _SAME_EVENT_TIME = 0.1
 CUT, BAD = "a cut in the recording", "a BAD_ annotation"
 TABLE = "the events table"
 
-# When each record of a discontinuous EDF begins, and their duration, in seconds.
-Records = tuple[np.ndarray, float]
-
 
 class Event(NamedTuple):
     """One mark in a recording.
@@ -62,6 +60,8 @@ class Event(NamedTuple):
         ``CUT`` or ``BAD`` if it marks something that no epoch may overlap.
     code : str
         Its value in a table.
+    run : int
+        The index of its run, once the runs are in order.
     """
 
     sample: int
@@ -73,70 +73,76 @@ class Event(NamedTuple):
     length: float = 0.0
     gap: str = ""
     code: str = ""
+    run: int = 0
 
 
-class Marks(NamedTuple):
-    """A recording's events, its unused marks with the reason, and analog channels."""
+@dataclass
+class Run:
+    """One raw recording.
 
-    events: list[Event]
-    unused: list[tuple[str, str]]
-    analog: list[str]
+    Attributes
+    ----------
+    unused : list of tuple
+        The name of each mark that cannot be an event, and the reason.
+    analog : list of str
+        The stim channels that hold a signal, and no codes.
+    stored : int | None
+        If the file holds epochs end to end, the samples of each.
+    """
+
+    path: Path
+    raw: mne.io.BaseRaw
+    events: list[Event] = field(default_factory=list)
+    unused: list[tuple[str, str]] = field(default_factory=list)
+    analog: list[str] = field(default_factory=list)
+    stored: int | None = None
+
+    @property
+    def sfreq(self) -> float:
+        """The sampling rate, in Hz."""
+        return self.raw.info["sfreq"]
+
+    @property
+    def has_events(self) -> bool:
+        """Whether it has events that are used without being asked for."""
+        return any(not event.why_optional for event in self.events)
 
 
-def read_marks(
-    raw: mne.io.BaseRaw, path: Path, table: Path | None, request: Request
-) -> Marks:
+def read_events(run: Run, table: Path | None, request: Request) -> list[Event]:
     """Return the events of a table, or else the annotations and the triggers."""
-    marks = Marks([], [], [])
-    with reading(path):
-        records = read_record_times(path)
+    with reading(run.path):
+        records = read_records(run.path)
         # MNE drops from a Raw the annotations that a pause puts beyond the data's end.
-        annotations = raw.annotations if records is None else mne.read_annotations(path)
-    in_file = _without_pauses(_annotations(annotations, raw), records, raw, marks)
-    in_file = _flag_notes(in_file + _pauses(records, raw), raw)
+        notes = mne.read_annotations(run.path) if records else run.raw.annotations
+    in_file = _flag_notes(_across_pauses(_annotations(notes, run), records, run), run)
+    pauses = records.pauses(0.5 / run.sfreq) if records else []
+    in_file += [
+        _as_gap(Event(round(t * run.sfreq), "", ""), "boundary") for t in pauses
+    ]
     if table is None:
-        events = in_file + _flag_repeats(
-            _triggers(raw, path, request, marks), in_file, raw
+        return in_file + _flag_repeats(_triggers(run, request), in_file, run)
+    events = list(_table_events(run, table, request))
+    if len(pauses) and events and "onset" in events[0].columns:
+        events = _across_pauses(events, records, run)
+        warn(
+            f"{run.path.name} was paused. The onsets in {table.name} are taken to "
+            "include the pauses, as the file's own annotations do."
         )
-    else:
-        events = list(_table_events(raw, table, request, marks))
-        if _pauses(records, raw) and events and "onset" in events[0].columns:
-            events = _without_pauses(events, records, raw, marks)
-            warn(
-                f"{path.name} was paused. The onsets in {table.name} are taken to "
-                "include the pauses, as the file's own annotations do."
-            )
-        events = _flag_notes(events, raw)
-        # Events that are asked for and are not in the table are taken from the file.
-        listed = {word for event in events for word in (event.name, *event.aliases)}
-        lacking = set(request.events) - listed
-        if any(word.isdecimal() for word in lacking):
-            in_file += _triggers(raw, path, request, marks)
-        # So are its cuts and bad stretches, unless the table repeats them.
-        in_table = {(event.name, event.sample, round(event.length)) for event in events}
-        gaps = [
-            e
-            for e in in_file
-            if e.gap and (e.name, e.sample, round(e.length)) not in in_table
-        ]
-        events += gaps + [e for e in in_file if e.name in lacking and not e.gap]
-        reason = "the file's own marks, in whose place the table is used"
-        known = listed | lacking
-        marks.unused.extend(
-            (e.name, reason) for e in in_file if e.name not in known and not e.gap
-        )
-    return marks._replace(events=sorted(events, key=lambda event: event.sample))
-
-
-def has_events(raw: mne.io.BaseRaw, table: Path | None) -> bool:
-    """Tell whether a recording has several annotations, triggers or rows of events."""
-    notes = [name for name in raw.annotations.description if not _BAD.match(name)]
-    counts = [len(notes), len(read_table(table)) if table else 0]
-    for channel in trigger_channels(raw.info, None):
-        counts.append(
-            len(find_triggers(raw.get_data(channel)[0], raw.info["sfreq"], None))
-        )
-    return max(counts) > 1
+    events = _flag_notes(events, run)
+    listed = {word for event in events for word in (event.name, *event.aliases)}
+    in_table = {(event.name, event.sample, round(event.length)) for event in events}
+    lacking = set(request.events) - listed
+    if any(word.isdecimal() for word in lacking):
+        in_file += _triggers(run, request)
+    # The file still gives its cuts, its bad stretches, and wanted events of its own.
+    for event in in_file:
+        repeated = (event.name, event.sample, round(event.length)) in in_table
+        if (event.gap or event.name in lacking) and not repeated:
+            events.append(event)
+        elif not event.gap and event.name not in listed:
+            reason = "the file's own marks, in whose place the table is used"
+            run.unused.append((event.name, reason))
+    return events
 
 
 def marker_code(name: str) -> tuple[str, ...]:
@@ -159,58 +165,40 @@ def _as_gap(event: Event, kind: str) -> Event:
     return event
 
 
-def _annotations(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Iterator[Event]:
-    sfreq = raw.info["sfreq"]
+def _annotations(annotations: mne.Annotations, run: Run) -> Iterator[Event]:
     for mark in annotations:
         name = str(mark["description"])
-        sample = round(float(mark["onset"] - raw.first_time) * sfreq)
+        sample = round(float(mark["onset"] - run.raw.first_time) * run.sfreq)
         columns = dict(mark.get("extras") or {})
         event = Event(sample, name, "annotations", marker_code(name), columns)
-        yield _as_gap(event._replace(length=mark["duration"] * sfreq), name)
+        yield _as_gap(event._replace(length=mark["duration"] * run.sfreq), name)
 
 
-def _pauses(records: Records | None, raw: mne.io.BaseRaw) -> list[Event]:
-    """Return a cut before each record that does not follow on from the one before."""
-    if records is None:
-        return []
-    sfreq, (times, duration) = raw.info["sfreq"], records
-    late = 1 + np.flatnonzero(np.abs(np.diff(times) - duration) * sfreq > 0.5)
-    cuts = [Event(round(k * duration * sfreq), "pause", "the records") for k in late]
-    return [cut._replace(gap=CUT, why_optional=f"{CUT} is no event") for cut in cuts]
-
-
-def _without_pauses(
-    events: Iterable[Event], records: Records | None, raw: mne.io.BaseRaw, marks: Marks
+def _across_pauses(
+    events: Iterable[Event], records: Records | None, run: Run
 ) -> list[Event]:
-    """Move events from the time on the clock to the samples that were recorded."""
+    """Move the events of a discontinuous EDF from the clock's time to the data's."""
     if records is None:
         return list(events)
-    times, duration = (seconds * raw.info["sfreq"] for seconds in records)
-
-    def recorded(time: float) -> float:
-        record = max(int(np.searchsorted(times, time + 0.5, "right")) - 1, 0)
-        return record * duration + min(time - times[record], duration)
-
     moved = []
     for event in events:
-        start, stop = recorded(event.sample), recorded(event.sample + event.length)
-        if recorded(event.sample + 1) > start or stop > start:
-            moved.append(event._replace(sample=round(start), length=stop - start))
+        times = (event.sample + np.array([0, 1, event.length])) / run.sfreq
+        start, after, stop = (round(records.recorded(t) * run.sfreq) for t in times)
+        if max(after, stop) > start:
+            moved.append(event._replace(sample=start, length=stop - start))
         else:
-            marks.unused.append((event.name, "the recording was paused or over"))
+            run.unused.append((event.name, "the recording was paused or over"))
     return moved
 
 
-def _table_events(
-    raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
-) -> Iterator[Event]:
+def _table_events(run: Run, path: Path, request: Request) -> Iterator[Event]:
     """Yield each row of a table of events."""
-    column, sfreq = request.event_column, raw.info["sfreq"]
+    column = request.event_column
     table = read_table(path, request.align, naming=column)
     # A sample number may count from the data's start, or from the acquisition's.
     if "onset" in table:
-        samples = numbers(table, "onset", path) * sfreq
-    elif "sample" in table and not raw.first_samp:
+        samples = numbers(table, "onset", path) * run.sfreq
+    elif "sample" in table and not run.raw.first_samp:
         samples = numbers(table, "sample", path)
     else:
         raise ValueError(
@@ -225,9 +213,9 @@ def _table_events(
             f"{name_list(list(table), 30)}."
         )
     filled = [c for c in NAMING if c in table and table[c].count()]
-    if not samples.between(0, raw.n_times).any() and samples.count():
+    if not samples.between(0, run.raw.n_times).any() and samples.count():
         raise ValueError(
-            f"No onset in {path.name} lies in the {raw.times[-1]:.0f} s of the "
+            f"No onset in {path.name} lies in the {run.raw.times[-1]:.0f} s of the "
             "recording. Give seconds from the start of the data."
         )
     blank: list[str | None] = [None] * len(table)
@@ -236,13 +224,13 @@ def _table_events(
     codes = as_names(table["value"]) if "value" in table else blank
     lengths = samples * 0
     if "duration" in table:
-        lengths = numbers(table, "duration", path).fillna(0) * sfreq
+        lengths = numbers(table, "duration", path).fillna(0) * run.sfreq
     rows = table.to_dict("records")
     for sample, length, kind, name, code, row in zip(
         samples, lengths, kinds, names, codes, rows, strict=True
     ):
         if np.isnan(sample) or not (name or kind):
-            marks.unused.append((name or "n/a", "a row has no onset or no name"))
+            run.unused.append((name or "n/a", "a row has no onset or no name"))
             continue
         # mne-bids calls it kind/code where a kind has several codes.
         aliases = [kind, code, code and f"{kind}/{code}", *marker_code(kind or "")]
@@ -254,13 +242,13 @@ def _table_events(
         yield _as_gap(event._replace(code="" if column else code or ""), kind or "")
 
 
-def _flag_notes(events: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
+def _flag_notes(events: list[Event], run: Run) -> list[Event]:
     """Make optional the notes of the recording software, such as its start."""
     counts = Counter(event.name for event in events)
-    margin = _END_MARGIN * raw.info["sfreq"]
+    margin = _END_MARGIN * run.sfreq
 
     def is_note(event: Event) -> bool:
-        inside = margin < event.sample < raw.n_times - margin
+        inside = margin < event.sample < run.raw.n_times - margin
         return bool(_NOTE.match(event.name)) or (counts[event.name] == 1 and not inside)
 
     reason = "a recorder's note is no event"
@@ -270,50 +258,44 @@ def _flag_notes(events: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
     ]
 
 
-def _triggers(
-    raw: mne.io.BaseRaw, path: Path, request: Request, marks: Marks
-) -> list[Event]:
+def _triggers(run: Run, request: Request) -> list[Event]:
     """Return the triggers. A code on several channels is read from the first."""
     events: list[Event] = []
-    channels = trigger_channels(raw.info, request.stim_channel)
-    with reading(path):
-        lines = raw.get_data(channels) if channels else []
+    channels = trigger_channels(run.raw.info, request.stim_channel)
+    with reading(run.path):
+        lines = run.raw.get_data(channels) if channels else []
     for channel, line in zip(channels, lines, strict=True):
-        if is_analog(
-            line, raw.info["sfreq"], request.stim_mask, named=bool(request.events)
-        ):
-            marks.analog.append(channel)
-            marks.unused.append((channel, "an analog signal holds no codes"))
-            warn_of_file(path, f"{channel} holds an analog signal, and no codes.")
+        if is_analog(line, run.sfreq, request.stim_mask, named=bool(request.events)):
+            run.analog.append(channel)
+            run.unused.append((channel, "an analog signal holds no codes"))
+            warn_of_file(run.path, f"{channel} holds an analog signal, and no codes.")
             continue
         taken = {event.name for event in events}
         known = {(event.sample, event.name) for event in events}
         shared = []
-        for sample, code, value in find_triggers(
-            line, raw.info["sfreq"], request.stim_mask
-        ):
+        for sample, code, value in find_triggers(line, run.sfreq, request.stim_mask):
             if str(code) not in taken:
                 events.append(Event(sample, str(code), channel, (str(value),)))
             elif (sample, str(code)) not in known:
                 shared.append(str(code))
         if shared:
             reason = f"they are on {channel}, and an earlier channel has their code"
-            marks.unused.extend((code, reason) for code in shared)
+            run.unused.extend((code, reason) for code in shared)
             warn(
-                f"{path.name}: the trigger channels {name_list(channels)} share code "
-                f"{name_list(sorted(set(shared)))}. Those on {channel} are left out. "
-                "Choose the channel with --stim-channel."
+                f"{run.path.name}: the trigger channels {name_list(channels)} share "
+                f"code {name_list(sorted(set(shared)))}. Those on {channel} are left "
+                "out. Choose the channel with --stim-channel."
             )
     return events
 
 
 def _flag_repeats(
-    triggers: list[Event], annotated: list[Event], raw: mne.io.BaseRaw
+    triggers: list[Event], annotated: list[Event], run: Run
 ) -> list[Event]:
     """Make optional each trigger code that mostly coincides with annotations."""
     cues = np.array([event.sample for event in annotated if not event.why_optional])
     names = {event.name for event in annotated}
-    limit = _SAME_EVENT_TIME * raw.info["sfreq"]
+    limit = _SAME_EVENT_TIME * run.sfreq
     total = Counter(trigger.name for trigger in triggers)
     near = Counter(t.name for t in triggers if (abs(cues - t.sample) <= limit).any())
     reason = "the annotations repeat these triggers"

@@ -7,9 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 
 import mne
-import numpy as np
 
-from ...utils.edf import read_record_times, read_signals
+from ...utils.edf import read_records, read_signals
 from ...utils.reading import Refusal, reading
 
 _FIF = (".fif", ".fif.gz")
@@ -30,8 +29,6 @@ _SUFFIXES = (
 )
 _BTI_DATA = re.compile(r"(h?c|e),rf.*")
 _HEAD_POSITION = re.compile(r"(_markers|_mrk)\.(con|sqd)$|^hz\d*\.ds$")
-# Words in the name of a recording that suggest an empty room.
-NOISE_NAME = re.compile(r"noise|empty|(?<![a-z])erm?(?![a-z])", re.I)
 # What MNE, the EDF standard and people write in place of an identifier.
 _NO_IDENTIFIER = re.compile(r"0+|x+|n/?a|none|unknown|.*anonym.*", re.I)
 # Two manufacturers use each of these suffixes. Their readers are tried here, because
@@ -167,7 +164,7 @@ def open_raw(path: Path) -> mne.io.BaseRaw:
                 reasons.append(f"{reader} says: {str(error).strip().rstrip('.')}")
         if reasons:
             raise Refusal(". ".join(reasons))
-        if read_record_times(path):  # its annotations are read with the events
+        if read_records(path):  # its annotations are read with the events
             warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
         return mne.io.read_raw(path)
 
@@ -180,12 +177,6 @@ def _open_bti(path: Path) -> mne.io.BaseRaw:
     shape = path.with_name("hs_file")
     config = path.absolute().with_name("config")
     return mne.io.read_raw_bti(path, config, shape if shape.exists() else None)
-
-
-def has_head_position(info: mne.Info) -> bool:
-    """Tell whether the position of a head was measured in the MEG helmet."""
-    to_head = info["dev_head_t"]
-    return to_head is not None and not np.allclose(to_head["trans"], np.eye(4))
 
 
 def person_of(info: mne.Info) -> str:

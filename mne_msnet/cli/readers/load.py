@@ -6,6 +6,7 @@ The result is what a user would have in Python after ``mne.Epochs`` or
 """
 
 import re
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,18 +30,21 @@ from .conditions import (
     need_column,
     read_metadata,
 )
-from .epoching import Run, clear_trials, cut_run
-from .events import CUT, Event, read_marks
+from .epoching import clear_trials, cut_run
+from .events import CUT, Event, Run, read_events
 from .formats import is_epochs_file, open_epochs, open_raw, person_of, with_pass_band
 from .request import Request, Subject, by_number, stem
 from .rois import read_operator, to_rois
 from .runs import (
+    EMPTY_ROOM,
+    NOISE_NAME,
     check_alike,
     in_recorded_order,
     is_sorted,
     join,
     project,
     refuse_copies,
+    without_empty_rooms,
 )
 from .sidecars import describe_channels, find_table, stored_length
 from .trials import choose_trials
@@ -147,32 +151,43 @@ def _read_raw_runs(
     reason = "it has none of the events"
     if conditions[:1] == ["window"]:
         reason = "it is shorter than a window with its padding"
-    for run, events in zip(runs, trials, strict=True):
-        if not events and any(trials):
+    for index, run in enumerate(runs):
+        if trials and not any(trial.run == index for trial in trials):
             account.leave_out("Files", [run.path.name], reason)
             warn(f"{run.path.name} is left out, since {reason}.")
     trials, request = clear_trials(runs, trials, request, account)
-    used = [(run, events) for run, events in zip(runs, trials, strict=True) if events]
-    kept = [event for events in trials for event in events]
-    present = {event.name for event in kept}
+    present = {trial.name for trial in trials}
     codes = {n: code for n, code in event_codes(conditions).items() if n in present}
-    parts = {run.path: cut_run(run, events, codes, request) for run, events in used}
+    parts = {
+        runs[index].path: cut_run(runs[index], list(events), codes, request)
+        for index, events in groupby(trials, lambda trial: trial.run)
+    }
     epochs, channels = _join_runs(parts, request, sensors, account)
     for band in request.bands.values():
-        refuse_copies({run.path: run.raw for run, _ in used}, channels.used, band)
-    if any(event.columns for event in kept):
-        table = pd.DataFrame([event.columns for event in kept])
-        files = [run.path.name for run, events in used for _ in events]
+        refuse_copies([run for run in runs if run.path in parts], channels.used, band)
+    if any(trial.columns for trial in trials):
+        table = pd.DataFrame([trial.columns for trial in trials])
+        files = [runs[trial.run].path.name for trial in trials]
         epochs.metadata = table if "file" in table else table.assign(file=files)
-    for source in dict.fromkeys(event.source for event in kept):
-        names = (event.name for event in kept if event.source == source)
+    for source in dict.fromkeys(event.source for event in trials):
+        names = (event.name for event in trials if event.source == source)
         account.use("Events", counted(names), f"from {source}")
     return epochs, channels
 
 
 def _open_runs(subject: Subject, request: Request, account: Account) -> list[Run]:
     """Open the recordings and read their events, in the order of the runs."""
-    raws = {path: open_raw(path) for path in subject.files}
+    raws = {}
+    for path in subject.files:
+        try:
+            raws[path] = open_raw(path)
+        except ValueError as error:  # an empty room is often left without MaxFilter
+            if (
+                not (NOISE_NAME.search(path.name) and "MaxFilter" in str(error))
+                or len(subject.files) == 1
+            ):
+                raise
+            account.leave_out("Files", [path.name], EMPTY_ROOM)
     infos = {path: raw.info for path, raw in raws.items()}
     order = in_recorded_order(infos, matters=bool(request.metadata))
     tables = _events_tables(subject, list(request.events_table), order)
@@ -186,9 +201,14 @@ def _open_runs(subject: Subject, request: Request, account: Account) -> list[Run
         with reading(path):
             if must_be_read_whole(raw):
                 read_whole(raw)
-        marks = read_marks(raw, path, table, request)
-        has_cuts = any(event.gap == CUT and event.sample for event in marks.events)
-        runs.append(Run(path, raw, marks, stored_length(path, raw, has_cuts)))
+        run = Run(path, raw)
+        run.events = sorted(read_events(run, table, request), key=lambda e: e.sample)
+        has_cuts = any(event.gap == CUT and event.sample for event in run.events)
+        run.stored = stored_length(path, raw, has_cuts)
+        runs.append(run)
+    runs = without_empty_rooms(runs, account)
+    for index, run in enumerate(runs):
+        run.events = [event._replace(run=index) for event in run.events]
     return runs
 
 
@@ -196,8 +216,15 @@ def _events_tables(
     subject: Subject, patterns: list[str], order: list[Path]
 ) -> dict[Path, Path]:
     """Give each run its table of --events-table: that of its name, or else in turn."""
-    files = subject.files
-    if not patterns or (len(patterns) == 1 and "{run}" in patterns[0]):
+    files, per_run = subject.files, len(patterns) == 1 and "{run}" in patterns[0]
+    if len(patterns) != len(files):  # an empty room needs no table
+        files = [
+            run
+            for run in files
+            if not NOISE_NAME.search(run.name)
+            or (per_run and subject.fill_in(patterns[0], run).exists())
+        ]
+    if per_run or not patterns:
         return {run: subject.fill_in(patterns[0], run) for run in files if patterns}
     if len(patterns) != len(files):
         raise ValueError(
@@ -213,7 +240,7 @@ def _events_tables(
     if numbered and is_sorted(files) and is_sorted(patterns):
         files, patterns = by_name, sorted(patterns, key=by_number)
     tables = dict(zip(files, map(subject.fill_in, patterns, files), strict=True))
-    if is_sorted(files) and order != by_name:
+    if is_sorted(files) and [run for run in order if run in files] != by_name:
         pairs = [f"{table.name} for {run.name}" for run, table in tables.items()]
         warn(
             "The runs were recorded in another order than that of their names. The "

@@ -2,19 +2,16 @@
 
 import json
 import re
-import struct
-import tempfile
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
-import numpy as np
 
 from ...source.label_epochs import label_epochs
 from ...utils.checks import name_list
-from ...utils.log import warn
+from ...utils.freesurfer import read_surface_labels
 from ...utils.reading import Refusal, read_text, reading
 from .account import Account
 from .channels import choose_nodes, plain_name
@@ -110,7 +107,7 @@ def read_labels(paths: list[Path]) -> Any:
     """Return what ``label_epochs`` takes as labels."""
     names = [path.name.lower() for path in paths]
     if all(name.endswith((".label", ".annot")) for name in names):
-        return [label for path in paths for label in _surface_labels(path)]
+        return [label for path in paths for label in read_surface_labels(path)]
     if len(paths) == 1 and names[0].endswith(".json"):
         return _vertex_lists(paths[0])
     if len(paths) == 1 and names[0].endswith(_ATLASES):
@@ -122,80 +119,6 @@ def read_labels(paths: list[Path]) -> Any:
         "atlas (.mgz or .nii) that a table of its names may follow, got "
         f"{name_list([path.name for path in paths])}."
     )
-
-
-def _surface_labels(path: Path) -> list[mne.Label]:
-    with reading(path):
-        if path.suffix.lower() == ".label":
-            return [_read_label(path)]
-        return _read_annotation(path)
-
-
-def _read_annotation(path: Path) -> list[mne.Label]:
-    """Read a parcellation wherever it lies; MNE's reader needs a surface."""
-    side = re.search(r"(?<![a-z])[lr]h(?![a-z])", path.name)
-    if not side:
-        raise Refusal("its name does not tell the hemisphere. Begin it with lh. or rh")
-    folder = path.absolute().parent
-    subject = folder.parent.name if (folder.parent / "surf").is_dir() else None
-    vertices, values, table = _parse_annotation(path)
-    labels = []
-    taken: dict[int, str] = {}
-    for name, (red, green, blue) in table:
-        # A vertex holds the colour of its region, packed into one number.
-        value = red + (green << 8) + (blue << 16)
-        if value in taken:
-            warn(f"{name} has the colour of {taken[value]}, which gets their vertices.")
-        elif value in values:
-            taken[value] = name
-            label = mne.Label(
-                np.sort(vertices[values == value]),
-                hemi=side[0],
-                name=f"{name}-{side[0]}",
-                subject=subject,
-                color=(red / 255, green / 255, blue / 255, 1.0),
-            )
-            labels.append(label)
-    return sorted(labels, key=lambda label: label.name)
-
-
-def _parse_annotation(
-    path: Path,
-) -> tuple[np.ndarray, np.ndarray, list[tuple[str, tuple[int, ...]]]]:
-    """Return the vertices, their values, and each region's name and colour.
-
-    nibabel's reader parts the names from the colours if the table skips an index.
-    """
-    with path.open("rb") as file:
-
-        def integers(count: int = 1) -> tuple[int, ...]:
-            return struct.unpack(f">{count}i", file.read(4 * count))
-
-        def text() -> str:
-            return file.read(*integers()).rstrip(b"\0").decode(errors="replace")
-
-        vertices, values = np.reshape(integers(2 * integers()[0]), (-1, 2)).T
-        if not any(file.read(4)):
-            raise Refusal("it has no colour table. Add one with mris_label2annot")
-        (n_regions,) = integers()
-        indexed = n_regions < 0  # version 2 gives its number, and indexes its regions
-        integers(int(indexed))  # the highest index
-        text()  # the file that the table came from
-        table = []
-        for _ in range(integers()[0] if indexed else n_regions):
-            integers(int(indexed))
-            table.append((text(), integers(4)[:3]))
-    return vertices, values, table
-
-
-def _read_label(path: Path) -> mne.Label:
-    """Read a copy in the form that MNE needs, which an editor may have changed."""
-    comment, *lines = read_text(path).splitlines() or [""]
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / f"{path.stem}.label"
-        text = "\n".join([comment, *filter(str.strip, lines)])
-        copy.write_text(text, encoding="ascii", errors="replace")
-        return mne.read_label(copy)
 
 
 def _vertex_lists(path: Path) -> dict[str, Any]:

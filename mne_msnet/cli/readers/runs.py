@@ -12,10 +12,15 @@ from mne.io.constants import FIFF
 
 from ...utils.checks import name_list
 from ...utils.log import warn
+from .account import Account
 from .channels import Channels
+from .events import Run
 from .formats import person_of
 from .request import by_number
 
+EMPTY_ROOM = "no head is in the scanner"
+# Words in the name of a recording that suggest an empty room.
+NOISE_NAME = re.compile(r"noise|empty|(?<![a-z])erm?(?![a-z])", re.I)
 # How much of two runs is compared, to tell whether one is a copy of the other.
 _COMPARED_SECONDS = 60.0
 _COMPARED_CHANNELS = 8
@@ -60,6 +65,34 @@ def is_sorted(paths: Sequence[Path | str]) -> bool:
     return names in (sorted(names), sorted(names, key=by_number)) or bare == sorted(
         bare
     )
+
+
+def without_empty_rooms(runs: list[Run], account: Account) -> list[Run]:
+    """Leave out the MEG runs that have no events, and no head in the scanner.
+
+    The header tells that, if other runs have a head position and this one has none.
+    If none has, the name must tell. A run that stays in doubt gets a warning.
+    """
+    with_head = [run.path for run in runs if _has_head(run.raw.info)]
+    resting = [run.path for run in runs if "meg" in run.raw and not run.has_events]
+    named = [path for path in resting if NOISE_NAME.search(path.name)]
+    rooms = [p for p in resting if p not in with_head and (with_head or p in named)]
+    if len(rooms) == len(runs):  # nothing else was given, so they are what is meant
+        rooms = []
+    account.leave_out("Files", [path.name for path in rooms], EMPTY_ROOM)
+    resting = [path for path in resting if path not in rooms]
+    unknown = resting if len(resting) > 1 and not with_head else []
+    if doubtful := [path.name for path in resting if path in named + unknown]:
+        warn(
+            f"{name_list(doubtful)} is taken for a run with the subject in the "
+            "scanner. If it is an empty room, name the other files."
+        )
+    return [run for run in runs if run.path not in rooms]
+
+
+def _has_head(info: mne.Info) -> bool:
+    to_head = info["dev_head_t"]
+    return to_head is not None and not np.allclose(to_head["trans"], np.eye(4))
 
 
 def check_alike(infos: Mapping[Path, mne.Info], needed: list[str]) -> None:
@@ -179,7 +212,7 @@ def _warn_of_movement(first: Path, info: mne.Info, path: Path, other: mne.Info) 
 
 
 def refuse_copies(
-    runs: dict[Path, mne.io.BaseRaw], names: Sequence[str], band: tuple[float, float]
+    runs: list[Run], names: Sequence[str], band: tuple[float, float]
 ) -> None:
     """Refuse two files of one recording, such as a run and its filtered copy.
 
@@ -187,11 +220,11 @@ def refuse_copies(
     length, and an export loses both. A copy has the same phases throughout the band.
     """
     compared = list(names[:: -(-len(names) // _COMPARED_CHANNELS)])
-    for (path, raw), (other_path, other) in combinations(runs.items(), 2):
-        if _same_signal([raw, other], compared, band):
+    for first, second in combinations(runs, 2):
+        if _same_signal([first.raw, second.raw], compared, band):
             raise ValueError(
-                f"{path} and {other_path} hold the same recording, whose trials would "
-                "count twice. Name the files to use, with only one of these two."
+                f"{first.path} and {second.path} hold the same recording, whose trials "
+                "would count twice. Name the files to use, with only one of these two."
             )
 
 

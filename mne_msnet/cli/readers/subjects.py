@@ -2,51 +2,30 @@
 
 import os
 import re
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...utils.checks import name_list
 from . import bids
-from .events import has_events
 from .formats import (
-    NOISE_NAME,
-    has_head_position,
     is_epochs_file,
     is_folder,
-    open_raw,
     why_no_recording,
     without_repeats,
 )
 from .request import Filters, Subject, by_number, stem
+from .runs import EMPTY_ROOM
 from .sidecars import find_table
 
-# Files that differ in one of these entities are never runs of one fit.
-_SEPARATE_FITS = {
-    "subject": "sub",
-    "session": "ses",
-    "task": "task",
-    "acquisition": "acq",
-}
 _NOT_SELECTED = "not selected"
 # Text and pictures, which nobody takes for a recording.
 _DOCUMENTS = re.compile(r".*\.(tsv|csv|json|md|html|png|jpg|pdf)(\.gz)?|[A-Z]+")
 # Files that a recording's reader opens by itself, beside the file that it is given.
-_COMPANION_SUFFIXES = (
-    ".eeg",
-    ".vmrk",
-    ".amrk",
-    ".dat",
-    ".fdt",
-    ".dpa",
-    ".dpo",
-    ".cef",
-    ".ceo",
-)
+_COMPANION = re.compile(r"\.(eeg|[va]mrk|dat|fdt|dp[ao]|ce[fo])", re.I)
 # BIDS' files without a subject, and any file that is plainly called an empty room.
 _NO_SUBJECT = re.compile(r"empty[-_ ]?room|acq-(calibration|crosstalk)_meg", re.I)
-_EMPTY_ROOM = "no head is in the scanner"
 
 
 def find_subjects(
@@ -60,7 +39,7 @@ def find_subjects(
     paths = [path for path in paths if path in wanted or path not in named]
     is_subject = [each or is_folder(path) or is_epochs_file(path) for path in paths]
     if not any(is_subject):
-        return _named_runs(paths, filters)
+        return _named_runs(paths)
     if not all(is_subject):
         raise ValueError(
             f"{paths[is_subject.index(False)]} is no Epochs file or folder, as "
@@ -101,19 +80,19 @@ def _filtered(files: list[Path], filters: Filters) -> list[Path]:
     raise ValueError(f"No recording has {asked}: {'; '.join(offers)}.")
 
 
-def _named_runs(files: list[Path], filters: Filters) -> list[Subject]:
+def _named_runs(files: list[Path]) -> list[Subject]:
     """Take raw files as one subject's runs, unless their names say otherwise."""
-    by_subject: dict[str | None, list[Path]] = {}
+    owners = _grouped(files, lambda path: bids.entities_of(path).get("subject"))
+    if len(owners) == 1 or None in owners:
+        return [Subject(name=stem(files[0]), files=files)]
+    return [Subject(name=f"sub-{label}", files=runs) for label, runs in owners.items()]
+
+
+def _grouped(files: list[Path], key: Callable[[Path], Any]) -> dict[Any, list[Path]]:
+    groups: dict[Any, list[Path]] = {}
     for path in files:
-        by_subject.setdefault(bids.entities_of(path).get("subject"), []).append(path)
-    if len(by_subject) == 1 or None in by_subject:
-        rooms = _empty_rooms(files, filters)
-        runs = [path for path in files if path not in rooms] or files
-        left_out = {path.name: _EMPTY_ROOM for path in files if path not in runs}
-        return [Subject(name=stem(runs[0]), files=runs, left_out=left_out)]
-    return [
-        Subject(name=f"sub-{label}", files=runs) for label, runs in by_subject.items()
-    ]
+        groups.setdefault(key(path), []).append(path)
+    return groups
 
 
 def _in_folder(name: str, folder: Path, filters: Filters) -> list[Subject]:
@@ -167,7 +146,8 @@ def _plain_folder(
             f"{name_list([path.name for path in epochs], 30)}."
         )
     for key in ("subject", "task"):
-        labels = {bids.entities_of(path).get(key, "") for path in runs} - {""}
+        # A run of the task "noise" may be an empty room, which reading it will tell.
+        labels = {bids.entities_of(path).get(key, "") for path in runs} - {"", "noise"}
         if len(labels) > 1:
             raise ValueError(
                 f"{folder} holds recordings of more than one {key}. Name the files, or "
@@ -181,15 +161,9 @@ def _bids_subjects(
     files: list[Path], left_out: dict[Path, str], root: bool
 ) -> list[Subject]:
     """Make a fit of the runs of each subject, session, task and datatype."""
-    groups: dict[tuple[str, Path], list[Path]] = {}
-    for path in files:
-        entities = bids.entities_of(path)
-        parts = [
-            f"{tag}-{entities[key]}"
-            for key, tag in _SEPARATE_FITS.items()
-            if key in entities
-        ]
-        groups.setdefault(("_".join(parts), path.parent), []).append(path)
+    groups = _grouped(
+        files, lambda p: ("_".join(bids.fit_labels(p).values()), p.parent)
+    )
     names = [name for name, _ in groups]
     # Files in folders that have no fit are listed in the first fit's account.
     folders = {folder for _, folder in groups}
@@ -200,22 +174,15 @@ def _bids_subjects(
     }
     subjects: list[Subject] = []
     for (name, folder), runs in groups.items():
-        entities = bids.entities_of(runs[0])
-        placeholders = {
-            key: f"{tag}-{entities[key]}"
-            for key, tag in _SEPARATE_FITS.items()
-            if key in entities
-        }
-        parents = [
-            placeholders[key] for key in ("subject", "session") if key in placeholders
-        ]
+        labels = bids.fit_labels(runs[0])
+        parents = [labels[key] for key in ("subject", "session") if key in labels]
         used, problem = _one_version(runs)
         reasons = {p.name: why for p, why in left_out.items() if p.parent == folder}
         reasons |= {p.name: "another version is used" for p in runs if p not in used}
         subject = Subject(
             name=name if names.count(name) == 1 else f"{name}_desc-{folder.name}",
             files=used,
-            placeholders=placeholders,
+            placeholders=labels,
             derivative=Path(*parents, folder.name) if root else None,
             left_out=reasons if subjects else reasons | strays,
             problem=problem,
@@ -232,17 +199,21 @@ def _one_version(files: list[Path]) -> tuple[list[Path], str | None]:
     """
     for suffixes in (bids.DATATYPES, ["epo"]):
         files = [path for path in files if bids.suffix_of(path) in suffixes] or files
-    versions: dict[tuple[str, ...], list[Path]] = {}
-    for path in files:
-        entities = bids.entities_of(path)
-        labels = (entities.get(key, "none") for key in ("processing", "description"))
-        versions.setdefault((*labels, str(bids.suffix_of(path))), []).append(path)
-    if len(versions) == 1:
-        return files, None
-    if clean := versions.get(("clean", "none", "epo")) or versions.get(
-        ("clean", "none", "raw")
-    ):
-        return clean, None
+
+    def version(path: Path) -> tuple[str | None, ...]:
+        entities = {"processing": "none", "description": "none"} | bids.entities_of(
+            path
+        )
+        return entities["processing"], entities["description"], bids.suffix_of(path)
+
+    versions = _grouped(files, version)
+    for key, paths in versions.items():
+        if (
+            len(versions) == 1
+            or key[:2] == ("clean", "none")
+            and key[2] not in bids.DATATYPES
+        ):
+            return paths, None
     examples = name_list([paths[0].name for paths in versions.values()])
     stages = sorted({key[0] for key in versions})
     option = ""
@@ -252,60 +223,30 @@ def _one_version(files: list[Path]) -> tuple[list[Path], str | None]:
 
 
 def _list_recordings(
-    folders: Iterable[Path], filters: Filters
+    folders: list[Path], filters: Filters
 ) -> tuple[list[Path], dict[Path, str]]:
     """Return the recordings in some folders, and why each other entry is left out."""
-    folders = list(folders)
-    entries = [
-        path
+    reasons = {
+        path: why_no_recording(path)
         for path in sorted((p for f in folders for p in f.iterdir()), key=by_number)
         if not (path.name.startswith(".") or path in folders)
         if path.is_dir() or not _DOCUMENTS.fullmatch(path.name)
-    ]
-    reasons = {path: why_no_recording(path) for path in entries}
-    files = [path for path in entries if not reasons[path]]
-    owners = {path.with_suffix("") for path in files} | set(files)
-    for path in entries:
-        if (
-            path.suffix.lower() in _COMPANION_SUFFIXES
-            and path.with_suffix("") in owners
-        ):
-            del reasons[path]
+    }
+    files = [path for path in reasons if not reasons[path]]
     single = without_repeats(files)
     for path in files:
+        # In BIDS, the task of an empty room is "noise".
+        is_noise = "_task-noise_" in path.name and bids.suffix_of(path) == "meg"
         if path not in single:
             reasons[path] = "a later part of a split file, or a link to another"
-        elif _NO_SUBJECT.search(path.name):
-            reasons[path] = _EMPTY_ROOM
-    runs = [path for path in files if not reasons[path]]
-    reasons |= dict.fromkeys(_empty_rooms(runs, filters), _EMPTY_ROOM)
-    used = [path for path in files if not reasons[path]]
-    return used, {path: why for path, why in reasons.items() if why}
-
-
-def _empty_rooms(files: list[Path], filters: Filters) -> list[Path]:
-    """Return the MEG recordings that have no events, and no head in the scanner.
-
-    The header tells that if other runs have a head position and this one has none.
-    If none has, the name must tell. In BIDS, the task of an empty room is "noise".
-    """
-    named = [path for path in files if NOISE_NAME.search(path.name)]
-    if "noise" in filters.get("task", ()) or (len(files) < 2 and not named):
-        return []
-    by_task = [path for path in named if bids.entities_of(path).get("task") == "noise"]
-    rooms, raws = [], {}
-    with warnings.catch_warnings(action="ignore"):  # they come when a run is read
-        for path in files:
-            if path in by_task or bids.suffix_of(path) not in bids.DATATYPES:
-                try:
-                    raws[path] = open_raw(path)
-                except (ValueError, OSError) as error:
-                    if path in named and "MaxFilter" in str(error):
-                        rooms.append(path)
-        with_head = [path for path in raws if has_head_position(raws[path].info)]
-        for path, raw in raws.items():
-            no_head = path not in with_head and (with_head or path in named)
-            suspect = "meg" in raw and (no_head or path in by_task)
-            if suspect and not has_events(raw, find_table(path, "events")):
-                rooms.append(path)
-    return rooms
+        elif _NO_SUBJECT.search(path.name) or (
+            is_noise and "task" not in filters and not find_table(path, "events")
+        ):
+            reasons[path] = EMPTY_ROOM
+    owners = {*files, *(path.with_suffix("") for path in files)}
+    return [path for path in files if not reasons[path]], {
+        path: why
+        for path, why in reasons.items()
+        if why
+        and not (_COMPANION.fullmatch(path.suffix) and path.with_suffix("") in owners)
+    }

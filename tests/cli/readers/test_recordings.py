@@ -155,6 +155,9 @@ def test_an_empty_room_is_told_by_its_header_or_else_its_name(tmp_path, room, he
     for given in ([tmp_path], paths):
         epochs, account = read(*given, windows=True)
         assert len(epochs) == 41 and f"{room}_raw.fif; no head" in account
+    (tmp_path / "rest.csv").write_text("onset\n5\n9")
+    for table in () if head else ("{folder}/{run}.csv", "{folder}/rest.csv"):
+        assert len(read(tmp_path, events_table=[table])[0]) == 2
 
 
 @pytest.mark.parametrize("name, head", [("in_noise", True), ("Leerraum", False)])
