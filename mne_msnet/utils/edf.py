@@ -8,11 +8,14 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+import mne
 import numpy as np
 
 from .reading import Refusal
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+# An onset, an optional duration, and texts, as the EDF+ standard lays them out.
+_TIMED_TEXTS = re.compile(r"([-+][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)")
 _NUMBER = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 
 
@@ -28,10 +31,21 @@ class Signal(NamedTuple):
 
 
 class Records(NamedTuple):
-    """The start of each record on the clock, from 0, and their length, in seconds."""
+    """The data records of a discontinuous file.
+
+    Attributes
+    ----------
+    times : array
+        When each begins on the clock, in seconds from the first.
+    duration : float
+        The seconds that each lasts.
+    annotations : mne.Annotations
+        On the same clock. A Raw lacks those that the pauses put beyond its end.
+    """
 
     times: np.ndarray
     duration: float
+    annotations: mne.Annotations
 
     def recorded(self, time: float) -> float:
         """Return how many seconds had been recorded by a time on the clock."""
@@ -56,21 +70,30 @@ def read_records(path: Path) -> Records | None:
         return None
     width = 3 if path.suffix.lower() == ".bdf" else 2  # bytes in a sample
     offsets = width * np.cumsum([0, *(signal.n_samples for signal in signals)])
-    index = next((k for k, s in enumerate(signals) if s.name in _ANNOTATIONS), 0)
+    indices = [k for k, signal in enumerate(signals) if signal.name in _ANNOTATIONS]
     first, size = 256 * (len(signals) + 1), offsets[-1]
-    times = []
+    times, notes = [], []
     with path.open("rb") as file:
         for start in range(first, path.stat().st_size - size + 1, size):
-            file.seek(start + offsets[index])
-            notes = file.read(offsets[index + 1] - offsets[index])
-            match = re.match(rb"[-+][\d.]+(?=[\x14\x15])", notes)
-            times.append(float(match[0]) if match else np.nan)
+            entries = []
+            for k in indices:
+                file.seek(start + offsets[k])
+                content = file.read(offsets[k + 1] - offsets[k])
+                entries += _TIMED_TEXTS.findall(content.decode(errors="replace"))
+            times.append(float(entries[0][0]) if entries else np.nan)
+            notes += [
+                (float(onset) - times[0], float(duration or 0), text)
+                for onset, duration, texts in entries
+                for text in filter(None, texts.split("\x14"))
+            ]
     if not (np.diff(times) > 0).all():
         raise Refusal(
             "it is discontinuous, but its records do not give their times in order. "
             "Export each stretch between pauses as a file"
         )
-    return Records(np.array(times) - times[0], float(header[244:252].strip("\0 ")))
+    annotations = mne.Annotations(*([note[k] for note in notes] for k in range(3)))
+    seconds = float(header[244:252].strip("\0 "))
+    return Records(np.array(times) - times[0], seconds, annotations)
 
 
 def _read_header(path: Path) -> tuple[str, list[Signal]]:

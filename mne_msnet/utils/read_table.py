@@ -107,9 +107,11 @@ def _from_header(rows: list[Row], known: list[str]) -> list[Row]:
     if not rows:
         raise Refusal("it is empty. Give it a header, and the rows below it")
     plain = set(map(letters, known))
+    asked = plain - set(map(letters, _STANDARD))
     for k, (_, cells) in enumerate(rows):
-        # Below the top, a lone known word may as well be a value, such as "sample".
-        if len(plain & set(map(letters, cells))) > bool(k):
+        # Below the top, a lone word of BIDS, such as "sample", may as well be a value.
+        words = set(map(letters, cells))
+        if len(plain & words) > bool(k) or words & asked:
             return rows[k:]
         if any(map(_is_number, cells)):
             break

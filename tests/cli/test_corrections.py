@@ -58,7 +58,8 @@ def test_the_ecg_times_a_faint_heartbeat(run, name, kind):
     epochs = rig.study(0).epochs.rename_channels({"4": name})
     typed = epochs.copy().set_channel_types({name: kind}, on_unit_change="ignore")
     typed.save("s-epo.fif", fmt="double")
-    assert run("s-epo.fif", "--mode", "pooled")[0] == 0
+    words = ["--exclude", name] if kind == "eeg" else []  # as a node, that is
+    assert run("s-epo.fif", "--mode", "pooled", *words)[0] == 0
     wanted = python_fit(epochs)
     assert wanted.settings["heartbeat"]
     assert not python_fit(epochs.pick("eeg")).settings["heartbeat"]

@@ -38,7 +38,7 @@ _TYPE_WORDS = {
 # So many numbers after one stem are an electrode's contacts, or a cap's channels,
 _MIN_CONTACTS = 3
 # unless the stem is that of an amplifier's spare inputs.
-_SPARE_INPUTS = ("dc", "aux", "exg")
+_SPARE_INPUTS = ("dc", "aux", "exg", "mkr", "acc")
 _UNKNOWN = "not known to be EEG"
 
 
@@ -52,7 +52,7 @@ class Channels(NamedTuple):
     sensors : list of str
         The other good sensors, which help to measure the instrument's delays.
     ecg : list of str
-        The channels that time the heartbeat.
+        The channels that time the heartbeat, even if they are excluded as nodes.
     bads, excluded : list of str
         The channels that are marked as bad in any run, and those of --exclude.
     """
@@ -101,8 +101,8 @@ def choose_channels(
                 "though its name is no site on the scalp. If it is not, --exclude it."
             )
     shared = set.intersection(*(set(info["ch_names"]) for info in infos.values()))
-    spare = [n for n in kinds if n in shared and n not in (*nodes, *bads, *excluded)]
-    sensors = [name for name in spare if kinds[name] in BRAIN_TYPES]
+    spare = [name for name in kinds if name in shared - {*nodes, *bads}]
+    sensors = [n for n in spare if kinds[n] in BRAIN_TYPES and n not in excluded]
     ecg = [name for name in spare if kinds[name] == "ecg"]
     return Channels(nodes, sensors, ecg, bads, excluded)
 
@@ -159,7 +159,8 @@ def _check_eeg_types(
     kinds: dict[str, str], infos: Mapping[Path, mne.Info]
 ) -> list[str]:
     """Correct the types of what MNE calls EEG, and return the names left in doubt."""
-    electrodes, called_eeg = set(), {n for n in kinds if n.lower().startswith("eeg")}
+    labelled = {name for name in kinds if name.lower().startswith("eeg")}
+    electrodes, called_eeg = set(), labelled.copy()
     for path, info in infos.items():
         electrodes |= {ch["ch_name"] for ch in info["chs"] if has_position(ch)}
         if ".fif" in path.name.lower() or find_table(path, "channels"):
@@ -172,7 +173,7 @@ def _check_eeg_types(
     names = [name for name in kinds if kinds[name] == "eeg"]
     sites, contacts = _electrode_names(names)
     others = [name for name in names if name not in {*sites, *contacts, *electrodes}]
-    if len(names) - len(others) < 2:  # the names tell nothing
+    if others == names and not labelled & set(names):  # the names tell nothing
         return [name for name in others if name not in called_eeg]
     kinds |= {name: _UNKNOWN for name in others if name not in called_eeg}
     # Beside a scalp montage, numbered channels may as well be spare inputs.
@@ -203,7 +204,7 @@ def _electrode_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
     series: dict[str, dict[str, str]] = defaultdict(dict)
     sites = []
     for name in names:
-        electrode = _AFFIXES.sub("", name.strip())
+        electrode = re.sub(r"(?<=[\dz])[AM][12]$", "", _AFFIXES.sub("", name))  # C3M2
         if (
             electrode[:1].isalpha()
             and np.isfinite(standard_positions([electrode])).all()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...utils.checks import name_list
+from ...utils.log import warn
 from ...utils.read_table import as_names, read_table
 from .account import Account
 from .events import Event, marker_code
@@ -132,7 +133,12 @@ def read_metadata(
             f"{what}. Give a row for each, in their order, with n/a for "
             "what is missing."
         )
-    return fitting.popitem()[1].reset_index(drop=True)
+    (table,) = fitting.values()
+    if skipped := sorted(
+        set(tables[1].loc[: table.index[-1]].index) - set(table.index)
+    ):
+        warn(f"{path.name}: the empty line {name_list(skipped)} is taken for no trial.")
+    return table.reset_index(drop=True)
 
 
 def need_column(table: pd.DataFrame | None, column: str, option: str) -> pd.Series:

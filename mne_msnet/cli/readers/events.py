@@ -112,8 +112,7 @@ def read_events(run: Run, table: Path | None, request: Request) -> list[Event]:
     """Return the events of a table, or else the annotations and the triggers."""
     with reading(run.path):
         records = read_records(run.path)
-        # MNE drops from a Raw the annotations that a pause puts beyond the data's end.
-        notes = mne.read_annotations(run.path) if records else run.raw.annotations
+    notes = records.annotations if records else run.raw.annotations
     in_file = _flag_notes(_across_pauses(_annotations(notes, run), records, run), run)
     pauses = records.pauses(0.5 / run.sfreq) if records else []
     in_file += [

@@ -129,7 +129,7 @@ def _check_times(column: pd.Series, epochs: mne.BaseEpochs) -> None:
     if column.dtype.kind == "m":
         column = column.dt.total_seconds()
     times = pd.to_numeric(column, errors="coerce")
-    if len(words := column[times.isna() & column.notna()]):
+    if len(words := column[~np.isfinite(times) & column.notna()]):
         raise ValueError(
             f"--align {column.name!r} holds {words.iloc[0]!r}, which is no number, or "
             "could be read in two ways. Write seconds, such as 0.45, or n/a."

@@ -13,6 +13,7 @@ from mne.io.constants import FIFF
 from ...utils.checks import name_list
 from ...utils.log import warn
 from .account import Account
+from .bids import entities_of
 from .channels import Channels
 from .events import Run
 from .formats import person_of
@@ -109,6 +110,9 @@ def check_alike(infos: Mapping[Path, mne.Info], needed: list[str]) -> None:
                 f"{path.name} is sampled at {info['sfreq']:g} Hz, and {first.name} at "
                 f"{infos[first]['sfreq']:g} Hz. Resample them alike, or fit them apart."
             )
+    tasks = {entities_of(path).get("task") for path in infos} - {None}
+    if "noise" in tasks and len(tasks) > 1:
+        warn("Runs of the task 'noise' are joined with another task's. See --task.")
     if len(people := {person_of(info) for info in infos.values()} - {""}) > 1:
         warn(
             f"The headers name the subjects {name_list(sorted(people))}, but the files "
@@ -123,12 +127,12 @@ def project(epochs: mne.BaseEpochs, channels: Channels) -> None:
     """
     epochs.load_data()
     _warn_if_spread(epochs, channels)
-    unwanted = {*channels.bads, *channels.excluded} - set(channels.used)
-    epochs.drop_channels(list(unwanted), on_missing="ignore")
-    epochs.info["bads"] = [name for name in channels.used if name in channels.bads]
-    epochs.apply_proj()
     kept = {*channels.used, *channels.sensors, *channels.ecg}
-    epochs.pick([name for name in epochs.ch_names if name in kept])
+    unwanted = {*channels.bads, *channels.excluded}
+    epochs.drop_channels(list(unwanted - kept), on_missing="ignore")
+    epochs.info["bads"] = list(unwanted & kept)
+    epochs.apply_proj().pick([name for name in epochs.ch_names if name in kept])
+    epochs.info["bads"] = [name for name in channels.used if name in channels.bads]
     for channel in epochs.info["chs"]:
         if channel["ch_name"] in channels.ecg:  # the file may have called it EEG
             channel.update(kind=FIFF.FIFFV_ECG_CH, coil_type=FIFF.FIFFV_COIL_NONE)

@@ -18,7 +18,7 @@ from ...utils.checks import name_list
 from ...utils.log import warn
 from ...utils.read_table import numbers, read_table
 from ...utils.reading import read_text, reading
-from ...utils.table_cells import plain_text
+from ...utils.table_cells import letters, plain_text
 from .account import Account
 from .bids import DATATYPES, entities_of, levels_of, plain_label, suffix_of
 
@@ -83,7 +83,7 @@ def stored_length(path: Path, raw: mne.io.BaseRaw, has_cuts: bool) -> int | None
                 fields = json.loads(read_text(source, guess=True)) | fields
         except ValueError as error:
             warn(f"{error} The recording is taken as continuous.")
-    kind = str(fields.get("RecordingType")).lower()
+    kind = letters(plain_text(str(fields.get("RecordingType"))))
     if kind == "discontinuous" and not has_cuts:
         warn(
             f"{path.name} is discontinuous, but marks no join, so an epoch may cross "
@@ -93,7 +93,7 @@ def stored_length(path: Path, raw: mne.io.BaseRaw, has_cuts: bool) -> int | None
         return None
     try:
         length = round(float(fields["EpochLength"]) * raw.info["sfreq"])
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, OverflowError):
         length = 0
     if length < 1 and not has_cuts:
         raise ValueError(

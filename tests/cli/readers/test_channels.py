@@ -17,6 +17,7 @@ def nodes_of_edf(folder, names, **headers):
         "C3-M2,C4-M1,O1-M2",
         "EEG C3-REF,EEG Fp1-REF,EEG T1-REF",
         "Fp1-F7,F7-T3,FZ-CZ",
+        "C3M2,CzA1",
         "POL A1,POL A2,POL A3,POL C3,POL C4,POL C7,Temp_L1,Temp_L2,Temp_L3",
         "SPO1,SPO2,SPO3,LOC1,LOC2,LOC3,ECoG1,ECoG2,ECoG3,B'1-B'2,B'2-B'3,B'3-B'4",
     ],

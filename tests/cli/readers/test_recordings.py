@@ -134,6 +134,9 @@ def test_noise_is_an_empty_room_only_in_meg_without_events(tmp_path):
     assert len(epochs) == 12 and "run-2_raw.fif; no head" in account
     saved(noise_raw(), tmp_path / "eeg" / "task-noise_raw.fif")
     assert len(read(tmp_path / "eeg", windows=True)[0]) == 41
+    saved(noise_raw(1), tmp_path / "eeg" / "task-quiet_raw.fif")
+    with pytest.warns(RuntimeWarning, match="'noise' are joined with another"):
+        read(tmp_path / "eeg", windows=True)
 
 
 def meg_run(path, seed, head):

@@ -120,7 +120,7 @@ def test_contacts_are_placed_as_mne_bids_places_them(tmp_path):
 
 
 def epoched(path, root, **about):
-    (root / "task-go_eeg.json").write_text('{"RecordingType": "epoched"}')
+    (root / "task-go_eeg.json").write_text('{"RecordingType": "Epoched "}')
     path.with_suffix(".json").write_text(json.dumps(about))
 
 
@@ -130,9 +130,10 @@ def test_no_epoch_crosses_a_join(path, tmp_path):
         epochs, _ = read(path)
     assert epochs.events[:, 0].tolist() == np.delete(CUES, [6, 9]).tolist()
     assert len(read(path, windows=True)[0]) == 4 * 9
-    epoched(path, tmp_path)
-    with pytest.raises(ValueError, match="EpochLength"):
-        read(path)
+    for fields in ({}, {"EpochLength": np.inf}):
+        epoched(path, tmp_path, **fields)
+        with pytest.raises(ValueError, match="EpochLength"):
+            read(path)
 
 
 @pytest.mark.parametrize("seconds", [1, 0.99])

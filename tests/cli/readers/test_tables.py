@@ -233,6 +233,12 @@ def test_trials_without_values_keep_their_rows(path, tmp_path, columns, options)
 def test_empty_rows_are_padding_or_refused_if_both_counts_fit(raw, path, tmp_path):
     table = str(write(tmp_path, "rt,hand\n" + "0.5,left\n" * 12 + ",\n,\n"))
     assert read(path, metadata=table)[0].metadata["rt"].tolist() == [0.5] * 12
+    write(tmp_path, 'Times of day 1\nrt\n0.5\n""\n' + "0.5\n" * 11)
+    with pytest.warns(RuntimeWarning, match="empty line 4 is taken for no trial"):
+        assert len(read(path, metadata=table, align="rt")[0]) == 12
+    write(tmp_path, "rt\ninf\n" + "0.5\n" * 11)
+    with pytest.raises(ValueError, match="holds 'inf', which is no number"):
+        read(path, metadata=table, align="rt")
     epochs = mne.Epochs(raw, tmin=-1.5, tmax=2, baseline=None, preload=True).drop([3])
     write(tmp_path, 'rt\n""\n' + "0.5\n" * 11)
     with pytest.raises(ValueError, match="11 rows and 1 empty.*n/a"):
