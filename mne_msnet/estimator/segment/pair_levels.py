@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
+from ..detect import kernels
 from ..detect.find_links import Explained, open_rows
 from ..detect.findings import Findings
 from ..detect.products import Products
-from ..detect.zero_lag_products import ZeroLagProducts
+from ..detect.zero_lag_products import Tested, ZeroLagProducts
 from ..model import Model
 from ..node_power import NodePower
 from ..segments import POOLED, Segments
+from ..series import running_sums
 from .boundaries import Segment
 from .change_test import ChangeTest
 from .costs import LevelCost
@@ -44,15 +47,20 @@ class LevelFit(Partition):
         self._lead = None
         if lead_scores is not None:
             self._lead = ChangeTest(lead_scores, mask, products, model, n_tests)
-        self.noise = np.sqrt(self._changes.variance / len(scores))
+        self._noise = np.sqrt(self._changes.variance / len(scores))
         self._min_step = special.chdtri(1, model.alpha / (n_tests * len(mask))) / 2
         penalty = special.chdtri(1, model.alpha / n_tests) / 2
-        cost = LevelCost(scores.mean(axis=0) / self.noise, mask, model, penalty)
+        cost = LevelCost(scores.mean(axis=0) / self._noise, mask, model, penalty)
         super().__init__(cost, replace(findings, source=np.ones_like(findings.source)))
 
     def p_values(self, start: int, stop: int, sources: np.ndarray) -> np.ndarray:
         """Return the pair's corrected p-value in a segment, if it is on."""
         return np.array([self._p_value(start, stop) for _ in sources])
+
+    def level(self, segment: Segment) -> float:
+        """Return the mean score in a segment, whether the pair is on there or not."""
+        coef = self._cost.refit(segment.start, segment.stop, np.array([1]))
+        return float(self._noise * coef[1, 0])
 
     def _change_test(self, source: int) -> ChangeTest:
         return self._changes
@@ -90,7 +98,8 @@ def partition_links(
         fit = LevelFit(
             scores, mask, products, of_pair, of_pair.best_within, model, n_pairs
         )
-        timed.append(_link_segments(fit, pair, power, model.alpha))
+        retest = partial(_weak_side_p_value, products, pair, mask, n_pairs, model.alpha)
+        timed.append(_link_segments(fit, pair, retest, power, model))
     lasting = findings[np.array(steady, np.int64)]
     untimed = Segments.of_columns(
         trial=np.full(len(lasting), POOLED),
@@ -107,20 +116,75 @@ def partition_links(
 
 
 def _link_segments(
-    fit: LevelFit, pair: np.ndarray, power: NodePower, alpha: float
+    fit: LevelFit,
+    pair: np.ndarray,
+    retest: Callable[[Segment, float, float], float],
+    power: NodePower,
+    model: Model,
 ) -> Segments:
     """Search one link's partition. A change is ambiguous if a node's power changes."""
     segments = fit.search()
+    levels = np.array([fit.level(segment) for segment in segments])
+    p_values = np.array(
+        [fit.evidence(s, 1).p_value if len(s.sources) else 1.0 for s in segments]
+    )
+    if model.pooled and len(segments) > 1:
+        sizes = np.r_[np.inf, np.abs(levels) * (p_values <= model.alpha), np.inf]
+        for k in np.flatnonzero(sizes[1:-1] < np.minimum(sizes[:-2], sizes[2:])):
+            p_values[k] = retest(segments[k], np.sign(levels[k]), p_values[k])
+    levels = np.where(p_values <= model.alpha, levels, 0)
     bounds = np.array([0, *(segment.stop for segment in segments)])
     sides = bounds[:-2, None], bounds[1:-1, None], bounds[2:, None]
-    p_values = [fit.evidence(s, 1).p_value if len(s.sources) else 1 for s in segments]
     return Segments.of_pooled_node(
         node=pair[1],
         bounds=bounds,
         sources=pair[:1],
-        coefs=fit.noise * np.array([segment.coef[1:] for segment in segments]),
+        coefs=levels[:, None, None],
         partner=pair[0],
-        p_value=np.array(p_values)[:, None],
+        p_value=p_values[:, None],
         change_p_value=[np.nan, *map(fit.change_p_value, segments, segments[1:])],
-        ambiguous=np.append(-1, power.change(pair, sides, alpha).any(axis=1)),
+        ambiguous=np.append(-1, power.change(pair, sides, model.alpha).any(axis=1)),
     )
+
+
+def _weak_side_p_value(
+    products: ZeroLagProducts,
+    pair: np.ndarray,
+    mask: np.ndarray,
+    n_tests: int,
+    alpha: float,
+    segment: Segment,
+    sign: float,
+    p_value: float,
+) -> float:
+    """Test a link, of this sign, in a segment where it is weaker than on either side.
+
+    This decides between a switch and a change of strength. The search, whose
+    ``p_value`` is 1 if it left the link off, can err both ways:
+
+    - It takes the noise to be the same at all times. A strong link adds noise, and so
+      hides a weak one beside it. The link is therefore also tested on the segment's
+      samples alone, corrected for the ``n_tests`` links.
+    - A switch that is gradual, or whose time varies, reaches into the segment. So the
+      link must also show in the half of it that is furthest from the change points.
+    """
+    u, v = pair
+    (block,) = products.blocks(pair[None])
+
+    def one_sided(term: Tested, start: int, stop: int) -> float:
+        sums, floor, skewed = term
+        design = products.design[stop - start]
+        scratch = np.empty(sums.shape[2])
+        t, dof, _ = kernels.student_t(
+            sums, start, stop, np.ones(1), design, block, scratch, floor, skewed
+        )
+        return float(special.stdtr(dof, -sign * t))
+
+    start, stop = segment.start, segment.stop
+    if p_value > alpha:
+        p_value = 2 * n_tests * one_sided(products.tested(u, v, mask), start, stop)
+    is_change = np.array([start > 0, stop < products.n_samples])
+    margins = is_change * ((stop - start) // (2 * is_change.sum()))
+    scores = Tested(running_sums(products.instant(u, v).T[:, None], mask))
+    far = one_sided(scores, start + margins[0], stop - margins[1])
+    return p_value if far <= alpha else 1.0
