@@ -1,6 +1,7 @@
 """Run independent tasks on threads or joblib's workers, with a progress bar."""
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
@@ -17,12 +18,16 @@ _BAR_DELAY = 2.0
 
 
 def count_jobs(n_jobs: int | None) -> int:
-    """Return the number of workers; None follows ``joblib.parallel_config``."""
+    """Return the number of workers.
+
+    None follows ``joblib.parallel_config``. As in MNE, the environment variable
+    ``MNE_FORCE_SERIAL`` overrides any number with 1.
+    """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
             f"n_jobs must be a number of workers, -1 for all or None, got {n_jobs!r}."
         )
-    if n_jobs == 1:
+    if n_jobs == 1 or os.getenv("MNE_FORCE_SERIAL", "").lower() in ("true", "1"):
         return 1
     if n_jobs is None:
         backend, configured = get_active_backend()

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from threadpoolctl import threadpool_info
 
 import mne_msnet as msn
 from mne_msnet.simulation import simulate_paper_model
-from mne_msnet.utils.parallel import run_tasks
+from mne_msnet.utils.parallel import map_threads, run_tasks
 
 DATA = np.array([simulate_paper_model("B", seed=seed)[0] for seed in range(7)])
 
@@ -36,6 +37,19 @@ def test_workers_do_not_change_statistics(guided):
         msn.stats.bootstrap(guided, n_resamples=9, seed=0, n_jobs=n) for n in (1, 2)
     )
     assert one.edges.equals(two.edges)
+
+
+@pytest.mark.parametrize("value", ["true", "True", "1"])
+def test_mne_force_serial_keeps_all_work_in_the_calling_thread(value, monkeypatch):
+    def where(*_):
+        return os.getpid(), threading.get_ident()
+
+    assert where() not in map_threads(where, range(4), 2)
+    monkeypatch.setenv("MNE_FORCE_SERIAL", value)
+    assert set(map_threads(where, range(4), 2)) == {where()}
+    assert set(run_tasks(where, [()] * 4, 4, -1, None)) == {where()}
+    with joblib.parallel_config(n_jobs=2):
+        assert set(run_tasks(where, [()] * 4, 4, None, None)) == {where()}
 
 
 def test_workers_do_not_oversubscribe(monkeypatch):

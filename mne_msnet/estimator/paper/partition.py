@@ -20,9 +20,12 @@ from ...utils.jit import kernel
 from ..model import Model
 from .gram import MAX_GRID_STEPS, grid_step
 
-# Empirical. Refined arcs lie on a path within this share of a split of the best,
+# Empirical: the fast search refines the arcs of every path that costs at most this
+# share of a split penalty more than the best. Refining only the best path often misses
+# the exact partition of a smooth series.
 _SLACK = 0.9
-# and of those no more than this many for each segment of the best path.
+# Empirical: it refines at most this many arcs for each segment of the best path. A long
+# and smooth series has so many nearly best paths that they would take most of the time.
 _BEAM = 48
 
 

@@ -51,14 +51,16 @@ def _scores(white: np.ndarray, max_lags: int) -> np.ndarray:
     n_windows = 2 ** int(np.log2(max(max_windows, 1)))
     length = n_samples // n_windows
 
-    def windows(lag: int) -> np.ndarray:
-        part = white[..., max_lags - lag : max_lags - lag + n_windows * length]
-        part = part.reshape(n_trials, n_nodes, n_windows, length)
-        part = part.transpose(2, 1, 0, 3).astype(np.float32, "C")
-        return part.reshape(n_windows, n_nodes, -1)
+    # With time on the first axis, the windows of every lag are views of one array.
+    by_time = white.transpose(2, 0, 1).astype(np.float32, "C")
 
-    present = windows(0).transpose(0, 2, 1)
-    products = np.array([windows(lag) @ present for lag in range(1, max_lags + 1)])
+    def windows(lag: int) -> np.ndarray:
+        part = by_time[max_lags - lag :][: n_windows * length]
+        return part.reshape(n_windows, -1, n_nodes)
+
+    products = np.array(
+        [windows(lag).swapaxes(1, 2) @ windows(0) for lag in range(1, max_lags + 1)]
+    )
     products *= 1 - np.eye(n_nodes)
     orders = np.arange(1, max_lags + 1)[:, None, None, None]
     best = np.zeros((max_lags, n_nodes, n_nodes))

@@ -7,6 +7,7 @@ because different filters would delay them by different times.
 Arrays have the shape (n_trials, n_nodes, n_times), or for one node (n_trials, n_times).
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -166,35 +167,38 @@ def _innovations(series: np.ndarray) -> np.ndarray:
 
     A trial's first samples are predicted from the shorter past that they have.
     """
-    return _burg(series.T.copy(), min(_MAX_ORDER, series.shape[1] // 3)).T.copy()
+    n_trials, n_times = series.shape
+    # With time on the first axis, a lag is a shift of the flat array.
+    forward = series.T.flatten()
+    backward = forward.copy()
+    best = forward.copy()
+    variance, lowest = 1.0, 0.0
+    for order in range(1, min(_MAX_ORDER, n_times // 3) + 1):
+        shift = order * n_trials
+        variance *= 1 - _burg_step(forward[shift:], backward[:-shift]) ** 2
+        if not variance >= 1e-12:
+            break
+        bic = series.size * math.log(variance) + order * math.log(series.size)
+        if bic < lowest:
+            best[:] = forward
+            lowest = bic
+    return best.reshape(n_times, n_trials).T.copy()
 
 
 @kernel
-def _burg(series: np.ndarray, max_order: int) -> np.ndarray:
-    """Run Burg's recursion on series of shape (n_times, n_trials), overwriting them."""
-    forward, backward, best = series.ravel(), series.ravel().copy(), series.copy()
-    lowest, variance, n = 0.0, 1.0, series.size
-    for order in range(1, max_order + 1):
-        now, past = (
-            forward[order * series.shape[1] :],
-            backward[: n - order * series.shape[1]],
-        )
-        cross = power = 0.0
-        for i in range(len(now)):
-            cross += now[i] * past[i]
-            power += now[i] * now[i] + past[i] * past[i]
-        k = 2 * cross / power
-        variance *= 1 - k * k
-        if not variance >= 1e-12:
-            break
-        scale = 1 / np.sqrt(1 - k * k)
-        for i in range(len(now)):
-            a, b = now[i], past[i]
-            now[i], past[i] = (a - k * b) * scale, (b - k * a) * scale
-        criterion = n * np.log(variance) + order * np.log(n)
-        if criterion < lowest:
-            best, lowest = series.copy(), criterion
-    return best
+def _burg_step(forward: np.ndarray, backward: np.ndarray) -> float:
+    """Raise the order of both errors by one, and return the reflection coefficient."""
+    cross = power = 0.0
+    for i in range(len(forward)):
+        cross += forward[i] * backward[i]
+        power += forward[i] * forward[i] + backward[i] * backward[i]
+    k = 2 * cross / power
+    scale = 1 / math.sqrt(1 - k * k)
+    for i in range(len(forward)):
+        a, b = forward[i], backward[i]
+        forward[i] = (a - k * b) * scale
+        backward[i] = (b - k * a) * scale
+    return k
 
 
 def _sd_over_time(series: np.ndarray, strata: np.ndarray) -> np.ndarray:
@@ -205,14 +209,19 @@ def _sd_over_time(series: np.ndarray, strata: np.ndarray) -> np.ndarray:
     sd = np.ones(series.shape)
     if len(series) >= MIN_TRIALS_FOR_MEAN:
         for stratum in np.unique(strata[strata >= 0]):
-            square = series[strata == stratum] ** 2
+            members = strata == stratum
+            square = series[members] ** 2
+            power = square.mean(axis=0)
             # Heavy tails need a wider window. A variance that followed single spikes
             # would amplify the filter's ripples between them, and some of those ripples
             # come before their spike.
-            tails = max(square.var() / (2 * square.mean() ** 2 + 1e-300), 1)
+            kurtosis = np.vdot(square, square) / (
+                square.size * power.mean() ** 2 + 1e-300
+            )
+            tails = max((kurtosis - 1) / 2, 1)
             width = 2 * int(_MIN_VALUES * tails / (2 * len(square))) + 1
-            variance = _smooth(square.mean(axis=0), min(width, 2 * series.shape[1] - 1))
-            sd[strata == stratum] = np.sqrt(variance + 1e-6)
+            variance = _smooth(power, min(width, 2 * series.shape[1] - 1))
+            sd[members] = np.sqrt(variance + 1e-6)
     return sd * _running_sd(_unit_power(series / sd))
 
 
@@ -225,8 +234,7 @@ def _running_sd(series: np.ndarray) -> np.ndarray | float:
     counts. The window sees the future, so after the division such a series would seem
     to lead its own causes.
     """
-    square = series**2
-    scored = square[:: max(square.size // _N_SCORED, 1)]
+    scored = series[:: max(series.size // _N_SCORED, 1)] ** 2
     best, lowest = 0, scored.sum() * (1 - _UNSTEADY)
     for width in (width for width in _WIDTHS if width <= series.shape[1]):
         others = (_triangular_mean(scored, width) * width - scored) / (width - 1)
@@ -235,7 +243,7 @@ def _running_sd(series: np.ndarray) -> np.ndarray | float:
             best, lowest = width, loss
     if not best:
         return 1.0
-    sd = np.sqrt(_triangular_mean(square, best))
+    sd = np.sqrt(_triangular_mean(series**2, best))
     even = series / sd
     shift = abs(even.mean()) * np.sqrt(series.size)
     return sd if shift < _MAX_MEAN_SHIFT * even.std() else 1.0

@@ -17,7 +17,6 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ...utils.jit import kernel
 from ..detect.intervals import intervals
 from ..detect.products import Products
 from ..model import Model
@@ -61,14 +60,20 @@ class ChangeTest:
             n_samples, min(self._model.min_size, n_samples)
         )
         # To save time, first drop the intervals that fail even with the floor variance.
-        dof = (self._n_blocks if self._products.few else sums.shape[1]) - 1
+        n_units = sums.shape[1]
+        dof = (self._n_blocks if self._products.few else n_units) - 1
         level = self._model.alpha * prior.max() / (2 * self._n_tests)
-        t = special.stdtrit(max(dof, 1), level)
-        kept = _screen_intervals(sums, counts, starts, stops, t * t * self.variance)
+        min_t = special.stdtrit(max(dof, 1), level)
+        totals = sums @ np.ones(n_units)
+        n_inside = counts[stops] - counts[starts]
+        part = n_inside / max(counts[-1], 1)
+        excess = totals[stops] - totals[starts] - part * totals[-1]
+        floor = self.variance * n_units * n_inside * (1 - part)
+        kept = np.flatnonzero((excess**2 > min_t**2 * floor) & (part > 0) & (part < 1))
         if not len(kept):
             return 1.0
+        n_inside = n_inside[kept]
         inside = sums[stops[kept]] - sums[starts[kept]]
-        n_inside = counts[stops[kept]] - counts[starts[kept]]
         outside = sums[-1] - inside
         p_values = self._compare(inside.T, n_inside, outside.T, counts[-1] - n_inside)
         return float(np.min(p_values / prior[kept], initial=1))
@@ -101,53 +106,21 @@ class ChangeTest:
         return 2 * self._n_tests * special.stdtr(np.maximum(dof, 1), -t)
 
 
-@kernel
 def _noise_variance(sums: np.ndarray, counts: np.ndarray, size: int) -> float:
     """Return s^2, from the units' sums over sliding blocks of ``size`` samples.
 
     Blocks allow for the correlation of neighbouring scores. The variance is taken
     between the units, or over time if there are only one or two units.
     """
-    n_units, n_blocks = sums.shape[1], 0
-    total = square = between = 0.0
-    for start in range(len(sums) - size):
-        if counts[start + size] - counts[start] == size or counts[-1] < 2 * size:
-            over_units = 0.0
-            for k in range(n_units):
-                block = sums[start + size, k] - sums[start, k]
-                over_units += block
-                square += block * block
-            total, between, n_blocks = (
-                total + over_units,
-                between + over_units * over_units,
-                n_blocks + 1,
-            )
-    n_blocks = max(n_blocks, 1)
-    if n_units > 2:
-        return (square - between / n_units) / (n_blocks * (n_units - 1) * size)
-    return (square - total * total / (n_blocks * n_units)) / (n_blocks * n_units * size)
-
-
-@kernel
-def _screen_intervals(
-    sums: np.ndarray,
-    counts: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    threshold: float,
-) -> np.ndarray:
-    """List the intervals whose t^2 would exceed ``threshold`` if s^2 were 1."""
-    totals = np.zeros(len(sums))
-    for sample in range(len(sums)):
-        for unit in range(sums.shape[1]):
-            totals[sample] += sums[sample, unit]
-    kept = np.empty(len(starts), np.int64)
-    n_kept = 0
-    for index in range(len(starts)):
-        inside = counts[stops[index]] - counts[starts[index]]
-        part = inside / max(counts[-1], 1)
-        excess = totals[stops[index]] - totals[starts[index]] - part * totals[-1]
-        if 0 < part < 1 and excess**2 > threshold * sums.shape[1] * inside * (1 - part):
-            kept[n_kept] = index
-            n_kept += 1
-    return kept[:n_kept]
+    blocks = sums[size:] - sums[:-size]
+    is_whole = counts[size:] - counts[:-size] == size
+    if counts[-1] >= 2 * size and not is_whole.all():
+        blocks = blocks[is_whole]
+    n_blocks, n_units = blocks.shape
+    if not n_blocks:
+        return 0.0
+    if n_units <= 2:
+        return float(blocks.var() / size)
+    totals = blocks @ np.ones(n_units)
+    squares = np.vdot(blocks, blocks) - totals @ totals / n_units
+    return float(squares / (n_blocks * (n_units - 1) * size))

@@ -10,7 +10,6 @@ change in the file of the function that was called.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,65 +19,58 @@ from ...utils.jit import kernel
 _TINY = 1e-10
 
 
-class _Factor(NamedTuple):
-    """A partial Cholesky factor, and what it leaves of each source."""
-
-    columns: np.ndarray  # (n_nodes * lags, n_columns), a row per regressor so far
-    blocks: np.ndarray  # (n_nodes, lags, lags), each source's residual Gram matrix
-    cross: np.ndarray  # (n_nodes, lags), its residual product with the target
-    scratch: np.ndarray  # (lags + 1, lags)
-
-
 @kernel
 def _add_source(
-    low: np.ndarray, high: np.ndarray, factor: _Factor, node: int, used: int
+    low: np.ndarray,
+    high: np.ndarray,
+    columns: np.ndarray,
+    blocks: np.ndarray,
+    node: int,
+    used: int,
 ) -> float:
     """Add a node's lags after ``used`` regressors; return the fall in the residual."""
-    columns, blocks, cross = factor.columns, factor.blocks, factor.cross
-    n_nodes, p = cross.shape
+    n_nodes, _, p = blocks.shape
+    n_columns = len(low)
     explained = 0.0
-    for lag in range(p):
-        here, new = node * (p + 1) + 1 + lag, columns[used + lag]
-        for i in range(len(new)):
-            new[i] = high[here, i] - low[here, i]
-        whole = new[here]
-        for earlier in range(used + lag):
-            old = columns[earlier]
-            overlap = old[here]
-            for i in range(len(new)):
-                new[i] -= overlap * old[i]
-        scale = 1 / math.sqrt(new[here]) if new[here] > _TINY * whole + 1e-300 else 0.0
-        for i in range(len(new)):
-            new[i] *= scale
-        explained += new[0] * new[0]
+    for row in range(used, used + p):
+        here = node * (p + 1) + 1 + row - used
+        for i in range(n_columns):
+            columns[row, i] = high[here, i] - low[here, i]
+        whole = columns[row, here]
+        for earlier in range(row):
+            overlap = columns[earlier, here]
+            for i in range(n_columns):
+                columns[row, i] -= overlap * columns[earlier, i]
+        pivot = columns[row, here]
+        scale = 1 / math.sqrt(pivot) if pivot > _TINY * whole + 1e-300 else 0.0
+        for i in range(n_columns):
+            columns[row, i] *= scale
+        target = columns[row, 0]
+        explained += target * target
         for v in range(1, n_nodes):
             base = v * (p + 1) + 1
             for i in range(p):
-                cross[v, i] -= new[base + i] * new[0]
+                value = columns[row, base + i]
+                blocks[v, p, i] -= value * target
                 for j in range(i + 1):
-                    blocks[v, i, j] -= new[base + i] * new[base + j]
+                    blocks[v, i, j] -= value * columns[row, base + j]
     return explained
 
 
 @kernel
-def _would_explain(factor: _Factor, node: int, floor: float) -> float:
-    """Return the fall in the residual that adding a node would give."""
-    blocks, cross, lower = factor.blocks, factor.cross, factor.scratch
-    p = cross.shape[1]
-    explained = 0.0
+def _would_explain(block: np.ndarray, lower: np.ndarray, floor: float) -> float:
+    """Return the fall in the residual that a source gives, by Cholesky in ``lower``."""
+    p = block.shape[1]
+    explained = scale = 0.0
     for j in range(p):
-        pivot, pull = blocks[node, j, j], cross[node, j]
-        for k in range(j):
-            pivot -= lower[j, k] * lower[j, k]
-            pull -= lower[j, k] * lower[p, k]
-        scale = 1 / math.sqrt(pivot) if pivot > floor else 0.0
-        lower[p, j] = pull * scale
-        explained += lower[p, j] * lower[p, j]
-        for i in range(j + 1, p):
-            entry = blocks[node, i, j]
+        for i in range(j, p + 1):
+            entry = block[i, j]
             for k in range(j):
                 entry -= lower[i, k] * lower[j, k]
+            if i == j:
+                scale = 1 / math.sqrt(entry) if entry > floor else 0.0
             lower[i, j] = entry * scale
+        explained += lower[p, j] * lower[p, j]
     return explained
 
 
@@ -122,24 +114,24 @@ def selection_costs(
     """
     n_nodes = len(penalties)
     p = sums.shape[1] // n_nodes - 1
-    factor = _Factor(
-        columns=np.empty((n_nodes * p, sums.shape[1])),
-        blocks=np.empty((n_nodes, p, p)),
-        cross=np.empty((n_nodes, p)),
-        scratch=np.empty((p + 1, p)),
-    )
+    # The rows of the Cholesky factor, one for each regressor so far.
+    columns = np.empty((n_nodes * p, sums.shape[1]))
+    # What those leave of each source: the Gram matrix of its lags, and in the last row
+    # their products with the target.
+    blocks = np.empty((n_nodes, p + 1, p))
+    scratch = np.empty((p + 1, p))
     for index in range(len(ends)):
         low, high, n = sums[ends[index, 0]], sums[ends[index, 1]], counts[index]
         for v in range(1, n_nodes):
             base = v * (p + 1) + 1
             for i in range(p):
-                factor.cross[v, i] = high[0, base + i] - low[0, base + i]
+                blocks[v, p, i] = high[0, base + i] - low[0, base + i]
                 for j in range(i + 1):
                     entry = high[base + i, base + j] - low[base + i, base + j]
-                    factor.blocks[v, i, j] = entry
+                    blocks[v, i, j] = entry
         total = high[0, 0] - low[0, 0]
         k = np.int64(0)  # with a literal 0, Numba would compile _add_source twice
-        autoregressive = _add_source(low, high, factor, k, k)
+        autoregressive = _add_source(low, high, columns, blocks, k, k)
         null_rss = rss = max(total - autoregressive, _TINY * total, 1e-100)
         cost = spent = 0.0
         # Sources may use up half of the observations.
@@ -149,7 +141,7 @@ def selection_costs(
                 best = step if chosen[index, step] else 0
             for v in range(1, 0 if given else n_nodes):
                 if not chosen[index, v]:
-                    new_rss = rss - _would_explain(factor, v, _TINY * total)
+                    new_rss = rss - _would_explain(blocks[v], scratch, _TINY * total)
                     new_cost = _cost(
                         null_rss, new_rss, n, k + 1, p, spent + penalties[v]
                     )
@@ -157,7 +149,7 @@ def selection_costs(
                         best, lowest = v, new_cost
             if best:
                 k += 1
-                rss -= _add_source(low, high, factor, best, k * p)
+                rss -= _add_source(low, high, columns, blocks, best, k * p)
                 spent += penalties[best]
                 cost = _cost(null_rss, rss, n, k, p, spent)
                 chosen[index, best] = True

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from plain_series import make_model
+from plain_series import make_model, noise
 from scipy import signal, stats
 
 import mne_msnet as msn
@@ -135,6 +135,17 @@ def test_each_search_equals_the_plain_recursion(penalty, partition, search):
     cuts = recursion(interval, 0, 130, 1.0, dyadic=partition == "dyadic")[1]
     assert cuts
     assert tuple(find_partitions(cost, target)[0]) == (0, *cuts, 130)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_fast_search_is_exact_where_many_partitions_are_nearly_best(seed):
+    data = noise(seed, 3, 300, pole=0.9)
+    options = {"penalty": "paper", "lags": 2, "split_penalty": 0.5}
+    fast, exact = (
+        msn.fit_network(data, search=search, **options).change_points
+        for search in ("auto", "exact")
+    )
+    assert len(exact) and fast.equals(exact)
 
 
 def test_noise_std_sets_the_scale_of_the_papers_cost():
