@@ -55,8 +55,8 @@ def mean_weights(
 ) -> GhostWeights:
     """Average the weights over the recordings that have the edge's and a pair's nodes.
 
-    Subjects may err alike, since their heads and sensors are alike. So the standard
-    deviations are averaged, and more subjects do not shrink the doubt.
+    As far as subjects leak alike, their weights err alike, and more of them do not
+    shrink the doubt.
     """
     ends, known = [edge.source, edge.target], [np.full((3, len(pairs)), np.nan)]
     for recording in leakage:
@@ -65,7 +65,21 @@ def mean_weights(
             known.append(np.array([along, across, np.sqrt(variance)]))
     count = np.maximum(np.isfinite(known).sum(axis=0), 1)
     along, across, sd = np.nansum(known, axis=0) / count
-    return GhostWeights(along, across, sd**2)
+    alike = _likeness(leakage)
+    return GhostWeights(along, across, sd**2 * (alike + (1 - alike) / count[2]))
+
+
+def _likeness(leakage: Sequence[Leakage]) -> float:
+    """Return the mean correlation of two recordings' leakage, whatever its signs."""
+    if len(leakage) < 2:
+        return 1.0
+    upper = np.triu_indices(len(leakage[0].in_band), 1)
+    sizes = np.abs([recording.in_band[upper] for recording in leakage])
+    sizes = sizes[:, np.isfinite(sizes).all(axis=0)]
+    if sizes.shape[1] < 3:
+        return 1.0
+    between = np.corrcoef(sizes)[np.triu_indices(len(sizes), 1)]
+    return float(np.clip(np.nan_to_num(between.mean(), nan=1), 0, 1))
 
 
 def linear_weights(

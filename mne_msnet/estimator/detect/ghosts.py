@@ -65,10 +65,14 @@ def split_ghosts(
     share = np.maximum(findings.weight, 0 if correct_for_scan else 1 / findings.n_pairs)
     ratio = special.betaincinv(findings.dof / 2, findings.n_terms / 2, alpha * share)
     needed = np.minimum(findings.dof * (1 / ratio - 1), findings.t**2 * (1 - 1e-9))
+    # Few units raise the t that is needed, but say nothing of the doubt about leakage.
+    doubt_factor = np.minimum(
+        special.chdtri(findings.n_terms, alpha * share) / needed, 1
+    )
     # Ranking by t would favour ghosts: t is larger for nodes that are more alike.
     unit = np.abs(findings.mean / findings.t) * np.sqrt(findings.stop - findings.start)
 
-    network = _Accepted(scans, findings, leakage, weigh)
+    network = _Accepted(scans, findings, leakage, weigh, doubt_factor)
     tried = np.zeros(len(findings), bool)
     while True:
         sizes, t_squared = network.remainders()
@@ -109,9 +113,10 @@ class _Accepted:
         findings: Findings,
         leakage: Sequence[Leakage],
         weigh: Weigh,
+        doubt_factor: np.ndarray,
     ) -> None:
         self._scans, self._findings = scans, findings
-        self._leakage, self._weigh = leakage, weigh
+        self._leakage, self._weigh, self._doubt_factor = leakage, weigh, doubt_factor
         ends = np.sort([findings.source, findings.target], axis=0)
         self._pairs = ends[0] << 32 | ends[1]
         means, covariances = map(
@@ -139,7 +144,11 @@ class _Accepted:
         weights = mean_weights(self._weigh, self._leakage, edge, self._findings)
         self.chosen.append(index)
         self._added.append(
-            (weights.net, weights.variance, self._whitened(np.vstack(means)))
+            (
+                weights.net,
+                self._doubt_factor * weights.variance,
+                self._whitened(np.vstack(means)),
+            )
         )
 
     def remove(self, slot: int) -> None:
