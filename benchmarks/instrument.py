@@ -21,6 +21,7 @@ from mne_msnet.artifacts.correct import correct_artifacts
 from mne_msnet.estimator.confounds import Confounds, name_confounds
 from mne_msnet.preprocessing.recording import read_recording
 
+from . import lookalikes, safeguards
 from .common import Repeat, percent, print_header, print_row, run_parts, usual_runs
 from .real_nulls import data_folder, eeg_recording
 from .rigs import HEARTS, RIGS, SYNAPSES, Heart, Rig, in_turn
@@ -206,6 +207,14 @@ def _lags(rig: Rig) -> Any:
     return partial(run_lags, rig=rig)
 
 
+def _fit(make: safeguards.Make, **options: Any) -> Any:
+    return partial(safeguards.run, make=make, **options)
+
+
+def _events(**options: Any) -> Any:
+    return _fit(partial(lookalikes.recurring_events, kind="eeg", **options))
+
+
 _UNALIGNED = RIGS["in turn, `align_channels=False`"]
 # Rows of the table of empirical constants: each one's name, other values for it, what
 # is measured, the study, and the study's column.
@@ -248,8 +257,8 @@ CONSTANTS = [
     (
         "artifacts.channel_delays._MIN_SHARE",
         (0.0,),
-        "Bipolar channels are shifted",
-        _lags(RIGS["in turn, shuffled, bipolar"]),
+        "Channels that were mixed after their delays are shifted",
+        _lags(Rig(delays=in_turn, mixing="regions")),
         "shifted",
     ),
     (
@@ -272,6 +281,76 @@ CONSTANTS = [
         "A false lag between bipolar channels",
         _lags(RIGS["in turn, shuffled, bipolar"]),
         "claimed",
+    ),
+    (
+        "artifacts.channel_delays._MAX_BANK_DELAY",
+        (0.0,),
+        "Banks 2 ms apart at 600 Hz are shifted",
+        _lags(RIGS["banks 2 ms apart, 600 Hz MEG"].shortened(40)),
+        "shifted",
+    ),
+    (
+        "artifacts.channel_delays._BANK_STEP",
+        (1.0,),
+        "An area that is driven after 4 ms is shifted",
+        _fit(safeguards.AREAS["4 ms, 2 EEG channels each"]),
+        "changed",
+    ),
+    (
+        "artifacts.heart_signature._MIN_SPREAD",
+        (-1.0,),
+        "Events in two nodes of four are subtracted",
+        _events(wave="complex", delay=0.002),
+        "changed",
+    ),
+    (
+        "artifacts.heart_signature._MIN_BRIEF",
+        (0.0,),
+        "Spikes with a slow wave are subtracted",
+        _events(wave="spike", reached=4, delay=0.005),
+        "changed",
+    ),
+    (
+        "artifacts.heart_signature._MAX_TRAVEL",
+        (1.0,),
+        "Sharp waves that travel are subtracted",
+        _events(wave="sharp", reached=4, delay=0.01),
+        "changed",
+    ),
+    (
+        "artifacts.heart_signature._MIN_VARIABILITY",
+        (0.0,),
+        "Brief responses to a regular stream are subtracted",
+        _events(wave="complex", reached=4, delay=0.002, irregular=0, rate=1.13),
+        "changed",
+    ),
+    (
+        "artifacts.line_noise._MAX_NOTCH_POWER",
+        (0.1,),
+        "A false edge or link beside a notch",
+        _fit(partial(lookalikes.line_noise, varies=0.05)),
+        "false",
+    ),
+    (
+        "artifacts.line_noise._SIDEBANDS",
+        (1.0,),
+        "A false edge or link beside a notch",
+        _fit(lookalikes.line_noise),
+        "false",
+    ),
+    (
+        "preprocessing.evoked._JITTER",
+        (0.0,),
+        "A false edge or link under a strong wave whose latency varies",
+        _fit(lookalikes.jittered_wave),
+        "false",
+    ),
+    (
+        "preprocessing.leakage._LOUDEST",
+        (np.inf,),
+        "A false link beside two artefact trials, after orthogonalising",
+        _fit(lookalikes.spoiled_trials, coupling="envelope", orthogonalize=True),
+        "false",
     ),
 ]
 

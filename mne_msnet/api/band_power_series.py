@@ -101,7 +101,11 @@ def band_power_series(
             {"highpass": 0.0, "lowpass": options.fmax - options.fmin},
             trials_of(epochs, len(layout.events)),
         )
-    settings = options.settings | {"channel_delays": noted_delays(epochs.info)}
+    corrections = {
+        "channel_delays": noted_delays(epochs.info),
+        "evoked": signals.evoked,
+    }
+    settings = options.settings | corrections
     series.info["description"] = (
         f"{_DESCRIPTION} {options.fmin!r} {options.fmax!r} Hz {json.dumps(settings)}"
     )

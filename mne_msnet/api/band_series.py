@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..artifacts.line_noise import warn_of_line_noise
+from ..artifacts.line_noise import measure_line_noise
 from ..artifacts.measure_confounds import Artifacts, measure_confounds
 from ..estimator.confounds import Confounds
 from ..estimator.prepare.prepare_series import Study
@@ -35,12 +35,15 @@ class BandSignals(NamedTuple):
         The nodes' covariance in the band and beside it, in the recording's units.
     confounds : Confounds | None
         What the instrument and artefacts could give each pair. None if there are none.
+    evoked : bool
+        Whether an evoked wave was found and removed.
     """
 
     analytic: np.ndarray
     layout: Layout
     leakage: Leakage
     confounds: Confounds | None
+    evoked: bool = False
 
 
 def band_signals(
@@ -55,13 +58,18 @@ def band_signals(
     analytic = analytic_signal(
         samples, band, positions - span.start, mirror=window.mirrored
     )
-    line_noise = warn_of_line_noise(samples, analytic, band, info["line_freq"])
+    line_noise = measure_line_noise(samples, analytic, band, info["line_freq"])
 
+    evoked = False
     if options.remove_evoked:
         carrier = np.exp(1j * np.pi * (options.fmin + options.fmax) * steps / rate)
         width = rate / (options.fmax - options.fmin)
         thorough = options.coupling == "waveform"
-        subtract_evoked(analytic, layout.events[:, 2], carrier, width, thorough)
+        evoked = subtract_evoked(
+            analytic, layout.events[:, 2], carrier, width, thorough
+        )
+    if evoked:
+        logger.info("Removed an evoked wave (remove_evoked=False keeps it)")
 
     passband = info["highpass"], info["lowpass"]
     leakage = Leakage(
@@ -80,7 +88,7 @@ def band_signals(
     )
     node_positions = read_positions(info, layout.names)
     layout = replace(layout, times=times, sfreq=rate, node_positions=node_positions)
-    return BandSignals(analytic, layout, leakage, confounds)
+    return BandSignals(analytic, layout, leakage, confounds, evoked)
 
 
 def band_series(signals: BandSignals, options: BandOptions) -> np.ndarray:
@@ -104,6 +112,13 @@ def band_study(signals: BandSignals, options: BandOptions) -> tuple[Study, Layou
     leakage = Leakage._make(cov / std.T / std for cov in signals.leakage)
     # With orthogonalize True or False, a link is a plain correlation of the envelopes.
     plain_links = options.coupling == "envelope" and options.orthogonalize is not None
+    if not plain_links and np.isnan(leakage.beside_band).all():
+        warn(
+            f"The data have nothing beside {options.fmin:g}-{options.fmax:g} Hz, where "
+            "leakage is told from coupling. So an edge's direction is less certain, "
+            "and a true edge may be taken for a ghost. Use a narrower band, or data "
+            "that are filtered less: the fit has its own filter."
+        )
     study = Study(
         values=values,
         history=values.shape[2] - len(layout.times),

@@ -151,16 +151,17 @@ def _fit_from_one_reading(
             remove_heartbeat=first.remove_heartbeat,
         )
         warn_of_paper_penalty(first)
-    studies, of_series, networks = {}, {}, {}
+    studies, evoked, of_series, networks = {}, {}, {}, {}
     for name, options in by_band.items():
         with recorded_warnings() as of_series[name]:
-            studies[name] = band_study(
-                band_signals(recording, artifacts, options.band), options.band
-            )
+            signals = band_signals(recording, artifacts, options.band)
+            studies[name] = band_study(signals, options.band)
+        evoked[name] = signals.evoked
+        del signals
     del recording
     for name, options in by_band.items():
         settings = options.series_settings | corrections
-        settings.update(band=str(name), bands=all_names)
+        settings.update(evoked=evoked[name], band=str(name), bands=all_names)
         with recorded_warnings() as of_fit:
             state = fit_study(*studies.pop(name), options.model, settings, n_jobs)
         raised = *of_recording, *of_series[name], *of_fit

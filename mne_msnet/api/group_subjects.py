@@ -22,7 +22,7 @@ from ..utils.checks import check_memory, name_list
 from ..utils.log import warn
 
 # What was corrected in one subject says nothing of the others.
-_OF_ONE_SUBJECT = ("channel_delays", "heartbeat")
+_OF_ONE_SUBJECT = ("channel_delays", "heartbeat", "evoked")
 
 
 @dataclass

@@ -136,6 +136,7 @@ def multiscale_connectivity(
         warn_of_paper_penalty(options)
         # 3. Filter the band, take out the evoked wave, and measure the leakage.
         signals = band_signals(recording, artifacts, options.band)
+        corrections["evoked"] = signals.evoked
         del recording
         # 4. Take the envelopes, or the waveforms.
         study, layout = band_study(signals, options.band)

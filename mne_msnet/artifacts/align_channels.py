@@ -13,7 +13,7 @@ import mne
 import numpy as np
 
 from ..preprocessing.read_data import BRAIN_TYPES, each_trial
-from ..utils.log import logger
+from ..utils.log import logger, warn
 from .channel_delays import Alignment
 from .heartbeat import find_heartbeat, subtract_heartbeat
 from .instrument import examine_instrument
@@ -62,18 +62,24 @@ def _read_without_heartbeat(
 
 
 def report(alignment: Alignment, names: Sequence[str]) -> dict[str, float]:
-    """Log an alignment, and return each channel's delay in seconds."""
+    """Log and warn of an alignment, and return each channel's delay in seconds."""
     pairs = zip(alignment.channels, alignment.delays, strict=True)
     delays = {names[channel]: round(float(delay), 7) for channel, delay in pairs}
     ordered = sorted(delays, key=delays.__getitem__)
     logger.info(
         f"Shifted {len(delays)} channels into step: {ordered[-1]} was "
-        f"{1e3 * np.ptp(alignment.delays):.2g} ms later than {ordered[0]}"
+        f"{1e3 * np.ptp(alignment.delays):.2g} ms later than {ordered[0]} "
+        "(align_channels=False keeps the delays)"
     )
     if alignment.mixing is not None:
         logger.info(
             "A reference or projector had mixed them, so its remainder was filtered out"
         )
+    warn(
+        "The channels were out of step, as if the amplifier had sampled them at "
+        "different times, and were shifted. If those delays may be neural, pass "
+        "align_channels=False (--keep-delays)."
+    )
     return delays
 
 

@@ -3,7 +3,8 @@
 An amplifier that samples its channels in turn records one source a moment apart in two
 channels, and that is a lead. Such a delay holds at every frequency and for every
 source. So one delay per channel must explain most of the imaginary cross-spectrum,
-before it is put down to the instrument.
+before it is put down to the instrument. An area that drives another at all frequencies
+does that too, so the delays must also be of a size and a layout that an instrument has.
 """
 
 from typing import NamedTuple
@@ -19,6 +20,12 @@ from .phase_fit import PhaseFit, fit_phases, lags_grow_with_frequency, misfit
 _MIN_SHARE = 0.6
 # Empirical: the same, where a single coupling could be the cause of all of it.
 _NEARLY_ALL = 0.95
+# Empirical: the seconds by which two amplifiers may be out of step, if a sample is
+# less.
+_MAX_BANK_DELAY = 0.008
+# Empirical: channels fall into banks if one step between their delays is this share of
+# the range.
+_BANK_STEP = 0.4
 # The chance that noise alone passes for delays.
 _FALSE_ALARM_RATE = 1e-6
 # The fewest channels in which the signal of a reference can be told from delays.
@@ -109,17 +116,30 @@ class DelayModel(NamedTuple):
     def is_of_instrument(self, n_lagged: int, sfreq: float) -> bool:
         """Tell whether the delays are the instrument's, and not those of a synapse.
 
-        A single lagged component might be either. It must then be explained whole,
-        among channels that are much alike. If it is over a sample, it must also lie
-        between banks of two channels or more, since one channel may drive the others.
+        ``n_lagged`` counts the lagged components. One alone may well be a coupling.
+
+        A converter that reads the channels in turn spreads their delays over less than
+        a sample. Amplifiers that are out of step give banks of channels, and so do
+        areas that drive each other. But an amplifier delays every source, and the
+        border between two banks runs between channels that are as alike as any
+        neighbours.
         """
+        delays = self.fit.delays * sfreq
+        ordered = np.sort(delays)
+        steps, spread = np.diff(ordered), np.ptp(delays)
+        explained = self.share >= _MIN_SHARE
+        if steps.max() > _BANK_STEP * spread:
+            late = delays > ordered[steps.argmax()]
+            correlation = self.residual.correlation()
+            across = correlation[np.ix_(late, ~late)].max()
+            neighbours = across > 0.9 * np.median(correlation.max(axis=1))
+            short = spread < max(_MAX_BANK_DELAY * sfreq, 1)
+            return bool(explained and n_lagged > 1 and neighbours and short)
         if n_lagged > 1:
-            return self.share >= _MIN_SHARE
-        delays = np.sort(self.fit.delays) * sfreq
-        spread = delays[-1] - delays[0]
-        possible = spread < 0.97 or delays[-2] - delays[1] > spread / 2
+            # A few channels may have another filter, which adds to their delay.
+            return bool(explained and np.ptp(np.quantile(delays, [0.1, 0.9])) < 1)
         whole = self.share >= _NEARLY_ALL and self.mixing is None
-        return bool(whole and possible and self.residual.are_close())
+        return bool(whole and spread < 1 and self.residual.are_close())
 
 
 def fit_delays(

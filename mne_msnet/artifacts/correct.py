@@ -1,13 +1,17 @@
-"""Correct a recording for the heartbeat and for channel delays."""
+"""Correct a recording for the heartbeat and for channel delays.
 
-from functools import partial
+The data are changed only where they identify the fault. Where a true finding could look
+the same, they are kept, and the rows that the fault could explain get a caution.
+"""
+
 from typing import Any
 
 from ..preprocessing.read_data import read_ecg
 from ..preprocessing.recording import Recording
-from ..utils.log import logger
+from ..utils.log import logger, warn
 from .align_channels import noted_delays, report
-from .heartbeat import find_heartbeat, subtract_heartbeat
+from .heart_signature import unlike_a_heart
+from .heartbeat import Heartbeat, find_heartbeat, subtract_heartbeat
 from .instrument import examine_instrument
 from .measure_confounds import Artifacts
 from .transients import shared_transients, warn_of_transients
@@ -35,18 +39,16 @@ def correct_artifacts(
     # which would pass for delays.
     without_heartbeat, events, heart_rate = samples, [], None
     span = slice(recording.start, recording.start + samples.shape[2])
-    heartbeat = find_heartbeat(
-        samples, sfreq, partial(read_ecg, recording.epochs, span)
-    )
-    if heartbeat:
-        without_heartbeat = samples if remove_heartbeat else samples.copy()
+    if heartbeat := find_heartbeat(samples, sfreq, read_ecg(recording.epochs, span)):
+        if remove_heartbeat:
+            heart_rate = _rate_to_remove(heartbeat, recording)
+        without_heartbeat = samples if heart_rate else samples.copy()
         subtract_heartbeat(without_heartbeat, heartbeat, sfreq)
         events.append(("heartbeat", heartbeat.beats))
-        if remove_heartbeat:
-            heart_rate = round(heartbeat.beats.per_minute(samples.shape, sfreq), 1)
-            logger.info(f"Removed a heartbeat of {heart_rate:.0f} beats a minute")
-    if warn_of_transients(samples, sfreq) and (remove_heartbeat or not heartbeat):
-        events.append(("shared artefact", shared_transients(samples, sfreq)))
+    if not remove_heartbeat and heartbeat:
+        warn_of_transients(samples, sfreq)
+    elif warn_of_transients(without_heartbeat, sfreq):
+        events.append(("shared artefact", shared_transients(without_heartbeat, sfreq)))
 
     delays = noted_delays(recording.info)
     alignment, lags = examine_instrument(
@@ -62,3 +64,29 @@ def correct_artifacts(
         delays |= report(alignment, names)
     corrections = {"channel_delays": delays, "heartbeat": heart_rate}
     return Artifacts(lags, tuple(events)), corrections
+
+
+def _rate_to_remove(heartbeat: Heartbeat, recording: Recording) -> float | None:
+    """Return the heart rate, or None if the events are to be kept, and say which."""
+    samples, sfreq = recording.samples, recording.layout.sfreq
+    rate = round(heartbeat.beats.per_minute(samples.shape, sfreq), 1)
+    if not heartbeat.confirmed:
+        kinds = recording.info.get_channel_types(list(recording.layout.names))
+        if reason := unlike_a_heart(samples, heartbeat.beats, sfreq, kinds):
+            warn(
+                f"Sharp events recur at the rate of a heartbeat, but {reason}. They "
+                "are kept, and the rows that they could explain have a caution. If "
+                "they are an artefact, keep an ECG channel in the Epochs, or remove "
+                "them first with ICA or SSP."
+            )
+            return None
+        warn(
+            "Sharp events with the rate, shape and spread of a heartbeat were "
+            "subtracted, though no ECG channel confirms them. If they may be neural, "
+            "pass remove_heartbeat=False (--keep-heartbeat)."
+        )
+    logger.info(
+        f"Removed a heartbeat of {rate:.0f} beats a minute (remove_heartbeat=False "
+        "keeps it)"
+    )
+    return rate

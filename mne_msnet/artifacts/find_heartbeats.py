@@ -10,6 +10,7 @@ nodes, at times that the trials' events do not set. The search has three steps:
 Data have the shape (n_trials, n_nodes, n_times).
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _QRS_BAND, _QRS_SFREQ = (5.0, 45.0), 100.0
 # In seconds: the intervals of hearts at 200 and at 35 beats a minute.
 _MIN_INTERVAL, _MAX_INTERVAL = 0.3, 1.7
 _MIN_BEATS = 12
+# In seconds: half of a QRS complex.
+HALF_QRS = 0.06
 # The search for spatial filters: its principal components, first guesses and rounds.
 _MAX_COMPONENTS, _N_GUESSES, _N_ROUNDS = 48, 12, 4
 # Empirical: a beat's power over the background's. Noise reaches 4.5 once in an
@@ -39,6 +42,20 @@ class Beats(NamedTuple):
     def per_minute(self, shape: tuple[int, ...], sfreq: float) -> float:
         """Return their rate in data of this shape."""
         return 60 * len(self.times) * sfreq / (shape[0] * shape[-1])
+
+    def slopes_around(
+        self, data: np.ndarray, half: int, lag: int
+    ) -> Iterator[np.ndarray]:
+        """Yield the data's changes over ``lag`` samples, within ``half`` of each event.
+
+        Events that lie too near the end of a trial are left out.
+        """
+        for trial, at in zip(
+            self.trials, np.round(self.times).astype(int), strict=True
+        ):
+            if half <= at < data.shape[2] - half:
+                wave = data[trial, :, at - half : at + half + 1]
+                yield wave[:, lag:] - wave[:, :-lag]
 
 
 class _Limits(NamedTuple):

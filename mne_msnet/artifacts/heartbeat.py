@@ -6,18 +6,18 @@ regressed on the same functions of time, so the removal commutes with leakage an
 reference. Data have the shape (n_trials, n_nodes, n_times).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import interpolate, linalg, ndimage, sparse
 
 from .cross_spectra import RIDGE
-from .find_heartbeats import Beats, find_beats
+from .find_heartbeats import HALF_QRS, Beats, find_beats
 from .trial_subset import at_most, slope_scales, trial_subset
 
-# In seconds: half of a QRS complex, and how far the P and T waves extend from its peak.
-_HALF_QRS, _P_WAVE, _T_WAVE = 0.06, 0.25, 0.45
+# In seconds: how far the P and T waves extend from the peak of a QRS complex.
+_P_WAVE, _T_WAVE = 0.25, 0.45
 # In seconds: the distance between the splines' knots, in the QRS complex and outside
 # it.
 _FINE_KNOTS, _COARSE_KNOTS = 0.004, 0.016
@@ -29,27 +29,32 @@ _MIN_LOCKING = 3.5
 
 
 class Heartbeat(NamedTuple):
-    """The beats, and the signals in which they were found: the nodes, or an ECG."""
+    """Events that are timed like a heart's beats.
+
+    ``guide`` holds the signals in which they were found: the nodes, or an ECG. They are
+    ``confirmed`` if an ECG has them.
+    """
 
     beats: Beats
     guide: np.ndarray
+    confirmed: bool
 
 
 def find_heartbeat(
-    data: np.ndarray,
-    sfreq: float,
-    read_ecg: Callable[[], np.ndarray | None] | None = None,
+    data: np.ndarray, sfreq: float, ecg: np.ndarray | None = None
 ) -> Heartbeat | None:
     """Return the heartbeat if the data show one.
 
-    Beats that are too faint to be seen singly are timed by an ECG, if there is one.
+    An ECG has the last word. It rules out regular events that come at other times, and
+    it times beats that are too faint to be seen singly in the nodes.
     """
-    if beats := find_beats(data, sfreq):
-        return Heartbeat(beats, data)
-    if read_ecg is None or (ecg := read_ecg()) is None:
-        return None
-    beats = find_beats(ecg, sfreq)
-    return Heartbeat(beats, ecg) if beats and _is_locked(data, beats, sfreq) else None
+    beats = find_beats(data, sfreq)
+    if ecg is None or (in_ecg := find_beats(ecg, sfreq)) is None:
+        return beats and Heartbeat(beats, data, confirmed=False)
+    if beats and _coincide(beats, in_ecg, data.shape[2], sfreq):
+        return Heartbeat(beats, data, confirmed=True)
+    locked = _is_locked(data, in_ecg, sfreq)
+    return Heartbeat(in_ecg, ecg, confirmed=True) if locked else None
 
 
 def subtract_heartbeat(data: np.ndarray, heartbeat: Heartbeat, sfreq: float) -> None:
@@ -75,11 +80,19 @@ def subtract_heartbeat(data: np.ndarray, heartbeat: Heartbeat, sfreq: float) -> 
 
 def _qrs_slopes(data: np.ndarray, beats: Beats, sfreq: float) -> Iterator[np.ndarray]:
     """Yield the changes over 10 ms within each QRS complex that a trial holds whole."""
-    half, lag = round(_HALF_QRS * sfreq), max(round(sfreq / 100), 1)
-    for trial, at in zip(beats.trials, np.round(beats.times).astype(int), strict=True):
-        if half <= at < data.shape[2] - half:
-            qrs = data[trial, :, at - half : at + half + 1]
-            yield qrs[:, lag:] - qrs[:, :-lag]
+    return beats.slopes_around(
+        data, round(HALF_QRS * sfreq), max(round(sfreq / 100), 1)
+    )
+
+
+def _coincide(beats: Beats, in_ecg: Beats, n_times: int, sfreq: float) -> bool:
+    """Tell whether most events lie within a QRS complex of the ECG."""
+    events, peaks = (b.trials * n_times + b.times for b in (beats, in_ecg))
+    margin = HALF_QRS * sfreq
+    near = np.searchsorted(peaks, events + margin) > np.searchsorted(
+        peaks, events - margin
+    )
+    return bool(near.mean() > 0.75)
 
 
 def _is_locked(data: np.ndarray, beats: Beats, sfreq: float) -> bool:
@@ -119,7 +132,7 @@ def _score_beats(
     The first score is 1. The others are the principal components in which QRS complexes
     vary more than the background does.
     """
-    half, n_times = round(_HALF_QRS * sfreq), leads.shape[2]
+    half, n_times = round(HALF_QRS * sfreq), leads.shape[2]
     offsets = np.arange(-half, half + 1)
     joined = leads.swapaxes(0, 1).reshape(leads.shape[1], -1)
     splines = ndimage.spline_filter1d(joined, 5)
@@ -137,7 +150,7 @@ def _score_beats(
         return (at >= half) & (at + half <= n_times - 1)
 
     # The stretches beside the complexes give the covariance of the background.
-    beside = np.concatenate([times + k * _HALF_QRS * sfreq for k in (-3, -2, 2, 3)])
+    beside = np.concatenate([times + k * HALF_QRS * sfreq for k in (-3, -2, 2, 3)])
     background = around(np.tile(trials, 4)[is_whole(beside)], beside[is_whole(beside)])
     noise = background.T @ background / len(background)
     noise += 0.01 * np.diag(np.diag(noise) + 1e-12 * noise.max())
@@ -189,10 +202,10 @@ def _design(
     # The waves of successive beats must leave a gap, or a constant could be either's.
     room = min(0.9 * 60 / beats.per_minute(shape, sfreq) / (_P_WAVE + _T_WAVE), 1)
     before, after = (
-        np.arange(_HALF_QRS + _COARSE_KNOTS, room * end + _COARSE_KNOTS, _COARSE_KNOTS)
+        np.arange(HALF_QRS + _COARSE_KNOTS, room * end + _COARSE_KNOTS, _COARSE_KNOTS)
         for end in (_P_WAVE, _T_WAVE)
     )
-    qrs = np.linspace(-_HALF_QRS, _HALF_QRS, round(2 * _HALF_QRS / _FINE_KNOTS) + 1)
+    qrs = np.linspace(-HALF_QRS, HALF_QRS, round(2 * HALF_QRS / _FINE_KNOTS) + 1)
     knots = np.r_[-before[::-1], qrs, after]
     offsets = np.arange(int(knots[0] * sfreq) - 1, int(knots[-1] * sfreq) + 2)
     samples = beats.times.astype(int)[:, None] + offsets

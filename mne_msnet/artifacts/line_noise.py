@@ -1,50 +1,128 @@
 """Line noise: the mains frequency and its harmonics, where they get into a band.
 
 All nodes share the line, each at a phase of its own, so it looks like lagged coupling.
+Its amplitude also varies, which spreads sidebands a few Hz around it. A notch filter
+takes out the line and leaves those. Data have the shape (n_trials, n_nodes, n_times).
 """
 
 import numpy as np
+from scipy import fft, signal
 
 from ..preprocessing.band_filter import BandFilter
 from ..utils.log import warn
 from .trial_subset import at_most
 
-_MAX_TRIALS = 16
+_MAX_TRIALS = 32
 # From this share of the band's power, a line can make leads.
 _MIN_SHARE = 0.01
 # A spectral line has this many times the power of the frequencies beside it.
 _MIN_PEAK = 4.0
+# Empirical: a notch leaves less than this share of the power on each side of it.
+_MAX_NOTCH_POWER = 0.7
+# Empirical: how far the sidebands extend on each side of a line, in Hz.
+_SIDEBANDS = 4.0
+# In Hz: the width of MNE's notch. Trials that cannot resolve it may hide one.
+_NOTCH_WIDTH = 1.25
 
 
-def warn_of_line_noise(
+def measure_line_noise(
     data: np.ndarray, analytic: np.ndarray, band: BandFilter, line_freq: float | None
 ) -> np.ndarray | None:
-    """Warn if line noise gets through the band's filter, in two nodes or more.
+    """Return the coherence that line noise gives each pair in the band, and warn of it.
 
-    ``data`` are the recorded samples and ``analytic`` the band's, both of the shape
-    (n_trials, n_nodes, n_times). Return the line's share of each node's power in the
-    band, or None if there is no such line.
+    ``data`` are the recorded samples, and ``analytic`` the band's signals. The result
+    is None if neither a line nor a notch lies in the band or its transitions.
     """
     bases = [line_freq] if line_freq else [50.0, 60.0]
     low, high = band.fmin - band.transition, band.fmax + band.transition
     lines = {base * k for base in bases for k in range(1, int(high / base) + 1)}
-    trials, shares = at_most(_MAX_TRIALS, len(data)), []
+    subset, parts = at_most(_MAX_TRIALS, len(data)), []
     for line in sorted(line for line in lines if line > low):
-        window = np.hanning(data.shape[2])
-        away = max(3 * band.sfreq / len(window), 1.0)  # beyond the window's main lobe
-        cycles = np.outer(np.arange(len(window)), [line, line - away, line + away])
-        waves = np.exp(2j * np.pi * cycles / band.sfreq) * window[:, None]
-        centred = data[trials] - data[trials].mean(axis=-1, keepdims=True)
-        power = np.mean(np.abs(2 * centred @ waves / window.sum()) ** 2, axis=0)
-        gain = band.gain(line)
-        share = gain**2 * power[:, 0] / np.mean(np.abs(analytic[trials]) ** 2, (0, 2))
-        peaked = power[:, 0] > _MIN_PEAK * power[:, 1:].max(axis=1)
-        if np.sum(peaked & (share > _MIN_SHARE)) >= 2:
-            shares.append(share * peaked)
+        band_power = np.mean(np.abs(analytic[subset]) ** 2, axis=(0, 2))
+        if (shares := _line_shares(data[subset], band_power, band, line)) is not None:
+            parts.append(np.sqrt(np.outer(shares, shares)))  # a line is fully coherent
             warn(
                 f"Mains noise at {line:g} Hz gets through the filter for {band.fmin:g}-"
-                f"{band.fmax:g} Hz, with a gain of {gain:.2g}. Nodes share it, which "
-                "makes false edges and links. Remove it with notch_filter, or keep "
-                f"the band {band.transition:g} Hz away from it."
+                f"{band.fmax:g} Hz, with a gain of {band.gain(line):.2g}. Nodes share "
+                "it, which makes false edges and links. Keep the band "
+                f"{band.transition:g} Hz away from it if you can. A notch_filter "
+                "removes the line, but not the sidebands around it."
             )
-    return np.sum(shares, axis=0) if shares else None
+        elif _may_be_notched(data[subset], band.sfreq, line):
+            parts.append(_sideband_coherence(data, band_power, band, line))
+    return np.sum(parts, axis=0) if parts else None
+
+
+def _line_shares(
+    data: np.ndarray, band_power: np.ndarray, band: BandFilter, line: float
+) -> np.ndarray | None:
+    """Return a line's share of each node's power, or None unless two nodes have it."""
+    window = np.hanning(data.shape[2])
+    away = max(3 * band.sfreq / len(window), 1.0)  # beyond the window's main lobe
+    cycles = np.outer(np.arange(len(window)), [line, line - away, line + away])
+    waves = np.exp(2j * np.pi * cycles / band.sfreq) * window[:, None]
+    centred = data - data.mean(axis=-1, keepdims=True)
+    power = np.mean(np.abs(2 * centred @ waves / window.sum()) ** 2, axis=0)
+    peaked = power[:, 0] > _MIN_PEAK * power[:, 1:].max(axis=1)
+    shares = peaked * band.gain(line) ** 2 * power[:, 0] / band_power
+    return shares if np.sum(shares > _MIN_SHARE) >= 2 else None
+
+
+def _spectra_around(
+    data: np.ndarray, sfreq: float, line: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return frequencies in Hz from a line, and the Fourier terms there.
+
+    The terms have the shape (n_trials, n_nodes, n_freqs). Their squares add up to the
+    power of the analytic signal.
+    """
+    n_times = data.shape[2]
+    offsets = fft.fftfreq(n_times, 1 / sfreq)
+    kept = (np.abs(offsets) <= 2 * _SIDEBANDS) & (line + offsets < sfreq / 2)
+    taper = signal.windows.tukey(n_times, 0.5)
+    taper = 2 * taper / np.sqrt(n_times * np.sum(taper**2))
+    shift = taper * np.exp(-2j * np.pi * line * np.arange(n_times) / sfreq)
+    centred = (trial - trial.mean(axis=-1, keepdims=True) for trial in data)
+    return offsets[kept], np.array([fft.fft(x * shift)[:, kept] for x in centred])
+
+
+def _may_be_notched(data: np.ndarray, sfreq: float, line: float) -> bool:
+    """Tell whether the spectrum dips at a line, or the trials are too short to show."""
+    resolution = sfreq / data.shape[2]
+    if 3 * resolution > _NOTCH_WIDTH:
+        return True
+    offsets, spectra = _spectra_around(data, sfreq, line)
+    power = np.mean(np.abs(spectra) ** 2, axis=0) + 1e-300
+    power = np.mean(power / power.mean(axis=1, keepdims=True), axis=0)
+
+    def power_at(offset: float) -> float:
+        distances = np.abs(offsets - offset)
+        return power[distances <= distances.min() + _NOTCH_WIDTH / 10].mean()
+
+    # Strong sidebands peak close to the line, and a wide notch ends far from it.
+    sides = [min(power_at(-away), power_at(away)) for away in (0.75, 1.5, 3.0)]
+    return power_at(0) < _MAX_NOTCH_POWER * max(sides)
+
+
+def _sideband_coherence(
+    data: np.ndarray, band_power: np.ndarray, band: BandFilter, line: float
+) -> np.ndarray:
+    """Return the coherence in the band that each pair owes to a line's sidebands.
+
+    It comes from the pair's coherency near the line, less that just beyond the
+    sidebands. Leakage and a coupled rhythm give nearly the same in both.
+    """
+    offsets, spectra = _spectra_around(data, band.sfreq, line)
+    near = np.abs(offsets) <= _SIDEBANDS
+    difference = np.zeros((data.shape[1],) * 2, complex)
+    for sign, chosen in ((1, near), (-1, ~near)):
+        terms = (
+            spectra[..., chosen]
+            .swapaxes(0, 1)
+            .reshape(len(difference), len(data) * chosen.sum())
+        )
+        terms /= np.linalg.norm(terms, axis=1, keepdims=True) + 1e-300
+        difference += sign * terms @ terms.conj().T
+    gains = np.array([band.gain(line + offset) for offset in offsets[near]])
+    shares = np.mean(np.abs(spectra[..., near]) ** 2, axis=0) @ gains**2 / band_power
+    return np.abs(difference) * np.sqrt(np.outer(shares, shares))

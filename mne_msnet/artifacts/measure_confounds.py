@@ -30,8 +30,8 @@ class Artifacts(NamedTuple):
         What may be left of the instrument's delays and filters.
     events : tuple
         Each kind of brief event, as the name of its caution and its times.
-    line_noise : array, shape (n_nodes,) | None
-        Its share of each node's power in one band.
+    line_noise : array, shape (n_nodes, n_nodes) | None
+        The coherence that it gives each pair in one band.
     """
 
     lags: InstrumentLags | None = None
@@ -71,9 +71,8 @@ def measure_confounds(
         by_delay, by_filter = _instrument_lags(artifacts.lags, band, np.abs(coherency))
         confounds.channel_delay[:] = by_delay**2 / lag_variance
         confounds.channel_filter[:] = by_filter**2 / lag_variance
-    if (shares := artifacts.line_noise) is not None:
-        # A line is fully coherent between any two nodes, and may have any phase.
-        confounds.mains[:] = np.outer(shares, shares) / lag_variance
+    if artifacts.line_noise is not None:  # it may have any phase
+        confounds.mains[:] = artifacts.line_noise**2 / lag_variance
     for name, events in artifacts.events:
         nearness = _nearness(events, band, positions, n_trials)
         if nearness.std() > 0:
@@ -124,15 +123,21 @@ def _instrument_lags(
     nearest = spectra.at(beside[np.argsort(distances)[:_N_NEAREST_BINS]])
     by_delay = _scaled_to_band(nearest, centre, coherence)
     if lags.mixed:
-        # A pair's lag then depends on its sources, which differ between bands. So any
-        # pair may have the largest.
-        by_delay = np.full_like(by_delay, by_delay.max())
+        # No fit has shown these lags to be the instrument's. So a pair's lag counts
+        # only if it goes on at higher frequencies, as a short delay's does.
+        by_delay *= _goes_on_above(nearest, spectra)
+        # The sources in the band may be others than those beside it. So two nodes that
+        # both show such lags may have one too, up to that of a delay of one sample.
+        largest = by_delay.max(axis=1)
+        one_sample = coherence * 2 * np.pi * centre / band.sfreq
+        possible = np.minimum(np.sqrt(np.outer(largest, largest)), one_sample)
+        by_delay = np.maximum(by_delay, possible)
     # A pair that is too noisy to tell gets half of what is usual for its two nodes.
     usual = np.sqrt(np.mean(by_delay**2, axis=1))
     by_delay = np.maximum(by_delay, np.sqrt(np.outer(usual, usual)) / 2)
 
     by_filter = np.zeros(coherence.shape)
-    if len(below) and len(above):
+    if len(below) and len(above) and not lags.mixed:
         sides, errors = _with_errors(spectra.at(np.array([below[-1], above[0]])))
         signs = np.sign(sides.imag) * (np.abs(sides.imag) > _MIN_Z * errors)
         by_filter = np.abs(sides.imag).min(axis=0) * (signs.prod(axis=0) > 0)
@@ -156,6 +161,17 @@ def _scaled_to_band(
     # The same phase gives a larger lag where the pair is more coherent.
     gain = coherence / (np.median(np.abs(coherency), axis=0) + 1e-9)
     return lag * (lag > _MIN_Z * error) * np.clip(gain, 1, 3)
+
+
+def _goes_on_above(nearest: CrossSpectra, spectra: CrossSpectra) -> np.ndarray:
+    """Mark the pairs whose lag in the nearest bins is also in the bins above those."""
+    above = spectra.at(spectra.freqs > nearest.freqs.max())
+    if len(above.freqs) < 2:
+        return np.ones(spectra.values.shape[1:], bool)
+    coherency, errors = _with_errors(above)
+    z = np.median(coherency.imag / (errors + 1e-9), axis=0)
+    z *= np.sqrt(len(errors) * 2 / np.pi)  # over the standard error of a median
+    return z * np.sign(np.median(nearest.coherency().imag, axis=0)) > _MIN_Z
 
 
 def _with_errors(spectra: CrossSpectra) -> tuple[np.ndarray, np.ndarray]:

@@ -76,7 +76,11 @@ def name_confounds(
 
     sizes = np.array([gather(field) for field in CONFOUNDS.values()])
     observed, expected = gather("lag").sum(axis=0), sizes.sum(axis=1)
-    in_test = expected if waveform else np.sum(sizes * gather("coherence"), axis=1)
+    in_test = expected.copy()
+    if not waveform:
+        # Nodes share the amplitude of line noise too, so envelopes see that in full.
+        lessened = np.array(list(CONFOUNDS)) != "mains"
+        in_test[lessened] = np.sum(sizes[lessened] * gather("coherence"), axis=1)
     plausible = (in_test >= 1) & (expected >= _MIN_FRACTION**2 * observed)
     strongest = np.argmax(plausible * expected, axis=0)
     strongest[~plausible.any(axis=0)] = -1

@@ -28,11 +28,11 @@ def subtract_evoked(
     carrier: np.ndarray,
     width: float,
     thorough: bool = False,
-) -> None:
-    """Take each event code's evoked waves out of its trials, in place.
+) -> bool:
+    """Take each event code's evoked waves out of its trials, and tell if it had any.
 
-    A node's wave is its mean over trials, at the times where that stands out from
-    noise.
+    The trials are changed in place. A node's wave is its mean over trials, at the times
+    where that stands out from noise.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ def subtract_evoked(
         Whether to remove more shapes. A test of waveforms needs that, since it notices
         a much smaller remainder than a test of envelopes does.
     """
-    strata = response_strata(codes)
+    strata, removed = response_strata(codes), False
     for stratum in range(strata.max() + 1):
         members = np.flatnonzero(strata == stratum)
         trials = analytic if len(members) == len(strata) else analytic[members]
@@ -56,6 +56,7 @@ def subtract_evoked(
         taper = _wave_taper(trials, mean, width)
         if not taper.any():
             continue
+        removed = True
         basis = _varying_shapes(trials, mean, taper, carrier, width, thorough)
         trials -= mean * taper
         if basis.size:
@@ -63,6 +64,7 @@ def subtract_evoked(
                 trial -= trial @ basis.conj() @ basis.T
         if trials is not analytic:
             analytic[members] = trials
+    return removed
 
 
 def _varying_shapes(
@@ -110,17 +112,33 @@ def _wave_taper(trials: np.ndarray, mean: np.ndarray, width: float) -> np.ndarra
     noise = np.where(power - signal > 1e-12 * power, power - signal, np.inf)
     p_values = special.fdtrc(2, 2 * n - 2, (n - 1) * signal / noise)
     n_nodes, n_times = p_values.shape
-    # Simes' test finds a wave in one node, and Fisher's a weak one in many. Leakage
-    # makes the latter too ready, but to miss a wave costs more than to imagine one.
+    # Simes' test finds a wave in one node, and Fisher's a weak one in many.
     ranks = np.arange(1, n_nodes + 1)[:, None]
     simes = np.min(np.sort(p_values, axis=0) * n_nodes / ranks, axis=0)
-    fisher = special.chdtrc(2 * n_nodes, -2 * np.log(p_values + 1e-300).sum(axis=0))
     # The filter's transitions make the band about twice as wide.
-    somewhere = (
-        np.minimum(simes, fisher) < _FALSE_ALARM_RATE * max(width / 2, 1) / n_times
-    )
+    joint = np.minimum(simes, _fisher_test(p_values, trials, mean))
+    somewhere = joint < _FALSE_ALARM_RATE * max(width / 2, 1) / n_times
     brief = 2 * max(round(width) - 1, 1) + 1  # the filter's response to an impulse
     clear = (p_values < _FALSE_ALARM_RATE) & ndimage.maximum_filter1d(somewhere, brief)
     wide = ndimage.maximum_filter1d(clear * 1.0, brief, axis=1)
     ramp = 2 * round(width / 4) + 1
     return ndimage.convolve1d(wide, np.ones(ramp) / ramp, axis=1)
+
+
+def _fisher_test(
+    p_values: np.ndarray, trials: np.ndarray, mean: np.ndarray
+) -> np.ndarray:
+    """Combine the nodes' p-values at each time, allowing for their correlation.
+
+    In noise, the sum of -2 log p is a sum of chi-squared variables, weighted by the
+    eigenvalues of the nodes' coherency. The chi-squared distribution with the same
+    first three moments stands in for that.
+    """
+    residuals = (trial - mean for trial in trials)
+    cross = sum(residual @ residual.conj().T for residual in residuals)
+    std = np.sqrt(np.diag(cross).real) + 1e-150
+    weights = np.linalg.eigvalsh(cross / std / std[:, None]).clip(1e-9)
+    scale = np.sum(weights**3) / np.sum(weights**2)
+    dof = 2 * np.sum(weights**2) / scale**2
+    excess = -2 * np.log(p_values + 1e-300).sum(axis=0) - 2 * len(weights)
+    return special.chdtrc(dof, np.maximum(dof + excess / scale, 0))

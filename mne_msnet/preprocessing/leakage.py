@@ -18,6 +18,8 @@ from .band_filter import BandFilter
 _RANK_TOLERANCE = 1e-10
 # Empirical: the power, over the median epoch's, up to which an epoch counts in full.
 _LOUDEST = 4.0
+# A frequency with less than this share of the band's power has been filtered away.
+_MIN_POWER = 1e-4
 # Enough trials for a broadband correlation to within about 0.02.
 _MAX_TRIALS = 32
 
@@ -82,8 +84,8 @@ def background_covariance(
 
     Leakage mixes all frequencies alike, while a coupled rhythm correlates its nodes
     only in its band. The frequencies used lie a bandwidth or more from the band, and
-    below three times ``fmax``. Each counts the same. The result is NaN if the
-    recording's ``passband`` leaves none of them.
+    below three times ``fmax``. Each counts the same. The result is NaN if the recording
+    has none of them, going by its ``passband`` and by its spectrum.
     """
     trials = data[:: -(-len(data) // _MAX_TRIALS)]
     n_trials, n_nodes, n_times = trials.shape
@@ -91,12 +93,18 @@ def background_covariance(
     beside = (freqs < band.fmin - width) | (freqs > band.fmax + width)
     beside &= (freqs > max(passband[0], freqs[2])) & (freqs < passband[1])
     beside &= freqs < 3 * band.fmax
-    if not beside.any():
-        return np.full((n_nodes, n_nodes), np.nan)
-    taper = np.hanning(n_times)
-    spectra = np.array([fft.rfft(trial * taper)[:, beside] for trial in trials])
+    in_band = np.abs(freqs - (band.fmin + band.fmax) / 2) <= max(width, freqs[1]) / 2
+    used, taper = beside | in_band, np.hanning(n_times)
+    centred = (trial - trial.mean(axis=-1, keepdims=True) for trial in trials)
+    spectra = np.array([fft.rfft(trial * taper)[:, used] for trial in centred])
     if n_trials >= MIN_TRIALS_FOR_MEAN:
         spectra -= spectra.mean(axis=0)
+    # A filter that the info does not tell of shows in the spectrum.
+    power = np.mean(np.abs(spectra) ** 2, axis=0) + 1e-300
+    relative = power / power[:, in_band[used]].mean(axis=1, keepdims=True)
+    spectra = spectra[..., beside[used] & (np.median(relative, axis=0) > _MIN_POWER)]
+    if not spectra.size:
+        return np.full((n_nodes, n_nodes), np.nan)
     power = ndimage.uniform_filter1d(np.mean(np.abs(spectra) ** 2, axis=0), 5)
     cov = scatter(np.ascontiguousarray(spectra / np.sqrt(power + 1e-300)).view(float))
     sizes = np.exp(np.log(power + 1e-300).mean(axis=1) / 2)

@@ -56,7 +56,7 @@ def test_trials_without_a_wave_are_seldom_touched():
         return not np.array_equal(data, complex_noise(seed, 20))
 
     # White samples are twice as many independent ones as an envelope's.
-    assert_rate_at_most(map(touched, range(100)), 0.15)
+    assert_rate_at_most(map(touched, range(100)), 0.1)
 
 
 def test_removal_commutes_with_leakage():

@@ -97,6 +97,7 @@ def test_rois_of_eeg_runs_with_different_bad_channels(run, tmp_path):
     assert_same_fit(result(), wanted)
 
 
+@pytest.mark.filterwarnings("ignore:The channels were out of step")
 def test_runs_share_one_alignment_from_all_sensors(epochs, tmp_path):
     paths = [tmp_path / f"{run}_raw.fif" for run in (1, 2)]
     for path, half in zip(paths, np.split(epochs.get_data(), 2), strict=True):

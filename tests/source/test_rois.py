@@ -692,6 +692,7 @@ def test_max_power_takes_the_sign_of_the_flipped_mean(epochs, fixed, labels):
     assert np.corrcoef(rois.get_data().ravel(), courses.ravel())[0, 1] < -0.99
 
 
+@pytest.mark.filterwarnings("ignore:The channels were out of step")
 @pytest.mark.parametrize("options", [{}, BEST])
 def test_sensors_are_aligned_before_the_operator(
     info, forwards, fixed, labels, options, tmp_path
