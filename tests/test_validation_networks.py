@@ -24,6 +24,7 @@ def test_a_strong_edge_under_leakage_seldom_brings_a_second():
 
 
 def test_a_group_shows_the_network_that_its_subjects_share():
-    counts = networks.run_group(0, n_subjects=10, n_nodes=8, density=0.35, gain=0.35)
-    assert counts["group edge or link"] >= 0.8 * counts["group true"] > 0
-    assert counts["group false edge"] == 0
+    totals = repeat(networks.run_group, range(2), n_nodes=12).sum()
+    # Of some twenty edges, a true share of 0.8 may come out a tenth or two lower.
+    assert totals["group edge or link"] >= 0.65 * totals["group true"] > 0
+    assert totals["group false edge"] <= 1

@@ -36,6 +36,8 @@ CAUTIONS = {
     "at equal coupling",
     "shared gain": "the nodes wax and wane more in one condition, which changes a lead "
     "at equal coupling",
+    "drift": "the conditions came in so few blocks that a change of the recording over "
+    "time could make this difference",
 }
 
 

@@ -47,11 +47,13 @@ def contrast_conditions(
     ----------
     network : DynamicNetwork
         A single or guided fit of both conditions together, or a group's.
-    first, second : str | array | slice
-        What selects each condition, such as ``"left"`` or ``"rt > 0.5"``. For a
-        group, two names from ``network.conditions``, or tags of several, which are
-        paired by subject. A group's strength is then the lead, which a shared gain does
-        not raise, nor a larger number of trials.
+    first : str | array | slice
+        What selects one condition, such as ``"left"`` or ``"rt > 0.5"``. For a group,
+        a name from ``network.conditions``, or a tag of several.
+    second : str | array | slice
+        What selects the other condition. A group's conditions are paired by subject.
+        Its strength is then the lead, which a shared gain does not raise, nor a larger
+        number of trials.
     %(n_permutations)s
     %(seed)s
     %(n_jobs)s

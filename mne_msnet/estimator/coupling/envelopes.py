@@ -1,4 +1,4 @@
-"""Leads among band envelopes, guarded against two things that only look like one.
+"""Leads among band envelopes, guarded against what only looks like one.
 
 Leakage: the covariance of two mixtures' *powers* is symmetric in time, whatever the
 rhythms' power does. That of their amplitudes is not, nor is it once each node's
@@ -7,6 +7,9 @@ lead that is small enough for leakage to make must show in the plain powers too.
 
 A shared input: a narrow rhythm follows it later than a wide one does. An edge that this
 could explain gets the caution "rhythm width".
+
+Leakage can also reverse a true lead. Such an edge gets the caution "leakage", by the
+test in ``reversal``.
 """
 
 from abc import ABC, abstractmethod
@@ -23,10 +26,12 @@ from ..detect.lagged_products import (
     mean_lagged,
 )
 from ..detect.lead_test import LeadTest, odd_weights
+from ..detect.products import MIN_SUBJECTS
 from ..model import Model
 from ..prepare.centring import centre, remove_levels
 from ..prepare.whitening import whiten_rhythms
 from ..series import Series, running_sums
+from .reversal import reversed_in_subjects, reversed_in_trials, subject_directions
 from .rhythm_measures import rhythm_measures
 
 # Empirical: the fraction of an edge's delay that the rhythms' widths must explain for a
@@ -47,6 +52,10 @@ class _Envelopes(LaggedProducts, ABC):
     def width_measures(self, u: int, v: int) -> tuple[np.ndarray, np.ndarray]:
         """Return each recording's "response_lag" and "waveform_chi2"."""
 
+    @abstractmethod
+    def seems_reversed(self, u: int, v: int, span: slice) -> bool:
+        """Tell whether the band's signals, without leakage, point from v to u."""
+
     def test(self, model: Model, source: int, target: int) -> LeadTest:
         return _EnvelopeTest(self, model, source, target)
 
@@ -54,8 +63,10 @@ class _Envelopes(LaggedProducts, ABC):
         """Return the coherence, whose square is the envelopes' correlation."""
         return np.sqrt(super().coupling_at(t) / _EFFICIENCY)
 
-    def caution(self, source: int, target: int, delay: float) -> str:
-        """Name a shared input, which a narrow rhythm follows later than a wide one."""
+    def caution(self, source: int, target: int, delay: float, span: slice) -> str:
+        """Name leakage or the rhythms' widths, if either could explain the lead."""
+        if self.seems_reversed(source, target, span):
+            return "leakage"
         response_lag, chi2 = self.width_measures(source, target)
         # The three parts of "waveform_chi2" correlate, so their mean counts as one.
         if (
@@ -112,6 +123,12 @@ class TrialEnvelopes(TrialLeads, _Envelopes):
         measures = rhythm_measures(self.series.pick(np.array([u, v])), self.lags)
         return measures["response_lag"][0, 1:], measures["waveform_chi2"][0, 1:]
 
+    def seems_reversed(self, u: int, v: int, span: slice) -> bool:
+        """Tell whether the band's signals, without leakage, point from v to u."""
+        if self.series.analytic is None:
+            return False
+        return reversed_in_trials(self.series.pick(np.array([u, v])), self.lags, span)
+
 
 class SubjectEnvelopes(SubjectLeads, _Envelopes):
     """Envelopes with subjects as the units."""
@@ -126,13 +143,21 @@ class SubjectEnvelopes(SubjectLeads, _Envelopes):
         """Return "response_lag" and "waveform_chi2" of each subject that has them."""
         return self.gather("response_lag", u, v), self.gather("waveform_chi2", u, v)
 
+    def seems_reversed(self, u: int, v: int, span: slice) -> bool:
+        """Tell whether the band's signals, without leakage, point from v to u."""
+        directions = self.gather("unleaked", u, v)[span]
+        return directions.shape[-1] >= MIN_SUBJECTS and reversed_in_subjects(directions)
+
 
 def lead_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
-    """Return what a group needs of a subject's plain powers."""
-    if series.analytic is None or series.leakage is None:
+    """Return what a group needs of a subject's signed signals and plain powers."""
+    if series.analytic is None:
         return {}
-    first = max(lags, series.history)
-    return {"lagged_powers": mean_lagged(_powers(series), first, lags)}
+    terms = {"unleaked": subject_directions(series, lags)}
+    if series.leakage is not None:
+        first = max(lags, series.history)
+        terms["lagged_powers"] = mean_lagged(_powers(series), first, lags)
+    return terms
 
 
 def _powers(series: Series) -> np.ndarray:

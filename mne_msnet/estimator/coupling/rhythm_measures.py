@@ -4,8 +4,8 @@ import numpy as np
 
 from ..series import Series
 
-# The lags over which a rhythm's autocorrelation is summed, which last 4 / bandwidth.
-_MAX_LAG = 16
+# The samples after which a rhythm has forgotten its past, which last 4 / bandwidth.
+MAX_MEMORY = 16
 # The lag at which waveforms are compared, which lasts 0.5 / bandwidth.
 _WAVEFORM_LAG = 2
 
@@ -36,7 +36,7 @@ def rhythm_measures(series: Series, lags: int) -> dict[str, np.ndarray]:
         return {}
     z = series.analytic / np.sqrt(np.mean(np.abs(series.analytic) ** 2, 2))[..., None]
     n_trials, n_nodes, n_times = z.shape
-    steps = range(1, min(_MAX_LAG, n_times // 2))
+    steps = range(1, min(MAX_MEMORY, n_times // 2))
     rho = [np.mean(z[..., step:] * z[..., :-step].conj(), (0, 2)) for step in steps]
     memory = np.sum(np.abs(rho) ** 2, axis=0)
     sums, squares = np.zeros((2, 3, n_nodes, n_nodes))

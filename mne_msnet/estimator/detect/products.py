@@ -46,8 +46,8 @@ class Products:
         """Return the units that have both nodes."""
         return np.arange(self.n_units)
 
-    def caution(self, source: int, target: int, delay: float) -> str:
-        """Name what else in the series could explain an edge or link, if any."""
+    def caution(self, source: int, target: int, delay: float, span: slice) -> str:
+        """Name what else could explain an edge or a link in a span of samples."""
         return ""
 
 

@@ -137,15 +137,18 @@ def test_each_search_equals_the_plain_recursion(penalty, partition, search):
     assert tuple(find_partitions(cost, target)[0]) == (0, *cuts, 130)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_fast_search_is_exact_where_many_partitions_are_nearly_best(seed):
-    data = noise(seed, 3, 300, pole=0.9)
+def test_the_fast_search_is_exact_where_many_partitions_are_nearly_best():
     options = {"penalty": "paper", "lags": 2, "split_penalty": 0.5}
-    fast, exact = (
-        msn.fit_network(data, search=search, **options).change_points
-        for search in ("auto", "exact")
-    )
-    assert len(exact) and fast.equals(exact)
+    n_changes = 0
+    for seed in range(8):
+        data = noise(seed, 3, 300, pole=0.9)
+        fast, exact = (
+            msn.fit_network(data, search=search, **options).change_points
+            for search in ("auto", "exact")
+        )
+        assert fast.equals(exact)
+        n_changes += len(exact)
+    assert n_changes > 8
 
 
 def test_noise_std_sets_the_scale_of_the_papers_cost():
