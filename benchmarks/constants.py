@@ -19,7 +19,7 @@ from mne_msnet.simulation import (
     simulate_var,
 )
 
-from . import arrows, evidence, groups, instrument, nulls, recovery
+from . import detection, evidence, groups, instrument, nulls, recovery
 from .common import parse_arguments, print_header, print_row, repeat
 from .scenarios import ALL_NULLS, LINKS, NULLS, PLANTED, Scenario, switch
 
@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 def _pooled(case: Scenario, coupling: str = "envelope", **changes: Any) -> Run:
     return partial(
-        arrows.run, scenario=case.changed(**changes).quick(), coupling=coupling
+        detection.run, scenario=case.changed(**changes).quick(), coupling=coupling
     )
 
 
@@ -120,7 +120,7 @@ def loud_trials(seed: int) -> dict[str, Any]:
 def faint_heart(seed: int) -> dict[str, Any]:
     """Tell whether a faint heartbeat that is left in gets the artefact warning."""
     case = NULLS["plain"].changed(nuisance={"heartbeat": 0.3}, n_epochs=16, padding=1.2)
-    return arrows.run(seed, case, remove_heartbeat=False)
+    return detection.run(seed, case, remove_heartbeat=False)
 
 
 def copies(seed: int) -> dict[str, Any]:
@@ -162,7 +162,7 @@ ROWS = [
     Row(
         "estimator.detect.ghost_weights._IN_BAND",
         (0, 1e9),
-        "A false arrow under leakage",
+        "A false edge under leakage",
         _pooled(PLANTED["lasting, leakage"]),
         "false",
     ),
@@ -176,7 +176,7 @@ ROWS = [
     Row(
         "estimator.segment.indirect_edges._RELIABILITY",
         (1.0,),
-        "A false arrow between a driver's targets",
+        "A false edge between a driver's targets",
         _DRIVER,
         "false",
     ),
@@ -267,14 +267,14 @@ ROWS = [
     Row(
         "preprocessing.evoked._JITTER",
         (0.0,),
-        "A false arrow under an evoked wave",
+        "A false edge under an evoked wave",
         _pooled(NULLS["varying evoked"], nuisance={"evoked": 2.0}),
         "false",
     ),
     Row(
         "preprocessing.evoked._LEFT",
         (1.0,),
-        "A false waveform arrow or link under an evoked wave",
+        "A false waveform edge or link under an evoked wave",
         _pooled(ALL_NULLS["varying evoked, leakage"], "waveform"),
         "either",
     ),
@@ -330,7 +330,7 @@ ROWS = [
     Row(
         "estimator.coupling.envelopes._WIDTHS",
         (1.0,),
-        "A group's false arrow from an uneven response",
+        "A group's false edge from an uneven response",
         _group(ALL_NULLS["uneven response"], "envelope", n_epochs=100),
         "false",
     ),

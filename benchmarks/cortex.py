@@ -24,7 +24,7 @@ from .common import (
     run_parts,
     usual_runs,
 )
-from .scenarios import Pair, arrows, links
+from .scenarios import Pair, edge_pairs, link_pairs
 
 
 def _fit(rois: Any, coupling: str = "envelope") -> Any:
@@ -50,11 +50,11 @@ def run(seed: int, **case: Any) -> dict[str, Any]:
 
     def score(coupling: str) -> dict[str, Any]:
         network = _fit(study.rois, coupling)
-        claimed = arrows(network, claimed=True)
+        claimed = edge_pairs(network, claimed=True)
         if pair is None:
             return {"any": bool(claimed)}
-        six = pair in arrows(_fit(study.six(), coupling))
-        return _near_and_far(arrows(network), claimed, pair) | {"six": six}
+        six = pair in edge_pairs(_fit(study.six(), coupling))
+        return _near_and_far(edge_pairs(network), claimed, pair) | {"six": six}
 
     if pair is None:
         return each_coupling(score) | dict(study.fidelity**2)
@@ -67,7 +67,9 @@ def run_link(seed: int, **case: Any) -> dict[str, Any]:
     study = cortex().study(seed, linked=True, **case)
     assert study.planted is not None
     network, (a, b) = _fit(study.rois), study.planted
-    return _near_and_far(links(network), links(network, claimed=True), (a, b), (b, a))
+    return _near_and_far(
+        link_pairs(network), link_pairs(network, claimed=True), (a, b), (b, a)
+    )
 
 
 def planted(repeat: Repeat) -> None:

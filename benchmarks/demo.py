@@ -4,7 +4,7 @@ import mne_msnet as msn
 from mne_msnet.simulation import simulate_meg_study
 
 from .common import parse_arguments, percent, print_header, print_row, repeat
-from .scenarios import arrows
+from .scenarios import edge_pairs
 
 
 def run(seed: int) -> dict[str, bool]:
@@ -17,8 +17,8 @@ def run(seed: int) -> dict[str, bool]:
     assert network.pooled is not None and truth.links is not None
     links = network.pooled.links[["node_a", "node_b"]].to_numpy()
     return {
-        "Both edges": planted <= arrows(network),
-        "A false edge": bool(arrows(network) - planted),
+        "Both edges": planted <= edge_pairs(network),
+        "A false edge": bool(edge_pairs(network) - planted),
         "All three links": {*map(frozenset, truth.links.to_numpy())}
         <= {*map(frozenset, links)},
     }

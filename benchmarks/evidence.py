@@ -23,7 +23,7 @@ from .common import (
     run_parts,
     usual_runs,
 )
-from .scenarios import ALL_NULLS, NULLS, Scenario, arrows
+from .scenarios import ALL_NULLS, NULLS, Scenario, edge_pairs
 
 BANDS = {"theta": (4, 8), "alpha": (8, 12), "beta": (15, 25), "gamma": (30, 45)}
 # Each subject's uncoupled epochs, and the keywords of their fit.
@@ -83,7 +83,7 @@ def reach_found(uncoupled: Uncoupled, coupling: str) -> dict[str, Any]:
     before = fit(subjects)
     reach = before.settings["reach"]
     after = fit([plant(epochs, reach, 2 / before.sfreq) for epochs in subjects])
-    return {"reach": reach, "found": tuple(after.names[:2]) in arrows(after)}
+    return {"reach": reach, "found": tuple(after.names[:2]) in edge_pairs(after)}
 
 
 def run_reach(seed: int, make: Callable[[int], Uncoupled]) -> dict[str, Any]:
@@ -99,7 +99,9 @@ def run_bands(seed: int, scenario: Scenario) -> dict[str, Any]:
 
     def false(coupling: str) -> dict[str, Any]:
         networks = msn.fit_bands(epochs, BANDS, coupling=coupling, **window)
-        return {"false": any(arrows(net, claimed=True) for net in networks.values())}
+        return {
+            "false": any(edge_pairs(net, claimed=True) for net in networks.values())
+        }
 
     return each_coupling(false)
 

@@ -12,9 +12,9 @@ import numpy as np
 import mne_msnet as msn
 from mne_msnet.simulation import Coupling
 
-from .arrows import NULL_COLUMNS
 from .common import Repeat, each_coupling, percent, print_row, print_shares, run_parts
-from .scenarios import ALL_NULLS, ANY_DELAY, LINKS, Scenario, Study, arrows, switch
+from .detection import NULL_COLUMNS
+from .scenarios import ALL_NULLS, ANY_DELAY, LINKS, Scenario, Study, edge_pairs, switch
 
 NULLS = {
     name: ALL_NULLS[name].changed(n_epochs=100)
@@ -61,7 +61,7 @@ def _shifted(edge: Coupling, shift: float) -> Coupling:
 def score(studies: list[Study], coupling: str) -> dict[str, Any]:
     """Score a group against the last subject's truth."""
     networks = [study.fit(coupling) for study in studies]
-    alone = np.mean([("0", "1") in arrows(network) for network in networks])
+    alone = np.mean([("0", "1") in edge_pairs(network) for network in networks])
     return studies[-1].judge(msn.fit_group(networks)) | {"alone": alone}
 
 

@@ -19,7 +19,7 @@ import mne_msnet as msn
 
 from .common import Repeat, print_header, print_row, print_shares, run_parts, usual_runs
 from .real_nulls import data_folder, eeg_recording
-from .scenarios import LINK_NULLS, LINKS, NULLS, Pair, Scenario, links
+from .scenarios import LINK_NULLS, LINKS, NULLS, Pair, Scenario, link_pairs
 
 METHODS = ("mne_msnet", "pairwise", "symmetric")
 _RELEASED = ("leakage", "shared gain", "jittered fall")
@@ -56,7 +56,7 @@ def find(epochs: mne.BaseEpochs, options: dict[str, Any], method: str) -> Result
         return peer(epochs, options, method)
     network = msn.multiscale_connectivity(epochs, mode="pooled", **options)
     t = network.get_evidence(of="links").get_data("dense").mean(axis=-1)
-    return links(network, claimed=True), t[np.triu_indices(len(t), 1)]
+    return link_pairs(network, claimed=True), t[np.triu_indices(len(t), 1)]
 
 
 def run(seed: int, scenario: Scenario) -> dict[str, Any]:

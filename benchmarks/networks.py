@@ -26,7 +26,7 @@ from . import groups
 from .anatomy import Cortex
 from .common import COUPLINGS, Repeat, print_header, print_row, run_parts, usual_runs
 from .real_nulls import data_folder
-from .scenarios import ANY_DELAY, Pair, Scenario, Study, arrows, links, switch
+from .scenarios import ANY_DELAY, Pair, Scenario, Study, edge_pairs, link_pairs, switch
 
 # A gain of 0.25 gives a coherence of about 0.2, which only waveforms show.
 NETWORKS: dict[str, dict[str, Any]] = {
@@ -97,7 +97,7 @@ def count(study: Study, edges: set[Pair], undirected: set[Pair]) -> dict[str, in
 
 
 def _count_fit(study: Study, fit: msn.DynamicNetwork) -> dict[str, int]:
-    return count(study, arrows(fit), links(fit))
+    return count(study, edge_pairs(fit), link_pairs(fit))
 
 
 def run(seed: int, **design: Any) -> dict[str, int]:
@@ -136,8 +136,8 @@ def run_strong(seed: int, **design: Any) -> dict[str, bool]:
     study, row = scenario.quick().study(seed), dict[str, bool]()
     for coupling in COUPLINGS:
         fit = study.fit(coupling)
-        row[f"{coupling} found"] = ("0", "1") in arrows(fit)
-        row[f"{coupling} second"] = len(arrows(fit) | links(fit)) > 1
+        row[f"{coupling} found"] = ("0", "1") in edge_pairs(fit)
+        row[f"{coupling} second"] = len(edge_pairs(fit) | link_pairs(fit)) > 1
     return row
 
 
@@ -198,8 +198,8 @@ def run_cortex(seed: int) -> dict[str, int]:
         fit = msn.multiscale_connectivity(
             rois, coupling=coupling, mode="pooled", tmin=-0.5, tmax=2.0
         )
-        edges = sorted(arrows(fit))
-        found = edges + sorted(links(fit))
+        edges = sorted(edge_pairs(fit))
+        found = edges + sorted(link_pairs(fit))
         ahead, reversed_ = (
             np.reshape(
                 [head.distance(a, b) for a in found for b in ends], (-1, len(true))

@@ -25,7 +25,7 @@ from scipy import signal
 
 from .common import Repeat, percent, print_header, print_row, run_parts
 from .hopf import Hopf
-from .scenarios import FAINT, NULLS, PLANTED, SCENARIOS, Pair, Study, arrows
+from .scenarios import FAINT, NULLS, PLANTED, SCENARIOS, Pair, Study, edge_pairs
 
 _ALPHA = 0.05
 # A coherency needs several trials, and overlapping trials are no independent units:
@@ -243,7 +243,7 @@ def peer(
 
 def ours(coupling: str) -> Callable[[Study], set[Pair]]:
     """Return a method that gives all pooled edges: the peers have no cautions."""
-    return lambda study: arrows(study.fit(coupling))
+    return lambda study: edge_pairs(study.fit(coupling))
 
 
 METHODS = {

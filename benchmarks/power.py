@@ -16,7 +16,7 @@ from mne_msnet.viz.drawing.canvas import COLORS
 
 from .charts import IMAGES
 from .common import COUPLINGS, Repeat, each_coupling, print_header, print_row, run_parts
-from .scenarios import ANY_DELAY, Scenario, arrows
+from .scenarios import ANY_DELAY, Scenario, edge_pairs
 
 GAINS, TRIALS = (0.12, 0.25, 0.4, 0.7, 1.2), (10, 20, 40, 80, 160, 320)
 BANDS = {"4–8 Hz": (4.0, 8.0), "8–12 Hz": (8.0, 12.0), "15–25 Hz": (15.0, 25.0)}
@@ -82,7 +82,7 @@ def run_lasting(
     parts = {n: study._replace(epochs=study.epochs[:n]) for n in counts}
     found = each_coupling(
         lambda c: {
-            str(n): study.pairs <= arrows(part.fit(c)) for n, part in parts.items()
+            str(n): study.pairs <= edge_pairs(part.fit(c)) for n, part in parts.items()
         }
     )
     return found | {"coherence": abs(np.corrcoef(u.ravel(), v.ravel())[0, 1])}

@@ -31,7 +31,7 @@ from .lookalikes import (
     travelling_waves,
 )
 from .rigs import RIGS, Heart, Rig, banks, in_turn
-from .scenarios import NULLS, Scenario, arrows, links
+from .scenarios import NULLS, Scenario, edge_pairs, link_pairs
 
 Make = Callable[[int], Recorded]
 
@@ -44,7 +44,7 @@ def fit(study: Recorded, **options: Any) -> msn.DynamicNetwork:
 
 def score(study: Recorded, network: msn.DynamicNetwork) -> dict[str, Any]:
     """Tell what a fit changed, and what it found."""
-    edges, plain = arrows(network), arrows(network, claimed=True)
+    edges, plain = edge_pairs(network), edge_pairs(network, claimed=True)
     both_ways = study.pairs | {pair[::-1] for pair in study.pairs}
     found, settings = edges & study.pairs, network.settings
     return {
@@ -52,11 +52,11 @@ def score(study: Recorded, network: msn.DynamicNetwork) -> dict[str, Any]:
         "evoked": settings["evoked"],
         "warned": bool(network.warnings),
         "found": bool(found),
-        "coupled": bool((edges | links(network)) & both_ways),
+        "coupled": bool((edges | link_pairs(network)) & both_ways),
         "clear": len(found & plain) / len(found) if found else np.nan,
         "reversed": any(pair[::-1] in study.pairs for pair in plain),
-        "any": bool((edges | links(network)) - both_ways),
-        "false": bool((plain | links(network, claimed=True)) - both_ways),
+        "any": bool((edges | link_pairs(network)) - both_ways),
+        "false": bool((plain | link_pairs(network, claimed=True)) - both_ways),
         "change": len(network.change_points) + len(network.link_changes) > 0,
     }
 

@@ -43,7 +43,7 @@ class Study(NamedTuple):
 
         The links of waveforms are true only along a planted edge.
         """
-        found, plain = arrows(network), arrows(network, claimed=True)
+        found, plain = edge_pairs(network), edge_pairs(network, claimed=True)
         hits, changes = found & self.pairs, (network.pooled or network).change_points
         times, true = (
             np.sort(changes["time"]),
@@ -53,14 +53,16 @@ class Study(NamedTuple):
         linked = self.linked if network.settings["envelopes"] else frozenset()
         allowed = linked | set(combinations(sorted(set().union(*self.pairs)), 2))
         false = self.score(plain)["false"]
-        false_link = bool(links(network, claimed=True) - allowed)
+        false_link = bool(link_pairs(network, claimed=True) - allowed)
         return {
             "found": self.score(found)["found"],
             "clear": len(hits & plain) / len(hits) if hits else np.nan,
             "false": false,
             "timed": timed and self.pairs <= found,
             "false_change": len(times) > len(true),
-            "links": len(links(network) & linked) / len(linked) if linked else np.nan,
+            "links": len(link_pairs(network) & linked) / len(linked)
+            if linked
+            else np.nan,
             "false_link": false_link,
             "either": false or false_link,
         }
@@ -129,13 +131,13 @@ class Scenario:
         return Study(epochs, options, pairs, truth, linked)
 
 
-def arrows(network: Any, *, claimed: bool = False) -> set[Pair]:
+def edge_pairs(network: Any, *, claimed: bool = False) -> set[Pair]:
     """Return the source and target of each pooled edge, or of those with no caution."""
     edges = (network.pooled or network).edges
     return _pairs(edges, ["source", "target"], claimed)
 
 
-def links(network: Any, *, claimed: bool = False) -> set[Pair]:
+def link_pairs(network: Any, *, claimed: bool = False) -> set[Pair]:
     """Return the nodes of each pooled link, or of those with no caution."""
     return _pairs((network.pooled or network).links, ["node_a", "node_b"], claimed)
 

@@ -13,7 +13,7 @@ from mne_msnet.preprocessing.leakage import covariance
 from mne_msnet.results.layout import Layout
 
 N_TIMES, HISTORY = 40, 8
-ROWS = np.arange(N_TIMES + HISTORY) - HISTORY
+SAMPLES = np.arange(N_TIMES + HISTORY) - HISTORY
 
 
 def rhythms(seed, n_trials, n_nodes, width=1.5, n_times=N_TIMES + HISTORY):
@@ -27,7 +27,7 @@ def rhythms(seed, n_trials, n_nodes, width=1.5, n_times=N_TIMES + HISTORY):
 def gains(seed, n_trials, n_nodes, depth, rows=3.0):
     """Return log-normal gains that vary over so many rows."""
     slow = ndimage.gaussian_filter1d(
-        noise(seed, n_trials, n_nodes, len(ROWS)), rows, mode="wrap"
+        noise(seed, n_trials, n_nodes, len(SAMPLES)), rows, mode="wrap"
     )
     return np.exp(depth * slow / slow.std())
 

@@ -43,7 +43,7 @@ def as_epochs(data, codes=1, samples=None, sfreq=10.0, event_id=None):
 
 
 def make_model(**changes):
-    """By default every arrow needs a lead, as among envelopes."""
+    """By default every edge needs a lead, as among envelopes."""
     usual = {
         "penalty": "calibrated",
         "partition": "recursive",

@@ -21,7 +21,7 @@ def test_spike_counts_point_from_the_retina_and_do_not_change():
 
 
 @pytest.mark.parametrize("first", [0, 1])
-def test_a_long_response_in_the_lgn_does_not_reverse_the_arrow(first):
+def test_a_long_response_in_the_lgn_does_not_reverse_the_edge(first):
     rows = repeat(retina.half, [list(retina_lgn.PAIRS).index(105)], first=first)
     assert rows.right.all() and not rows.wrong.any()
 
@@ -58,7 +58,7 @@ def test_the_task_meg_has_nothing_beside_the_mains_once_they_are_removed():
         assert net.edges.empty and net.links.empty
 
 
-def test_the_task_meg_is_in_step_and_has_no_alpha_arrow(capsys):
+def test_the_task_meg_is_in_step_and_has_no_alpha_edge(capsys):
     with mne.use_log_level("error"):
         real_data.compare("MEG", hand_movement(), [(8, 14)])
     rows = [line.split(" | ") for line in capsys.readouterr().out.splitlines()[3:]]

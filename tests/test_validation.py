@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from plain_series import assert_rate_at_most
 
-from benchmarks import arrows, contrasts, cortex, groups, links, power, questions
+from benchmarks import contrasts, cortex, detection, groups, links, power, questions
 from benchmarks.common import repeat
 from benchmarks.scenarios import (
     CHANGES,
@@ -21,7 +21,7 @@ from benchmarks.scenarios import (
 
 def quick(scenario, n_seeds):
     small = scenario.changed(padding=1.2, sfreq=100.0)
-    return repeat(arrows.run, range(n_seeds), scenario=small)
+    return repeat(detection.run, range(n_seeds), scenario=small)
 
 
 def joined(run, cases, n_seeds, **options):
@@ -52,13 +52,13 @@ def test_planted_scenarios_together_are_found():
 
 
 def test_long_trials_alone_under_a_shared_gain():
-    assert repeat(arrows.run_alone, range(3))["false"].mean() <= 0.03
+    assert repeat(detection.run_alone, range(3))["false"].mean() <= 0.03
 
 
 def test_rearranged_real_recordings(data_dir):
-    planted = repeat(arrows.run_planted_meg, range(6), mixing=0.85)
+    planted = repeat(detection.run_planted_meg, range(6), mixing=0.85)
     assert planted["found"].sum() >= 5
-    reversed_eeg = repeat(arrows.run_reversed, range(6))
+    reversed_eeg = repeat(detection.run_reversed, range(6))
     assert_rate_at_most([*planted["false"], *reversed_eeg["false"]], 0.05)
 
 
@@ -98,14 +98,14 @@ def test_a_group_shows_what_few_of_its_subjects_do():
 
 
 def test_power_and_leakage_make_no_edge_and_no_link():
-    table = joined(arrows.run_both, POWER_NULLS | LINK_NULLS, 2)
-    for column in arrows.NULL_COLUMNS:
+    table = joined(detection.run_both, POWER_NULLS | LINK_NULLS, 2)
+    for column in detection.NULL_COLUMNS:
         assert_rate_at_most(table[column], 0.05)
 
 
 def test_waveforms_find_faint_edges_and_are_not_misled():
     cases = {name: case.quick() for name, case in (FAINT | MISLEADING).items()}
-    table = joined(arrows.run, cases, 1, coupling="waveform")
+    table = joined(detection.run, cases, 1, coupling="waveform")
     assert_rate_at_most(table["found"] < 1, 0.15)
     assert_rate_at_most(table["false"], 0.1)
     assert_rate_at_most(table["false_change"], 0.08)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from band_series import ROWS, couple, fit_band, rhythms
+from band_series import SAMPLES, couple, fit_band, rhythms
 from plain_series import as_epochs, assert_rate_at_most, drive, noise
 from scipy.stats import ttest_ind
 
@@ -117,7 +117,7 @@ def test_eight_blocks_are_permuted_whole_in_the_order_of_their_events():
 
 
 @pytest.mark.parametrize(
-    "coupling, gain", [("envelope", 4 * (np.abs(ROWS - 20) < 3)), ("waveform", 1)]
+    "coupling, gain", [("envelope", 4 * (np.abs(SAMPLES - 20) < 3)), ("waveform", 1)]
 )
 def test_the_same_trials_have_the_same_lead_as_rare_conditions(coupling, gain):
     # Half of the trials are three rare conditions, and the other half a common one.

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from band_series import HISTORY, ROWS, fit_band, gains, linked, rhythms
+from band_series import HISTORY, SAMPLES, fit_band, gains, linked, rhythms
 from plain_series import as_series, assert_rate_at_most, make_model, noise
 from scipy import ndimage, stats
 
@@ -69,7 +69,7 @@ SOURCES = {
     "deep bursts": lambda z, seed: z * gains([seed, 1], *z.shape[:2], 0.8),
     "steady": lambda z, seed: z / np.abs(z),
     "on or off": lambda z, seed: z * (0.1 + (gains([seed, 1], *z.shape[:2], 1) > 3)),
-    "falls": lambda z, seed: z * np.where(10 * np.arange(3)[:, None] < ROWS, 0.3, 2),
+    "falls": lambda z, seed: z * np.where(10 * np.arange(3)[:, None] < SAMPLES, 0.3, 2),
     "drifts": lambda z, seed: z * gains([seed, 1], 1, 3, 0.4, 8).T,
 }
 
@@ -131,7 +131,7 @@ def test_opposite_gains_are_a_link_with_a_negative_coefficient():
 
 def test_a_links_onset_has_a_p_value():
     z = rhythms(0, 200, 2)
-    z *= np.where(ROWS >= 20, gains(1, 200, 1, 0.5), 1)
+    z *= np.where(SAMPLES >= 20, gains(1, 200, 1, 0.5), 1)
     (change,) = fit_band(z).link_changes.itertuples()
     assert change.sample == pytest.approx(20, abs=3) and change.p_value < 1e-3
 

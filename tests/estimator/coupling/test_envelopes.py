@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from band_series import ROWS, couple, fit_band, gains, rhythms
+from band_series import SAMPLES, couple, fit_band, gains, rhythms
 from comparisons import pairs
 from plain_series import as_series, drive, make_model, noise
 from scipy import signal, stats
@@ -19,7 +19,7 @@ EDGE = {("0", "1")}
 
 def test_a_shared_level_does_not_order_the_nodes_by_their_falls(monkeypatch):
     z = rhythms(0, 1500, 2) * np.exp(0.5 * noise(1, 1500, 1, 1))
-    z *= np.where(np.array([[18], [20]]) < ROWS, 0.2, 1)
+    z *= np.where(np.array([[18], [20]]) < SAMPLES, 0.2, 1)
     z += 0.1 * rhythms(2, 1500, 2)
     assert not pairs(fit_band(z, alpha=0.01))
     monkeypatch.setattr(centring, "remove_levels", lambda centred, *_: centred)
@@ -36,7 +36,7 @@ def test_a_response_that_does_not_follow_the_level_is_left_alone():
 
 def test_a_fall_under_leakage_must_show_in_the_plain_powers(monkeypatch):
     z = rhythms(0, 3000, 2, width=0.8)
-    z[:, 0] *= np.where(np.abs(ROWS - 20) < 7, 0.5, 2)
+    z[:, 0] *= np.where(np.abs(SAMPLES - 20) < 7, 0.5, 2)
     mixing = [[1, 0.5], [0.5, 1]]
     assert not pairs(fit_band(z, mixing=mixing))
     monkeypatch.setattr(envelopes.TrialEnvelopes, "powers", lambda *_: None)
@@ -68,7 +68,7 @@ def test_the_powers_are_corrected_for_the_times_that_a_lead_could_pick(
 
 def driven(seed, n_trials):
     """One gain scales both nodes' input, and node 1 has the narrower rhythm."""
-    z = noise(seed, n_trials, 2, 2 * len(ROWS)).view(complex)
+    z = noise(seed, n_trials, 2, 2 * len(SAMPLES)).view(complex)
     z *= gains([seed, 1], n_trials, 1, 0.6)
     for node, pole in enumerate((0.4, 0.85)):
         z[:, node] = signal.lfilter([1], [1, -pole], z[:, node])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from band_series import ROWS, couple, fit_band, gains, linked, rhythms
+from band_series import SAMPLES, couple, fit_band, gains, linked, rhythms
 from comparisons import assert_same_network, pairs
 from plain_series import assert_rate_at_most, noise
 from scipy import stats
@@ -77,7 +77,7 @@ def test_the_leakage_slope_is_that_of_a_regression_on_the_leaking_node():
 def test_leakage_shared_gain_and_a_fall_give_nothing():
     def has_finding(seed):
         z = rhythms(seed, 30, 3) * gains([seed, 1], 30, 1, 0.4)
-        z[:, 0] *= np.where(ROWS > 15, 0.3, 2)
+        z[:, 0] *= np.where(SAMPLES > 15, 0.3, 2)
         network = fit(z, mixing=np.eye(3) + 0.4 * noise([seed, 2], 3, 3))
         return pairs(network) or linked(network)
 
@@ -85,7 +85,7 @@ def test_leakage_shared_gain_and_a_fall_give_nothing():
 
 
 def test_no_result_depends_on_a_nodes_sign_or_scale():
-    z = couple(rhythms(0, 60, 3), 0, 1, 0.8 * (ROWS > 15), phase=1.0)
+    z = couple(rhythms(0, 60, 3), 0, 1, 0.8 * (SAMPLES > 15), phase=1.0)
     mixing = np.eye(3) + 0.2 * noise(1, 3, 3)
     one, other = (
         fit(z, mixing=np.reshape(scales, (3, 1)) * mixing, mode="guided")
@@ -143,7 +143,7 @@ def subjects(seed, gain, lag=2, n=12, mixing=None):
 
 
 def test_a_group_does_not_cancel_its_subjects_phases(tmp_path):
-    group = msn.fit_group(subjects(0, 0.5 * (ROWS >= 20)), alpha=0.01)
+    group = msn.fit_group(subjects(0, 0.5 * (SAMPLES >= 20)), alpha=0.01)
     (edge,) = group.pooled.edges.itertuples()
     assert (edge.source, edge.target) == ("0", "1") and not linked(group.pooled)
     assert (edge.tmin, edge.delay) == pytest.approx((20 / 16, 2 / 16), abs=0.13)

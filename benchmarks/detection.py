@@ -1,7 +1,7 @@
 """False and true edges and links, in studies with the nuisances of real recordings.
 
-Run as ``python -m benchmarks.arrows [PART ...]``. Envelopes and waveforms are fitted to
-the same studies, and "false" means false and without a caution. It writes
+Run as ``python -m benchmarks.detection [PART ...]``. Envelopes and waveforms are fitted
+to the same studies, and "false" means false and without a caution. It writes
 docs/images/nulls.png, planted.png and faint.png. The part ``real`` needs
 MSNET_TEST_DATA.
 """
@@ -36,8 +36,8 @@ from .scenarios import (
     PLANTED,
     VARIED_PLANTED,
     Scenario,
-    arrows,
-    links,
+    edge_pairs,
+    link_pairs,
     switch,
 )
 
@@ -90,7 +90,7 @@ def run_mutual(seed: int) -> dict[str, Any]:
     """Fit an autoregression in which two of four nodes drive each other equally."""
     coefs = np.zeros((1, 4, 4, 1))
     coefs[0, :2, :2, 0] = [[0.5, 0.4], [0.4, 0.5]]
-    pairs = arrows(msn.fit_network(simulate_var(coefs, [], 1000, seed=seed)[0]))
+    pairs = edge_pairs(msn.fit_network(simulate_var(coefs, [], 1000, seed=seed)[0]))
     true = {("0", "1"), ("1", "0")}
     return {"found": true <= pairs, "false": bool(pairs - true)}
 
@@ -102,15 +102,15 @@ def run_fluctuation(seed: int, shape: tuple[int, int], pole: float) -> dict[str,
     noise = rng.standard_normal((n_epochs, 7, n_times + 200))
     shared = signal.lfilter([np.sqrt(1 - pole**2)], [1, -pole], noise[:, 6:])
     data = noise[:, :6] + np.array([2, 0.5, 1, 1, 0, 0])[:, None] * shared
-    return {"false": bool(arrows(msn.fit_network(data[..., 200:])))}
+    return {"false": bool(edge_pairs(msn.fit_network(data[..., 200:])))}
 
 
 def run_reversed(seed: int, coupling: str = "envelope") -> dict[str, Any]:
     """Fit real EEG windows of which half are played backwards."""
     epochs = real_nulls.reversed_eeg(seed)
     network = msn.multiscale_connectivity(epochs, coupling=coupling, mode="pooled")
-    lagged = coupling == "waveform" and links(network, claimed=True)
-    return {"false": bool(arrows(network, claimed=True) or lagged)}
+    lagged = coupling == "waveform" and link_pairs(network, claimed=True)
+    return {"false": bool(edge_pairs(network, claimed=True) or lagged)}
 
 
 def run_planted_meg(
@@ -122,8 +122,10 @@ def run_planted_meg(
         epochs, coupling=coupling, fmin=8, fmax=14, mode="pooled"
     )
     return {
-        "found": pair in arrows(network) if mixing else np.nan,
-        "false": bool(arrows(network, claimed=True) - ({pair} if mixing else set())),
+        "found": pair in edge_pairs(network) if mixing else np.nan,
+        "false": bool(
+            edge_pairs(network, claimed=True) - ({pair} if mixing else set())
+        ),
     }
 
 
