@@ -80,7 +80,7 @@ class Trials:
         parts = []
         for chain in pooled.chains():
             pair = chain.partner[0], chain.node[0]
-            terms = products.instant(*pair)[None, ..., None]
+            terms = products.zero_lag(*pair)[None, ..., None]
             parts.append(follow_levels(chain, terms, products.factors(*pair)))
         return join_guided(parts, pooled)
 
@@ -156,7 +156,7 @@ class Subjects:
             terms = np.full(shape, np.nan)
             for index, source in enumerate(sources):
                 pair = source, chain.node[0]
-                terms[index, products.having(*pair)] = products.forward(*pair)
+                terms[index, products.units_with(*pair)] = products.forward(*pair)
             parts.append(follow_levels(chain, terms))
         return join_guided(parts, pooled)
 
@@ -167,7 +167,7 @@ class Subjects:
         for chain in pooled.chains():
             pair = chain.partner[0], chain.node[0]
             terms = np.full((1, self.n_units, self.n_samples, 1), np.nan)
-            terms[0, products.having(*pair), :, 0] = products.instant(*pair)
+            terms[0, products.units_with(*pair), :, 0] = products.zero_lag(*pair)
             parts.append(follow_levels(chain, terms))
         return join_guided(parts, pooled)
 
@@ -179,7 +179,7 @@ class Subjects:
             pair = pooled.source[edge], pooled.node[row]
             odd = products.odd(*pair)[:, pooled.start[row] : pooled.stop[row]]
             pattern = pooled.coef[edge] / pooled.strength[edge]
-            scores[products.having(*pair), edge] = odd.mean(axis=1) @ pattern
+            scores[products.units_with(*pair), edge] = odd.mean(axis=1) @ pattern
         return scores
 
     def _with_means(self, means: EachSubject) -> "Subjects":

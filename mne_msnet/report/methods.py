@@ -248,7 +248,7 @@ def _tests_shared_power(state: State) -> bool:
     return (
         state.unit == "epoch"
         and state.has_lead_test
-        and envelope_links.serve(state.series)
+        and envelope_links.uses_analytic_signal(state.series)
     )
 
 

@@ -34,7 +34,7 @@ _NEIGHBOURS = 4
 _OUTLYING = 5.0
 
 
-def serve(series: Series) -> bool:
+def uses_analytic_signal(series: Series) -> bool:
     """Tell whether links rest on this test, and not on an explicit correction."""
     return series.analytic is not None and series.link_values is None
 
@@ -119,7 +119,7 @@ class TrialPowers(TrialProducts, _Powers):
 
     def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
         """Return the term of the whole window as one sample, and its design effect."""
-        if self.few:
+        if self.few_units:
             return None
         sums = np.zeros((2, 1, self.n_units))
         levels = self._level[u], self._level[v]
@@ -129,7 +129,7 @@ class TrialPowers(TrialProducts, _Powers):
         floor = self._variances[1][u] * self._variances[1][v]
         return Tested(sums, float(floor), True), self._slow_design
 
-    def instant(self, u: int, v: int) -> np.ndarray:
+    def zero_lag(self, u: int, v: int) -> np.ndarray:
         """Return the product of the pair's orthogonalised, standardised amplitudes."""
         first, second = self.factors(u, v)[..., 0]
         return first * second
@@ -176,16 +176,16 @@ def link_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     products = TrialPowers(series, lags)
     n = products.n_nodes
     every = np.ones(products.n_samples, bool)
-    instant, shared = np.zeros((2, products.n_samples, n, n), np.float32)
+    zero_lag, shared = np.zeros((2, products.n_samples, n, n), np.float32)
     terms: dict[str, np.ndarray] = {
-        "zero_lag": instant,
+        "zero_lag": zero_lag,
         "fast_link": shared,
         "fast_link_floor": np.zeros((n, n)),
     }
     for u, v in combinations(range(n), 2):
         sums, floor, _ = products.tested(u, v, every)
         shared[:, u, v] = np.diff(sums[:, 0].mean(axis=1))
-        instant[:, u, v] = products.instant(u, v).mean(axis=0)
+        zero_lag[:, u, v] = products.zero_lag(u, v).mean(axis=0)
         terms["fast_link_floor"][u, v] = floor / products.n_units
         if (slow := products.slow(u, v)) is not None:
             means = terms.setdefault("slow_link", np.zeros((2, n, n)))

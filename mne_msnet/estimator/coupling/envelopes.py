@@ -118,7 +118,7 @@ class TrialEnvelopes(TrialLeads, _Envelopes):
 
     def width_measures(self, u: int, v: int) -> tuple[np.ndarray, np.ndarray]:
         """Return "response_lag" and "waveform_chi2", unless the trials are too few."""
-        if self.few or self.series.analytic is None:
+        if self.few_units or self.series.analytic is None:
             return np.empty(0), np.empty(0)
         measures = rhythm_measures(self.series.pick(np.array([u, v])), self.lags)
         return measures["response_lag"][0, 1:], measures["waveform_chi2"][0, 1:]
@@ -135,7 +135,7 @@ class SubjectEnvelopes(SubjectLeads, _Envelopes):
 
     def powers(self, u: int, v: int) -> np.ndarray | None:
         """Return ``lagged`` of the plain powers, if all subjects have them."""
-        if self.gather("lagged_powers", u, v).shape[-1] < len(self.having(u, v)):
+        if self.gather("lagged_powers", u, v).shape[-1] < len(self.units_with(u, v)):
             return None
         return self.lagged(u, v, "lagged_powers")
 

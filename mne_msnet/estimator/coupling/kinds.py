@@ -52,13 +52,13 @@ def _plain_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
 
 def _envelope_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     terms = _plain_terms(series, lags) | envelopes.lead_terms(series, lags)
-    if envelope_links.serve(series):
+    if envelope_links.uses_analytic_signal(series):
         terms |= envelope_links.link_terms(series, lags)
     return terms
 
 
 def _envelope_links(series: Series, lags: int) -> ZeroLagProducts:
-    if envelope_links.serve(series):
+    if envelope_links.uses_analytic_signal(series):
         return envelope_links.TrialPowers(series, lags)
     return TrialLinks(series, lags)
 

@@ -182,7 +182,7 @@ class SubjectWaveLinks(SubjectProducts, ZeroLagProducts):
 
     waveform = True
 
-    def instant(self, u: int, v: int) -> np.ndarray:
+    def zero_lag(self, u: int, v: int) -> np.ndarray:
         """Return the square of a subject's strength, shape (n_subjects, n_samples).
 
         Neighbouring lags correlate, so the sum of the squared odd terms can exceed that

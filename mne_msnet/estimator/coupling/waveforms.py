@@ -134,9 +134,9 @@ class Waves(LaggedProducts, ABC):
         ways.
         """
         beside = [Leakage(*[_without_coupling(each)] * 2) for each in self.leakage]
-        weights = np.zeros((3, len(findings.pair_rows()), len(findings)))
+        weights = np.zeros((3, len(findings.pair_indices()), len(findings)))
         ends, seen = np.sort([findings.source, findings.target], axis=0).T, set()
-        for slot, (first, *_) in enumerate(findings.pair_rows()):
+        for slot, (first, *_) in enumerate(findings.pair_indices()):
             others = np.any(ends != ends[first], axis=1)
             if others.any() and tuple(ends[first]) not in seen:
                 seen.add(tuple(ends[first]))
@@ -150,7 +150,7 @@ class Waves(LaggedProducts, ABC):
         self, findings: Findings, weights: np.ndarray, model: Model
     ) -> Iterator[tuple[int, tuple[np.ndarray, float]]]:
         """Yield each finding's index, and its ``directions`` without ghosts."""
-        by_pair, (along, across, variance) = findings.pair_rows(), weights[..., None]
+        by_pair, (along, across, variance) = findings.pair_indices(), weights[..., None]
         tests = [
             self.test(model, findings.source[first], findings.target[first])
             for first, *_ in by_pair
@@ -320,7 +320,7 @@ class _TrialWaveTest(WaveTest):
 class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]
     """The odd part of lagged coupling, as the strength of a link."""
 
-    def instant(self, u: int, v: int) -> np.ndarray:
+    def zero_lag(self, u: int, v: int) -> np.ndarray:
         """Return half of the difference of two correlations, (n_trials, n_samples).
 
         They are those of each node's weighted past with the other's present. So the

@@ -35,7 +35,7 @@ def gather_evidence(units: Units, *, links: bool) -> SlidingTests:
     t = np.zeros((n, n, n_samples))
     block = products.blocks(np.array([[0, 1]]))[0]
     for u, v in combinations(range(n), 2):
-        if block or len(products.having(u, v)) >= MIN_SUBJECTS:
+        if block or len(products.units_with(u, v)) >= MIN_SUBJECTS:
             t[u, v] = products.evidence(model, u, v, grid)
             t[v, u] = t[u, v] if links else -t[u, v]
     # Windows that are half of their length apart count as separate tests.

@@ -27,7 +27,9 @@ def explained_pairs(edges: Segments, ghosts: np.ndarray, lags: int) -> Explained
     return explained
 
 
-def open_rows(explained: Explained, pairs: np.ndarray, n_samples: int) -> np.ndarray:
+def unexplained_samples(
+    explained: Explained, pairs: np.ndarray, n_samples: int
+) -> np.ndarray:
     """Mark the samples that can be evidence of a link, shape (n_pairs, n_samples)."""
     masks = np.ones((len(pairs), n_samples), bool)
     for mask, (u, v) in zip(masks, pairs.tolist(), strict=True):
@@ -60,7 +62,7 @@ def find_links(
 
     def scan(pairs: np.ndarray) -> Findings:
         output = allocate_output(len(pairs), products, model)
-        masks = open_rows(explained, pairs, products.n_samples)
+        masks = unexplained_samples(explained, pairs, products.n_samples)
         return products.scan(pairs, masks, grid, output).reweighted(1.0, model.alpha)
 
     findings = Findings.join(map_threads(scan, chunks, n_jobs))
@@ -88,7 +90,7 @@ def confirm_links(
     """
     links = undirected.turned(undirected.source > undirected.target)
     pairs = np.column_stack([links.source, links.target])
-    masks = open_rows(explained, pairs, products.n_samples)
+    masks = unexplained_samples(explained, pairs, products.n_samples)
     keep = np.zeros(len(links), bool)
     for index, (start, stop) in enumerate(zip(links.start, links.stop, strict=True)):
         if masks[index, start:stop].all():

@@ -59,7 +59,7 @@ class Findings:
         """The number of different ordered pairs, or 1 if there is none."""
         return max(len(np.unique(self.source << 32 | self.target)), 1)
 
-    def pair_rows(self) -> list[np.ndarray]:
+    def pair_indices(self) -> list[np.ndarray]:
         """Return the indices of each ordered pair's findings."""
         keys = self.source << 32 | self.target
         order = np.argsort(keys, kind="stable")

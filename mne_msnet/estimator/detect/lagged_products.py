@@ -157,7 +157,7 @@ class SubjectLeads(SubjectProducts, LaggedProducts):
         """Test the pairs' leads in every interval."""
         variances = self.variances(pairs)
         for pair, (u, v) in enumerate(pairs):
-            if len(self.having(u, v)) < MIN_SUBJECTS:
+            if len(self.units_with(u, v)) < MIN_SUBJECTS:
                 continue
             sums = running_sums(self.lagged(u, v))
             ahead, behind = sums[:, self.lags :], sums[:, self.lags :: -1]

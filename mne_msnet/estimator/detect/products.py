@@ -34,7 +34,7 @@ class Products:
     design: np.ndarray  # the design effect of each length of interval
     leakage: list[Leakage]  # ``Series.leakage`` of each recording that has it
     confounds: list[Confounds]  # ``Series.confounds`` of each that has them
-    few = False  # whether the units are too few to show a change by themselves
+    few_units = False  # whether the units are too few to show a change by themselves
     waveform = False  # whether the tests see the signals' phases
     joint = False  # whether several terms are tested together
 
@@ -42,7 +42,7 @@ class Products:
         """Return each pair's shortest independent block of samples; 0 forbids any."""
         return np.zeros(len(pairs), np.int64)
 
-    def having(self, u: int, v: int) -> np.ndarray:
+    def units_with(self, u: int, v: int) -> np.ndarray:
         """Return the units that have both nodes."""
         return np.arange(self.n_units)
 
@@ -62,7 +62,7 @@ class TrialProducts(Products):
         # Subtracting their mean makes trials dependent, as their overlap does.
         overlap = series.design_effects(lags)
         self.design = overlap * self.n_units / series.trials.n_free
-        self.few = self.n_units < MIN_TRIALS_FOR_MEAN * overlap[-1]
+        self.few_units = self.n_units < MIN_TRIALS_FOR_MEAN * overlap[-1]
         self.leakage = [] if series.leakage is None else [series.leakage]
         self.confounds = [] if series.confounds is None else [series.confounds]
 
@@ -149,14 +149,14 @@ class SubjectProducts(Products):
         for subject, means in self._summaries.items():
             self._slots[subject, means.nodes] = np.arange(len(means.nodes))
 
-    def having(self, u: int, v: int) -> np.ndarray:
+    def units_with(self, u: int, v: int) -> np.ndarray:
         """Return the subjects that have both nodes."""
         return np.flatnonzero((self._slots[:, u] >= 0) & (self._slots[:, v] >= 0))
 
     def gather(self, name: str, u: int, v: int, otherwise: str = "") -> np.ndarray:
         """Stack a term of one pair on a last axis, over the subjects that have it."""
         stack = []
-        for subject in self.having(u, v):
+        for subject in self.units_with(u, v):
             terms, slots = self._summaries[subject].terms, self._slots[subject]
             if (term := terms.get(name, terms.get(otherwise))) is not None:
                 term = term[..., slots[u], slots[v]]

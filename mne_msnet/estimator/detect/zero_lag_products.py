@@ -27,20 +27,20 @@ class ZeroLagProducts(Products, ABC):
     has_ghosts = False  # whether leakage lends a link to other pairs in a known way
 
     @abstractmethod
-    def instant(self, u: int, v: int) -> np.ndarray:
+    def zero_lag(self, u: int, v: int) -> np.ndarray:
         """Return the product whose mean is a link's strength, (n_units, n_samples)."""
 
     def factors(self, u: int, v: int) -> np.ndarray | None:
-        """Return the two factors of ``instant``, or None if the units have none.
+        """Return the two factors of ``zero_lag``, or None if the units have none.
 
-        The shape is (2, n_trials, n_samples, n_parts), and ``instant`` is their product
-        summed over the parts.
+        The shape is (2, n_trials, n_samples, n_parts), and ``zero_lag`` is their
+        product summed over the parts.
         """
         return None
 
     def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
         """Return the term whose mean is 0 without a link, where ``mask`` is true."""
-        return Tested(running_sums(self.instant(u, v).T[:, None], mask))
+        return Tested(running_sums(self.zero_lag(u, v).T[:, None], mask))
 
     def scan(
         self,
@@ -74,7 +74,7 @@ class TrialLinks(TrialProducts, ZeroLagProducts):
         signal = series.present(series.for_links, lags)
         self._signals = np.ascontiguousarray(signal.transpose(1, 2, 0))
 
-    def instant(self, u: int, v: int) -> np.ndarray:
+    def zero_lag(self, u: int, v: int) -> np.ndarray:
         """Return u[t] v[t], shape (n_trials, n_samples)."""
         return (self._signals[u] * self._signals[v]).T
 
@@ -89,6 +89,6 @@ class TrialLinks(TrialProducts, ZeroLagProducts):
 class SubjectLinks(SubjectProducts, ZeroLagProducts):
     """Products at lag zero with subjects as the units."""
 
-    def instant(self, u: int, v: int) -> np.ndarray:
+    def zero_lag(self, u: int, v: int) -> np.ndarray:
         """Return u[t] v[t], shape (n_units, n_samples)."""
         return self.gather("zero_lag", u, v).T

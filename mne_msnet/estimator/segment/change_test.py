@@ -61,7 +61,7 @@ class ChangeTest:
         )
         # To save time, first drop the intervals that fail even with the floor variance.
         n_units = sums.shape[1]
-        dof = (self._n_blocks if self._products.few else n_units) - 1
+        dof = (self._n_blocks if self._products.few_units else n_units) - 1
         level = self._model.alpha * prior.max() / (2 * self._n_tests)
         min_t = special.stdtrit(max(dof, 1), level)
         totals = sums @ np.ones(n_units)
@@ -99,7 +99,7 @@ class ChangeTest:
         design = self._products.design[n1 + n2]
         variance = self.variance * (1 / n1 + 1 / n2)
         dof = self._n_blocks / design - 1
-        if not self._products.few:
+        if not self._products.few_units:
             variance = np.maximum(variance, steps.var(axis=0, ddof=1))
             dof = len(steps) / design - 1
         t = np.abs(steps.mean(axis=0)) / np.sqrt(variance * design / len(steps))

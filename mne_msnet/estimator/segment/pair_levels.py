@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..detect import kernels
-from ..detect.find_links import Explained, open_rows
+from ..detect.find_links import Explained, unexplained_samples
 from ..detect.findings import Findings
 from ..detect.products import Products
 from ..detect.zero_lag_products import Tested, ZeroLagProducts
@@ -84,10 +84,10 @@ def partition_links(
     """Time the links that the scan found."""
     n_pairs = findings.n_pairs
     timed, steady, levels = [], [], []
-    for rows in findings.pair_rows():
+    for rows in findings.pair_indices():
         pair = np.array([findings.source[rows[0]], findings.target[rows[0]]])
-        (mask,) = open_rows(explained, pair[None], products.n_samples)
-        scores = products.instant(*pair)
+        (mask,) = unexplained_samples(explained, pair[None], products.n_samples)
+        scores = products.zero_lag(*pair)
         changes = ChangeTest(scores, mask, products, model, n_pairs)
         # A whole brain has many links and most do not change, so they skip the search.
         if model.pooled and changes.anywhere > model.alpha:
@@ -185,6 +185,6 @@ def _weak_side_p_value(
         p_value = 2 * n_tests * one_sided(products.tested(u, v, mask), start, stop)
     is_change = np.array([start > 0, stop < products.n_samples])
     margins = is_change * ((stop - start) // (2 * is_change.sum()))
-    scores = Tested(running_sums(products.instant(u, v).T[:, None], mask))
+    scores = Tested(running_sums(products.zero_lag(u, v).T[:, None], mask))
     far = one_sided(scores, start + margins[0], stop - margins[1])
     return p_value if far <= alpha else 1.0
