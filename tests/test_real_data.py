@@ -50,12 +50,18 @@ def test_one_second_of_coupling_is_timed():
 
 
 def test_the_task_meg_has_nothing_beside_the_mains_once_they_are_removed():
-    epochs = real_data.without_mains(hand_movement())
-    for coupling in ("envelope", "waveform"):
-        net = msn.multiscale_connectivity(
-            epochs, coupling=coupling, fmin=30, fmax=45, mode="pooled", verbose="error"
+    """The two couplings share a level of 5%, so that chance does not count twice."""
+    options = {"fmin": 30, "fmax": 45, "alpha": 0.05 / 2, "mode": "pooled"}
+
+    def cautions(epochs):
+        networks = (
+            msn.multiscale_connectivity(epochs, coupling=c, verbose="error", **options)
+            for c in ("envelope", "waveform")
         )
-        assert net.edges.empty and net.links.empty
+        return {c for net in networks for c in [*net.edges.caution, *net.links.caution]}
+
+    assert cautions(hand_movement()) == {"mains"}
+    assert cautions(real_data.without_mains(hand_movement())) == set()
 
 
 def test_the_task_meg_is_in_step_and_has_no_alpha_edge(capsys):
