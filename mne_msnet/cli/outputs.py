@@ -41,12 +41,13 @@ def write_results(
     fits: dict[str, Fitted],
     account: Account,
     n_jobs: int | None,
+    extras: dict[str, str] | None = None,
     **style: Any,
 ) -> list[str]:
     """Write all files, and return the lines of a summary.
 
-    ``fits`` are by the band's name, which is "" if there is one band. ``style`` goes to
-    ``report_figures``.
+    ``fits`` are by the band's name, which is "" if there is one band. ``extras`` are
+    HTML for the report, by title. ``style`` goes to ``report_figures``.
     """
     notes: list[str] = []
     networks = {band: fit.network for band, fit in fits.items()}
@@ -66,9 +67,9 @@ def write_results(
             network.save(draft / f"{prefix}{NETWORK}")
             replication = replication_if_any(network, n_jobs)
             tables[band] = _tables(network, analyses, replication)
-            extras = {}
+            parts = dict(extras or {})
             if analyses.contrasts:
-                extras["Significant contrasts"] = explained(
+                parts["Significant contrasts"] = explained(
                     network, tables[band]["contrasts"], "value is first less second."
                 )
             figures = _figures(network, analyses, style)
@@ -81,7 +82,7 @@ def write_results(
                 images,
                 analyses.intervals,
                 replication,
-                extras=extras | (inputs if one_band else {}),
+                extras=parts | (inputs if one_band else {}),
                 bands=list(fits),
             )
             if not one_band:

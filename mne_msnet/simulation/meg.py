@@ -14,13 +14,15 @@ from ..utils.checks import check_int, check_memory
 from ..utils.docs import fill_doc
 from .nuisances import slow_gain
 from .rhythms import coupled_rhythms
-from .truth import Truth
+from .truth import EdgeSpan, Truth
 
 _SFREQ = 200.0
 _TMIN, _TMAX = -0.5, 2.0
 _PADDING = 1.25
 # Each edge's source, target, onset and offset.
 _EDGES = [(0, 1, 0.0, 0.75), (0, 2, 0.0, 0.75)]
+# In the demo, V3a's two targets then drive FEF and SPL.
+DEMO_EDGES = [*_EDGES, (2, 3, 1.0, 1.75), (1, 4, 1.0, 1.75)]
 
 # In mm from the centre of the head: right, front, up. The two sets of three lie in
 # opposite hemispheres, since a minimum norm mixes ROIs that are only 3 to 4 cm apart.
@@ -93,7 +95,13 @@ def simulate_meg_study(
         ``epochs``, ``inverse``, ``labels`` and ``truth``. The epochs are sampled at
         200 Hz. They cover the window to analyse, -0.5 to 2 s, and 1.25 s on each side.
     """
-    n_epochs = check_int("n_epochs", n_epochs, 1)
+    return record_study(_EDGES, check_int("n_epochs", n_epochs, 1), seed)
+
+
+def record_study(
+    edges: list[EdgeSpan], n_epochs: int, seed: int | np.random.Generator | None
+) -> MEGStudy:
+    """Simulate the study with any edges among its six regions."""
     first, last = (round(t * _SFREQ) for t in (_TMIN - _PADDING, _TMAX + _PADDING))
     times = np.arange(first, last + 1) / _SFREQ
     check_memory(n_epochs * 306 * len(times) * 10, "The study", "Lower n_epochs.")
@@ -101,7 +109,7 @@ def simulate_meg_study(
     shared = slow_gain(rng, (n_epochs, 1, len(times)), _SFREQ, _SHARED_DEPTH)
     gain = np.where(np.isin(list(_POSITIONS), _SHARING)[:, np.newaxis], shared, 1.0)
     sources = coupled_rhythms(
-        rng, times, n_epochs, len(_POSITIONS), _EDGES, mixing=0.95, snr=3.0, gain=gain
+        rng, times, n_epochs, len(_POSITIONS), edges, mixing=0.95, snr=3.0, gain=gain
     )
     positions = np.array(list(_POSITIONS.values())) / 1000
     grid = _grid()
@@ -118,7 +126,7 @@ def simulate_meg_study(
         name: np.flatnonzero(np.linalg.norm(grid - position, axis=1) < _ROI_RADIUS)
         for name, position in zip(_POSITIONS, positions, strict=True)
     }
-    truth = Truth.from_links(list(_POSITIONS), _EDGES, _TMIN, _TMAX)
+    truth = Truth.from_links(list(_POSITIONS), edges, _TMIN, _TMAX)
     links = pd.DataFrame(combinations(_SHARING, 2), columns=["node_a", "node_b"])
     return MEGStudy(epochs, inverse, labels, replace(truth, links=links))
 

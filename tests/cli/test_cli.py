@@ -54,10 +54,12 @@ def test_demo_finds_what_it_planted(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(demo, "_N_SURROGATES", 19)
     assert main(["demo", "--out", str(tmp_path / "a b")]) == 0
     printed = capsys.readouterr().out
-    assert printed.count("SPL -- DLPFC") >= 2
     assert "simulated" in printed
-    assert printed.count("V3a -> MT+") >= 2
-    assert pairs(result(tmp_path / "a b")) >= {("V3a", "MT+"), ("V3a", "VIP")}
+    assert re.search(r"VIP -> FEF +1.00 to 1.75 s +[01]\.\d\d to 1\.\d\d s", printed)
+    assert re.search(r"SPL -- DLPFC( +-0.50 to 2.00 s){2}", printed)
+    planted = {("V3a", "MT+"), ("V3a", "VIP"), ("VIP", "FEF"), ("MT+", "SPL")}
+    assert pairs(result(tmp_path / "a b")) == planted
+    assert "Planted and found" in (tmp_path / "a b" / "report.html").read_text("utf-8")
     written = {path.name for path in (tmp_path / "a b").iterdir()}
     assert written >= {"report.html", "histogram.png", "edge_strength.png", "edges.csv"}
 
