@@ -1,7 +1,8 @@
 """What each empirical constant buys: a measure with it as it is, and without it.
 
 Run as ``python -m benchmarks.constants [NAME ...]``, with names such as ``_SHARP`` or
-``waveforms._EFFICIENCY`` to measure only their rows.
+``waveforms._EFFICIENCY`` to measure only their rows. A rate of false findings has 100
+seeds, and any other measure 40.
 """
 
 from collections.abc import Callable
@@ -380,12 +381,14 @@ def main() -> None:
     """Print a row per constant and measure."""
     short = [".".join(row.name.split(".")[-2:]) for row in ROWS]
     names = [*short, *(name.split(".")[1] for name in short)]
-    args = parse_arguments(__doc__, runs=40, names=names)
+    args = parse_arguments(__doc__, names=names)
     print_header("Constant", "Measure", "As it is", "With another value")
     for index, (row, name) in enumerate(zip(ROWS, short, strict=True)):
         if not {name, name.split(".")[1]} & set(args.names):
             continue
-        table = repeat(patched, args.seeds, args.n_jobs, index=index)
+        runs = args.runs or (100 if "false" in row.measure else 40)
+        seeds = range(args.first_seed, args.first_seed + runs)
+        table = repeat(patched, seeds, args.n_jobs, index=index)
         usual, *means = table.astype(float).mean()
         shown = "{:.2f}".format if row.column == "error" else "{:.0%}".format
         others = (f"{v}: {shown(m)}" for v, m in zip(row.others, means, strict=True))

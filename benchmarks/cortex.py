@@ -22,7 +22,6 @@ from .common import (
     print_row,
     print_shares,
     run_parts,
-    usual_runs,
 )
 from .scenarios import Pair, edge_pairs, link_pairs
 
@@ -97,7 +96,6 @@ def planted(repeat: Repeat) -> None:
         print_row([" → ".join(pair), *(f"{near.sum()}/{len(near)}" for near in hits)])
 
 
-@usual_runs(20)
 def nothing(repeat: Repeat) -> None:
     """Measure studies with no edge, and how much of each ROI is its own source."""
     print_header("Operator", "Shared gain", *(f"An edge, {c}s" for c in COUPLINGS))

@@ -17,7 +17,7 @@ from scipy import fft, signal
 
 import mne_msnet as msn
 
-from .common import Repeat, print_header, print_row, print_shares, run_parts, usual_runs
+from .common import Repeat, print_header, print_row, print_shares, run_parts
 from .real_nulls import data_folder, eeg_recording
 from .scenarios import LINK_NULLS, LINKS, NULLS, Pair, Scenario, link_pairs
 
@@ -69,7 +69,6 @@ def run(seed: int, scenario: Scenario) -> dict[str, Any]:
     return row
 
 
-@usual_runs(50)
 def studies(repeat: Repeat) -> None:
     """Print the share of true links found, and of studies with a false one."""
     cases = LINK_NULLS | {name: NULLS[name] for name in _RELEASED} | LINKS

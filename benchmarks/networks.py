@@ -268,6 +268,7 @@ def _cells(table: pd.DataFrame, method: str) -> list[str]:
     ]
 
 
+@usual_runs(100)
 def dense(repeat: Repeat) -> None:
     """Measure networks of several sizes, densities and leakages."""
     print_header("Network", "Edges", "Coupling", *_COLUMNS)
@@ -278,6 +279,7 @@ def dense(repeat: Repeat) -> None:
             print_row([name, n_edges, coupling, *_cells(table, coupling)])
 
 
+@usual_runs(100)
 def beside_peers(repeat: Repeat) -> None:
     """Measure the phase slope index and time-reversed Granger causality."""
     print_header("Network", "Method", "As an edge", "False edges")
@@ -320,7 +322,9 @@ def on_cortex(repeat: Repeat) -> None:
     table = repeat(run_cortex)
     for coupling in COUPLINGS:
         shares = (("near", "true"), ("far", "findings"), ("reversed", "findings"))
-        cells = (_share(table, f"{coupling} {a}", f"{coupling} {b}") for a, b in shares)
+        cells = (
+            _share(table, f"{coupling} {a}", f"{coupling} {b}", 1) for a, b in shares
+        )
         print_row([coupling, *cells])
 
 

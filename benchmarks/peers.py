@@ -25,12 +25,26 @@ from scipy import signal
 
 from .common import Repeat, percent, print_header, print_row, run_parts
 from .hopf import Hopf
-from .scenarios import FAINT, NULLS, PLANTED, SCENARIOS, Pair, Study, edge_pairs
+from .scenarios import SCENARIOS, Pair, Study, edge_pairs
 
 _ALPHA = 0.05
 # A coherency needs several trials, and overlapping trials are no independent units:
 # both take blocks of consecutive trials as the unit.
 _N_BLOCKS = 40
+_STUDIES = (
+    "null: leakage",
+    "null: shared gain, uneven noise, leakage",
+    "null: jittered fall",
+    "null: varying evoked",
+    "null: heartbeat",
+    "null: overlapping epochs",
+    "switch, gain 0.7",
+    "amplitude modulation",
+    "lasting, leakage",
+    "chain of four",
+    "lasting, gain 0.15",
+    "lasting, gain 0.25, leakage",
+)
 
 
 class Series(NamedTuple):
@@ -281,14 +295,13 @@ def _print_table(repeat: Repeat, scenarios: dict[str, Any]) -> None:
 
 def studies(repeat: Repeat) -> None:
     """Print the share of edges found, and of studies with a false edge."""
-    names = [*(f"null: {name}" for name in NULLS), *PLANTED, *list(FAINT)[:3]]
-    _print_table(repeat, {name: SCENARIOS[name].quick() for name in names})
+    _print_table(repeat, {name: SCENARIOS[name].quick() for name in _STUDIES})
 
 
 def hopf(repeat: Repeat) -> None:
     """Print the same for neurolib's Hopf model."""
-    _print_table(repeat, {f"Hopf, coupled at {k}": Hopf(k) for k in (0, 0.25, 0.5, 1)})
+    _print_table(repeat, {f"Hopf, coupled at {k}": Hopf(k) for k in (0, 0.5, 1)})
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, studies, hopf, runs=40)
+    run_parts(__doc__, studies, hopf)

@@ -60,7 +60,7 @@ def run(
 
 def main() -> None:
     """Print both mean scores."""
-    args = parse_arguments(__doc__)
+    args = parse_arguments(__doc__, runs=40)
     print_header(
         "Coupling", "Default call", "Sliding VAR", "Its window", "Order", "Threshold"
     )
