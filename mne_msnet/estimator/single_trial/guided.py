@@ -44,7 +44,8 @@ def follow_levels(
         The products, which are NaN for a unit that lacks a node.
     factors
         For trials, the two factors of a link's products, from ``ZeroLagProducts``.
-        Only trials get probabilities, and only their means shrink to the pooled one.
+        A trial then gets its probability, and its strength is its own correlation,
+        shrunk toward the pooled one.
     """
     n_sources, n_units, _, lags = terms.shape
     bounds = np.append(0, chain.stop)
@@ -60,17 +61,14 @@ def follow_levels(
 
     shares = chain.probability.copy()
     probability = np.full((n_units, *pooled.shape[:2]), np.nan)
-    prior = 0.0
     if factors is not None:
         probability[:] = 0
-        prior = PRIOR_ROWS
         for edge, index in enumerate(chain.segment):
             span = slice(bounds[index], bounds[index + 1])
             first, second = factors[:, :, span].reshape(2, n_units, -1)
             predicted = chain.coef[edge, 0] * second
             shares[edge], probability[:, index, 0] = fit_share(first, predicted)
 
-    sums = np.pad(np.cumsum(terms, axis=2), ((0, 0), (0, 0), (1, 0), (0, 0)))
     known = ~np.isnan(terms[..., 0, 0])
     parts = []
     # Units that have the same sources are done together.
@@ -79,9 +77,12 @@ def follow_levels(
         # A unit has no change point where only sources that it lacks change.
         keep = np.append(True, np.diff(pooled[:, has_source], axis=0).any(axis=(1, 2)))
         cuts = timing.bounds[units][:, np.append(keep, True)]
-        totals = np.diff(sums[:, units[:, None], cuts], axis=2).transpose(1, 2, 0, 3)
         lengths = np.diff(cuts)[..., None, None]
-        means = (totals + prior * pooled[keep]) / (lengths + prior)
+        if factors is None:
+            means = _segment_sums(terms[:, units], cuts) / lengths
+        else:
+            totals = lengths * _correlations(factors, cuts) + PRIOR_ROWS * pooled[keep]
+            means = totals / (lengths + PRIOR_ROWS)
         present = pooled[keep].any(axis=2, keepdims=True) & has_source[:, None]
         segments = unit_segments(
             chain,
@@ -93,6 +94,28 @@ def follow_levels(
         parts.append(replace(segments, trial=units[segments.trial]))
     described = replace(chain, probability=shares, spread=timing.spread)
     return Guided(Segments.join(parts), described)
+
+
+def _segment_sums(terms: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """Add up terms of shape (a, n_units, n_samples, b) between each unit's ``cuts``.
+
+    The result has the shape (n_units, n_segments, a, b).
+    """
+    sums = np.pad(np.cumsum(terms, axis=2), ((0, 0), (0, 0), (1, 0), (0, 0)))
+    units = np.arange(len(cuts))[:, None]
+    return np.diff(sums[:, units, cuts], axis=2).transpose(1, 2, 0, 3)
+
+
+def _correlations(factors: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """Correlate a link's two factors in each trial and segment.
+
+    Dividing by the trial's own power keeps a trial with more power than the others from
+    exceeding 1. The shape is (n_trials, n_segments, 1, 1).
+    """
+    first, second = factors / np.sqrt(np.mean(factors**2, (1, 2), float, keepdims=True))
+    terms = np.sum([first * second, first**2, second**2], axis=-1, keepdims=True)
+    product, *powers = np.split(_segment_sums(terms, cuts), 3, axis=2)
+    return product / np.sqrt(powers[0] * powers[1] + 1e-300)
 
 
 def unit_segments(

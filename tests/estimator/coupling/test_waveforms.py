@@ -119,6 +119,15 @@ def test_a_links_strength_is_part_of_a_correlation(gain):
     assert (0.5 * coherence) ** 2 < squared < coherence**2
 
 
+def test_a_trial_with_more_power_has_no_stronger_link():
+    z = couple(rhythms(0, 40, 2), 0, 1, 5.0, lag=0, phase=np.pi / 2)
+    z[:4] *= 3
+    network = fit(z, alpha=0.01, mode="guided")
+    strengths = network.links["strength"]
+    assert len(strengths) == 40 and strengths.max() < 1
+    assert strengths[:4].mean() == pytest.approx(strengths[4:].mean(), abs=0.05)
+
+
 def test_each_condition_has_its_own_direction():
     codes = np.arange(120) % 2 + 1
     first = (codes == 1)[:, None]
