@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..estimator.coupling import envelope_links
-from ..estimator.detect.kernels import FEW_TRIALS
+from ..estimator.detect.loops import FEW_TRIALS
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import State
 from ..results.summary import counted, is_waveform

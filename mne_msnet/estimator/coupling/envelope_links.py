@@ -12,9 +12,11 @@ trials, and then average over a few samples for *fast* links, or over the trial 
 *slow* ones.
 """
 
-from itertools import combinations
+from abc import abstractmethod
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..detect import kernels
 from ..detect.findings import Findings
@@ -22,7 +24,7 @@ from ..detect.products import MIN_SUBJECTS, TrialProducts
 from ..detect.zero_lag_products import SubjectLinks, Tested, ZeroLagProducts
 from ..prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..series import Series, running_sums
-from . import envelope_link_kernels
+from .envelope_link_kernels import orthogonal_amplitude, subtract_means, sum_excess
 
 # Empirical: the samples on each side over which power is averaged for a fast link.
 _HALF_WIDTH = 2
@@ -42,8 +44,9 @@ def uses_analytic_signal(series: Series) -> bool:
 class _Powers(ZeroLagProducts):
     has_ghosts = True
 
-    def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
-        """Return the term of the whole window as one sample, and its design effect."""
+    @abstractmethod
+    def slow_tests(self, pairs: np.ndarray) -> np.ndarray:
+        """Return each pair's t, dof and mean in the whole window; zeros if untested."""
 
     def scan(
         self,
@@ -56,16 +59,8 @@ class _Powers(ZeroLagProducts):
 
         A pair with an edge at some time has no test of the whole window.
         """
-        table = np.zeros((len(pairs), 3))
-        for pair in np.flatnonzero(masks.all(axis=1)):
-            if (slow := self.slow(*pairs[pair])) is not None:
-                (sums, floor, skewed), design = slow
-                scratch = np.empty(sums.shape[2])
-                table[pair] = kernels.student_t(
-                    sums, 0, 1, np.ones(1), design, 0, scratch, floor, skewed
-                )
         fast = super().scan(pairs, masks, grid, output)
-        t, dof, mean = table.T
+        t, dof, mean = self.slow_tests(pairs).T * masks.all(axis=1)
         if not t.any():
             return fast
         slow_links = Findings(
@@ -88,46 +83,55 @@ class TrialPowers(TrialProducts, _Powers):
         super().__init__(series, lags)
         z = series.present(np.asarray(series.analytic), lags)
         scales = _scales(z)
-        z = z * scales[..., None]
-        self._z = np.ascontiguousarray(np.stack([z.real, z.imag]).transpose(2, 0, 3, 1))
+        self._z = np.ascontiguousarray(
+            (z * scales[..., None]).swapaxes(0, 1), np.complex64
+        )
         self._scales = scales[0]
-        self._steps = _linear_steps(series.trials.usable_strata)
-        self._slow_design = self.design[-1] * _run_effect(self._steps.slow_runs)
-        self.design = self.design * _run_effect(self._steps.fast_runs)
-        self._fast = np.empty((self.n_nodes, self.n_samples, self.n_units), np.float32)
-        self._level = np.empty((self.n_nodes, self.n_units), np.float32)
-        for node, parts in enumerate(self._z):
-            power = np.sum(parts**2, axis=0) - self._response(node, node)[0, :, None]
-            envelope_link_kernels.smooth(
-                power, self._steps, self._fast[node], self._level[node]
-            )
+        strata = series.trials.usable_strata
+        slow_runs, fast_runs = (_runs(self.n_units, n * _NEIGHBOURS) for n in (1, 2))
+        self._centring = _Means.of(strata, [])
+        self._slow_means = _Means.of(strata, slow_runs)
+        self._fast_means = _Means.of(strata, fast_runs)
+        self.slow_design = self.design[-1] * _run_effect(slow_runs)
+        self.design = self.design * _run_effect(fast_runs)
+        self._fast = self._z.real**2 + self._z.imag**2
+        self._levels = self._slow_means.subtract(self._fast.mean(axis=2).T)
+        for node, power in enumerate(self._fast):
+            self._centre(power, node, node)
+            ndimage.uniform_filter1d(power, 2 * _HALF_WIDTH + 1, 1, power, "constant")
         # Between independent normal rhythms, w adds twice the variance of the powers.
-        self._variances = [
-            np.sqrt(3) * powers.reshape(len(powers), -1).var(axis=1)
-            for powers in (self._fast, self._level)
-        ]
+        self._fast_variances = np.sqrt(3) * self._fast.var(axis=(1, 2))
+        self._slow_variances = np.sqrt(3) * self._levels.var(axis=0)
 
     def tested(self, u: int, v: int, mask: np.ndarray) -> Tested:
         """Return the fast term, on the samples in ``mask``."""
+        w = self._z[v].conj()
+        w *= self._z[u]
+        self._centre(w, u, v)
         sums = np.empty((self.n_samples + 1, 1, self.n_units))
-        known = self._fast[u], self._fast[v], self._response(u, v)
-        envelope_link_kernels.fast_excess(
-            self._z[u], self._z[v], *known, self._steps, mask, sums
+        sum_excess(
+            self._fast[u], self._fast[v], w.view(np.float32), _HALF_WIDTH, mask, sums
         )
-        floor = self._variances[0][u] * self._variances[0][v] * (2 * _HALF_WIDTH + 1)
+        floor = (
+            self._fast_variances[u] * self._fast_variances[v] * (2 * _HALF_WIDTH + 1)
+        )
         return Tested(sums, float(floor), True)
 
-    def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
-        """Return the term of the whole window as one sample, and its design effect."""
+    def slow_terms(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slow terms, shape (n_trials, n_pairs), and the variance floors."""
+        u, v = pairs.T
+        firsts, indices = np.unique(u, return_inverse=True)
+        w = self._z[firsts].conj().swapaxes(0, 1) @ self._z.transpose(1, 2, 0)
+        w = self._slow_means.subtract(w[:, indices, v] / self.n_samples)
+        excess = self._levels[:, u] * self._levels[:, v] - (w * w).real
+        return excess, self._slow_variances[u] * self._slow_variances[v]
+
+    def slow_tests(self, pairs: np.ndarray) -> np.ndarray:
+        """Return each pair's t, dof and mean in the whole window; zeros if untested."""
         if self.few_units:
-            return None
-        sums = np.zeros((2, 1, self.n_units))
-        levels = self._level[u], self._level[v]
-        envelope_link_kernels.slow_excess(
-            self._z[u], self._z[v], *levels, self._steps, sums[1, 0]
-        )
-        floor = self._variances[1][u] * self._variances[1][v]
-        return Tested(sums, float(floor), True), self._slow_design
+            return np.zeros((len(pairs), 3))
+        excess, floors = self.slow_terms(pairs)
+        return kernels.column_t(excess, self.slow_design, floors, True)
 
     def zero_lag(self, u: int, v: int) -> np.ndarray:
         """Return the product of the pair's orthogonalised, standardised amplitudes."""
@@ -135,20 +139,31 @@ class TrialPowers(TrialProducts, _Powers):
         return first * second
 
     def factors(self, u: int, v: int) -> np.ndarray:
-        """Return those amplitudes."""
-        sizes = np.empty((2, self.n_samples, self.n_units), np.float32)
-        envelope_link_kernels.amplitudes(self._z[u], self._z[v], self._steps, sizes)
-        return sizes.transpose(0, 2, 1)[..., None]
+        """Return those amplitudes. The orthogonalisation is the symmetric one."""
+        size = self.n_units * self.n_samples
+        parts = [self._z[node].view(np.float32).ravel() for node in (u, v)]
+        r = float(parts[0] @ parts[1]) / size
+        leak = r / (1 + max(1 - r * r, 0) ** 0.5)
+        amplitudes = np.empty((2, self.n_units, self.n_samples), np.float32)
+        for side, amplitude in enumerate(amplitudes):
+            flat = amplitude.ravel()
+            orthogonal_amplitude(parts[side], parts[1 - side], leak, flat)
+            self._centring.subtract(amplitude)
+            flat -= flat.sum() / size
+            flat *= (float(flat @ flat) / size + 1e-30) ** -0.5
+        return amplitudes[..., None]
 
-    def _response(self, u: int, v: int) -> np.ndarray:
-        """Return the two parts of the mean w, if it is known from other trials."""
-        if self.series.mean_cross_products is None:
-            return np.zeros((2, self.n_samples), np.float32)
-        w = self.series.mean_cross_products[:, u, v] * self._scales[u] * self._scales[v]
-        return np.array([w.real, w.imag], np.float32)
+    def _centre(self, product: np.ndarray, u: int, v: int) -> None:
+        """Remove the mean response and the drift from a power or a w, in place."""
+        if (known := self.series.mean_cross_products) is not None:
+            response = known[:, u, v] * self._scales[u] * self._scales[v]
+            product -= response.real if u == v else response
+        self._fast_means.subtract(product)
+        if self.n_units < MIN_TRIALS_FOR_MEAN:  # There are no runs to take the levels.
+            product -= product.mean(axis=1, keepdims=True)
 
     def _signal(self) -> np.ndarray:
-        return self._fast.transpose(2, 0, 1)
+        return self._fast.swapaxes(0, 1)
 
 
 class SubjectPowers(SubjectLinks, _Powers):
@@ -163,61 +178,83 @@ class SubjectPowers(SubjectLinks, _Powers):
         floors = self.gather("fast_link_floor", u, v)
         return Tested(running_sums(terms[:, None]), floors.sum() / max(floors.size, 1))
 
-    def slow(self, u: int, v: int) -> tuple[Tested, float] | None:
-        """Return the term of the whole window as one sample, and its design effect."""
-        terms = self.gather("slow_link", u, v)
-        if terms.shape[-1] < MIN_SUBJECTS:
-            return None
-        return Tested(running_sums(terms[None, :1]), terms[1].mean()), 1.0
+    def slow_tests(self, pairs: np.ndarray) -> np.ndarray:
+        """Return each pair's t, dof and mean in the whole window; zeros if untested."""
+        results = np.zeros((len(pairs), 3))
+        for index, (u, v) in enumerate(pairs):
+            terms = self.gather("slow_link", u, v)
+            if terms.shape[-1] >= MIN_SUBJECTS:
+                floor = terms[1].mean(keepdims=True)
+                results[index] = kernels.column_t(terms[0, :, None], 1.0, floor, False)
+        return results
 
 
 def link_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
     """Return the means over one subject's trials, and the floors of their variances."""
     products = TrialPowers(series, lags)
-    n = products.n_nodes
+    n, n_trials = products.n_nodes, products.n_units
+    pairs = np.column_stack(np.triu_indices(n, 1))
     every = np.ones(products.n_samples, bool)
-    zero_lag, shared = np.zeros((2, products.n_samples, n, n), np.float32)
-    terms: dict[str, np.ndarray] = {
-        "zero_lag": zero_lag,
-        "fast_link": shared,
-        "fast_link_floor": np.zeros((n, n)),
-    }
-    for u, v in combinations(range(n), 2):
+    zero_lag, fast = np.zeros((2, products.n_samples, n, n), np.float32)
+    floors, equally = np.zeros((n, n)), np.full(n_trials, 1 / n_trials, np.float32)
+    for u, v in pairs.tolist():
         sums, floor, _ = products.tested(u, v, every)
-        shared[:, u, v] = np.diff(sums[:, 0].mean(axis=1))
-        zero_lag[:, u, v] = products.zero_lag(u, v).mean(axis=0)
-        terms["fast_link_floor"][u, v] = floor / products.n_units
-        if (slow := products.slow(u, v)) is not None:
-            means = terms.setdefault("slow_link", np.zeros((2, n, n)))
-            means[:, u, v] = slow[0].sums[1].mean(), slow[0].floor / products.n_units
+        means = sums[:, 0] @ equally
+        fast[:, u, v] = means[1:] - means[:-1]
+        zero_lag[:, u, v] = equally @ products.zero_lag(u, v)
+        floors[u, v] = floor / n_trials
+    terms = {"zero_lag": zero_lag, "fast_link": fast, "fast_link_floor": floors}
+    if not products.few_units:
+        excess, slow_floors = products.slow_terms(pairs)
+        terms["slow_link"] = np.zeros((2, n, n))
+        terms["slow_link"][:, *pairs.T] = excess.mean(0, float), slow_floors / n_trials
     return {name: upper + upper.swapaxes(-1, -2) for name, upper in terms.items()}
 
 
-def _linear_steps(strata: np.ndarray) -> envelope_link_kernels.Steps:
-    """Say which means the trials lose.
+class _Means(NamedTuple):
+    """Sets of trials that lose their mean in turn, as ``subtract_means`` takes them."""
 
-    A trial without a stratum loses the mean of all. If no trial has one, none does.
-    """
-    labels, indices = np.unique(strata, return_inverse=True)
-    members = ((strata == labels[:, None]) | (labels[:, None] < 0)) & (labels[-1] >= 0)
-    shares = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
-    slow, fast = (_runs(len(strata), n * _NEIGHBOURS) for n in (1, 2))
-    return envelope_link_kernels.Steps(
-        shares.astype(np.float32), indices, slow, fast, _HALF_WIDTH
-    )
+    members: np.ndarray
+    bounds: np.ndarray
+
+    @classmethod
+    def of(cls, strata: np.ndarray, runs: list[np.ndarray]) -> "_Means":
+        """List the strata and then the runs.
+
+        A trial without a stratum loses the mean of all, unless no trial has one.
+        """
+        sets, counts = [np.arange(0)], [0]
+        for label in np.unique(strata) if strata.max() >= 0 else ():
+            inside = np.flatnonzero(strata == label)
+            sets.append(
+                inside if label >= 0 else np.argsort(strata >= 0, kind="stable")
+            )
+            counts.append(len(inside))
+        sets, counts = sets + runs, counts + [len(run) for run in runs]
+        ends = np.cumsum([len(trials) for trials in sets])
+        bounds = np.column_stack([ends[:-1], ends[:-1] + counts[1:], ends[1:]])
+        return cls(np.concatenate(sets), bounds.astype(np.int64))
+
+    def subtract(self, series: np.ndarray) -> np.ndarray:
+        """Return series (n_trials, n) without the means; in place if contiguous."""
+        series = np.ascontiguousarray(series)
+        parts = series.view(np.float32)
+        subtract_means(parts, *self, np.empty(parts.shape[1], np.float32))
+        return series
 
 
-def _runs(n_trials: int, length: int) -> np.ndarray:
-    """Return the bounds of runs of consecutive trials; none if the trials are few."""
+def _runs(n_trials: int, length: int) -> list[np.ndarray]:
+    """Split the trials into runs of consecutive ones; none if the trials are few."""
     if n_trials < MIN_TRIALS_FOR_MEAN:
-        return np.arange(0)
+        return []
     count = max(n_trials // length, 1)
-    return np.arange(count + 1) * n_trials // count
+    return np.split(np.arange(n_trials), np.arange(1, count) * n_trials // count)
 
 
-def _run_effect(runs: np.ndarray) -> float:
+def _run_effect(runs: list[np.ndarray]) -> float:
     """Return the design effect of the means that runs lose."""
-    return runs[-1] / (runs[-1] - len(runs) + 1) if len(runs) else 1.0
+    n_trials = sum(map(len, runs))
+    return n_trials / (n_trials - len(runs)) if runs else 1.0
 
 
 def _scales(z: np.ndarray) -> np.ndarray:

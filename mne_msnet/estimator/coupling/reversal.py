@@ -97,12 +97,10 @@ def _is_negative(
     directions: np.ndarray, design: float, block: int, *, t_factor: float
 ) -> bool:
     """Test over the units whether either slope's direction is below zero."""
-    n_samples, n_slopes, n_units = directions.shape
-    sums, scratch = running_sums(directions), np.empty(n_units)
+    n_samples, n_slopes, _ = directions.shape
+    sums = running_sums(directions)
     for weights in np.eye(n_slopes):
-        t, dof, _ = kernels.student_t(
-            sums, 0, n_samples, weights, design, block, scratch, 0.0, False
-        )
+        t, dof, _ = kernels.student_t(sums, 0, n_samples, weights, design, block)
         if special.stdtr(dof, t_factor * t) < _LEVEL / n_slopes:
             return True
     return False

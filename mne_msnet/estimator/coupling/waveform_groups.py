@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, ndimage, special
 
-from ..detect import kernels
+from ..detect import kernels, loops
 from ..detect.findings import Findings
 from ..detect.ghost_weights import squared_lead_weights, squared_weights
 from ..detect.ghosts import Scan
@@ -94,14 +94,13 @@ class SubjectWaves(SubjectLeads, Waves):
                 running_sums(even[:, None]), grid, weights, 0, 0.0, False
             )
             z = special.ndtri(special.stdtr(odd.shape[1] - 1, -t).clip(1e-300, 0.5))
-            factors = np.log(grid.prior) + kernels.log_bayes_factor(z * z, 1)
+            factors = np.log(grid.prior) + loops.log_bayes_factor(z * z, 1)
             output.evidence[pair] = total = np.logaddexp.reduce(factors)
             steered = grid._replace(
                 prior=(grid.prior + 2 * np.exp(factors - total)) / 3
             )
-            kernels.scan_link(
-                running_sums(odd[:, None]), 0, 0.0, False, steered, output, pair
-            )
+            term = pair, 0, running_sums(odd[:, None]), 0.0, False
+            kernels.scan_links([term], steered, output)
 
     def test(self, model: Model, source: int, target: int) -> WaveTest:
         """Return the tests of one pair."""

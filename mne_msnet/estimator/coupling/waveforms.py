@@ -22,7 +22,7 @@ import numpy as np
 from scipy import special
 
 from ...utils.jit import kernel
-from ..detect import kernels
+from ..detect import kernels, loops
 from ..detect.findings import Findings
 from ..detect.ghost_weights import Weigh, linear_weights, mean_weights
 from ..detect.ghosts import Scan
@@ -203,7 +203,7 @@ class TrialWaves(TrialLeads, Waves):
         """Return the mean c(l), and the odd terms' scatter over the tested units."""
         pairs = np.column_stack([findings.source, findings.target])
         n_blocks = [
-            kernels.count_blocks(length, self.n_units, self.design[length], block)
+            loops.count_blocks(length, self.n_units, self.design[length], block)
             for length, block in zip(
                 findings.stop - findings.start, self.blocks(pairs), strict=True
             )

@@ -9,7 +9,7 @@ from scipy import special
 from ...utils.checks import check_memory
 from ..units import Units
 from .intervals import sliding_grid
-from .kernels import count_blocks
+from .loops import count_blocks
 from .products import MIN_SUBJECTS
 
 # The number of windows that fit side by side. Shorter ones show little but noise.

@@ -19,8 +19,8 @@ from .intervals import (
     pair_chunks,
     split_shares,
 )
-from .kernels import count_blocks
 from .lagged_products import LaggedProducts
+from .loops import count_blocks
 
 # The share of studies that find the minimum detectable coupling.
 _POWER = 0.8

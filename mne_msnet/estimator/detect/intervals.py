@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..model import Model
-from . import kernels
+from . import kernels, loops
 from .findings import Findings
 from .products import Products
 
@@ -81,16 +81,16 @@ def collect(
         np.arange(output.findings.shape[1]) < output.counts[:, None]
     )
     table = output.findings[which, slots]
-    chosen = table[:, kernels.INTERVAL].astype(np.int64)
+    chosen = table[:, loops.INTERVAL].astype(np.int64)
     return Findings(
         source=pairs[which, 0],
         target=pairs[which, 1],
         start=grid.starts[chosen],
         stop=grid.stops[chosen],
-        t=table[:, kernels.T],
-        dof=table[:, kernels.DOF],
-        weight=table[:, kernels.WEIGHT],
-        mean=table[:, kernels.MEAN],
+        t=table[:, loops.T],
+        dof=table[:, loops.DOF],
+        weight=table[:, loops.WEIGHT],
+        mean=table[:, loops.MEAN],
     )
 
 

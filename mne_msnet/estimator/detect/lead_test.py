@@ -38,7 +38,7 @@ class LeadTest:
         self._products, self._model, self._pair = products, model, (source, target)
         self._design = products.design
         self._sums = running_sums(products.lagged(source, target))
-        self._totals = self._sums.sum(axis=2)
+        self._totals = self._sums @ np.ones(self._sums.shape[2])  # faster than sum
         self._block = products.blocks(np.array([self._pair]))[0]
         self._variance = products.variances(np.array([self._pair]))[0]
         self._template = delay_template(
@@ -131,7 +131,7 @@ class LeadTest:
         variance = 2 * self._variance * self._design[lengths] * lengths
         even = (c + c[:, ::-1])[:, self._model.lags :] / np.sqrt(variance)[:, None]
         even[:, 1:] += bias * self._template
-        return kernels.each_lead_weights(even, self._template)
+        return kernels.lead_weights(even, self._template)
 
     def _cross_products(self, start: int, stop: int) -> np.ndarray:
         """Return c(l) at the lags -L to L, summed over the units."""
@@ -142,10 +142,8 @@ class LeadTest:
     ) -> tuple[float, float, float]:
         """Return t, dof and the mean, of the lagged products or of other ``sums``."""
         sums = self._sums if sums is None else sums
-        design, scratch = self._design[stop - start], np.empty(sums.shape[2])
-        return kernels.student_t(
-            sums, start, stop, weights, design, self._block, scratch, 0.0, False
-        )
+        design = self._design[stop - start]
+        return kernels.student_t(sums, start, stop, weights, design, self._block)
 
     def _tail(
         self, start: int, stop: int, weights: np.ndarray, sums: np.ndarray | None = None

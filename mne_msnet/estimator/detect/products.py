@@ -12,7 +12,7 @@ from ..node_power import NodePower
 from ..prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..prepare.whitening import correlation_times
 from ..series import Leakage, Series
-from . import kernels
+from . import loops
 
 # Empirical: the length of an independent block of time, in correlation times.
 _BLOCK = 3.0
@@ -77,7 +77,7 @@ class TrialProducts(Products):
     @cached_property
     def _memory(self) -> np.ndarray:
         """Each node's correlation time, in samples, or 1 where no test needs it."""
-        if self.joint or self.n_units < kernels.FEW_TRIALS * self.design[-1]:
+        if self.joint or self.n_units < loops.FEW_TRIALS * self.design[-1]:
             return correlation_times(self._signal())
         return np.ones(self.n_nodes)
 

@@ -50,12 +50,13 @@ class ZeroLagProducts(Products, ABC):
         output: kernels.ScanOutput,
     ) -> Findings:
         """Test the pairs in every interval; each pair's weights sum to 1."""
-        for pair, block in enumerate(self.blocks(pairs)):
-            sums, floor, skewed = self.tested(
-                pairs[pair, 0], pairs[pair, 1], masks[pair]
-            )
-            if block or sums.shape[2] >= MIN_SUBJECTS:
-                kernels.scan_link(sums, block, floor, skewed, grid, output, pair)
+        blocks = self.blocks(pairs).tolist()
+        terms = (
+            (pair, blocks[pair], *self.tested(u, v, masks[pair]))
+            for pair, (u, v) in enumerate(pairs.tolist())
+            if blocks[pair] or len(self.units_with(u, v)) >= MIN_SUBJECTS
+        )
+        kernels.scan_links(terms, grid, output)
         return collect(output, pairs, grid)
 
     def evidence(self, model: Model, u: int, v: int, grid: kernels.Grid) -> np.ndarray:

@@ -174,9 +174,8 @@ def _weak_side_p_value(
     def one_sided(term: Tested, start: int, stop: int) -> float:
         sums, floor, skewed = term
         design = products.design[stop - start]
-        scratch = np.empty(sums.shape[2])
         t, dof, _ = kernels.student_t(
-            sums, start, stop, np.ones(1), design, block, scratch, floor, skewed
+            sums, start, stop, np.ones(1), design, block, floor, skewed
         )
         return float(special.stdtr(dof, -sign * t))
 

@@ -55,13 +55,13 @@ def test_the_kernels_give_the_excess_as_defined():
     fast = np.diff(
         powers.tested(0, 1, np.ones(powers.n_samples, bool)).sums[:, 0], axis=0
     ).T
-    slow, design = powers.slow(0, 1)
+    slow = powers.slow_terms(np.array([[0, 1]]))[0][:, 0]
     for excess, (a, b, c, d) in (
         (fast, ndimage.uniform_filter1d(in_eights, 5, mode="constant")),
-        (slow.sums[1, 0], in_fours.mean(axis=2)),
+        (slow, in_fours.mean(axis=2)),
     ):
         np.testing.assert_allclose(excess, a * b - c * c + d * d, atol=1e-4)
-    assert design == pytest.approx(16 / 15 * 4 / 3)
+    assert powers.slow_design == pytest.approx(16 / 15 * 4 / 3)
     assert powers.design[-1] == pytest.approx(16 / 15 * 8 / 7)
 
 
@@ -167,7 +167,7 @@ def test_a_group_has_the_true_link_and_none_from_leakage():
 
 def test_halls_t_is_nearer_its_level_than_students_for_a_long_right_tail():
     runs = np.exp(1.2 * noise(0, 3000, 1, 1, 100)) - np.exp(0.72)
-    options = np.ones(1), 1.0, 0, np.empty(100)
+    options = np.ones(1), 1.0, 0
     hall, student = (
         np.array(
             [

@@ -53,7 +53,7 @@ def shared_fluctuation(seed, n_trials=24, n_times=40):
 
 def test_t_over_units_equals_scipys():
     terms, weights = noise(0, 30, 2, 20) + 0.05, np.array([0.6, -0.3])
-    t, dof, mean = student_t(running_sums(terms), 5, 25, weights, 1.0, 3, np.empty(20))
+    t, dof, mean = student_t(running_sums(terms), 5, 25, weights, 1.0, 3)
     by_unit = weights @ terms[5:25].sum(axis=0)
     wanted = stats.ttest_1samp(by_unit, 0)
     assert (t, dof) == pytest.approx((wanted.statistic, wanted.df))
@@ -63,7 +63,7 @@ def test_t_over_units_equals_scipys():
 @pytest.mark.parametrize("block, n_blocks", [(10, 6), (0, 1)])
 def test_few_units_are_cut_into_blocks_unless_that_is_forbidden(block, n_blocks):
     terms = noise(0, 60, 1, 3)
-    result = student_t(running_sums(terms), 0, 60, np.ones(1), 1.0, block, np.empty(3))
+    result = student_t(running_sums(terms), 0, 60, np.ones(1), 1.0, block)
     wanted = stats.ttest_1samp(terms.reshape(n_blocks, -1, 3).sum(axis=1).ravel(), 0)
     assert result[:2] == pytest.approx((wanted.statistic, wanted.df))
 
@@ -71,7 +71,7 @@ def test_few_units_are_cut_into_blocks_unless_that_is_forbidden(block, n_blocks)
 def test_units_that_come_twice_count_once():
     terms = noise(0, 10, 1, 40)
     twice = running_sums(np.tile(terms, 2))
-    result = student_t(twice, 0, 10, np.ones(1), 2.0, 0, np.empty(80))
+    result = student_t(twice, 0, 10, np.ones(1), 2.0, 0)
     wanted = stats.ttest_1samp(terms.sum(axis=(0, 1)), 0)
     assert result[:2] == pytest.approx((wanted.statistic, wanted.df))
 
