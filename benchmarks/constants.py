@@ -78,11 +78,16 @@ def spikes(seed: int, kind: str) -> dict[str, Any]:
     return {"found": len(msn.fit_network(data).edges.query("source == '0'")) > 0}
 
 
-def short_episode(seed: int) -> dict[str, Any]:
-    """Tell whether the fast search gives the exact one's changes, for a brief edge."""
-    data = _gated(0.7 * (np.abs(np.arange(600) - 291) < 45), 1, seed)
-    fits = [msn.fit_network(data, search=search) for search in ("auto", "exact")]
-    return {"same": fits[0].change_points.equals(fits[1].change_points)}
+def nearly_best(seed: int) -> dict[str, Any]:
+    """Tell whether the fast search is exact where many partitions are nearly best."""
+    coefs = 0.9 * np.eye(3)[None, :, :, None]
+    data = simulate_var(coefs, [], 300, seed=seed)[0]
+    options: dict[str, Any] = {"penalty": "paper", "lags": 2, "split_penalty": 0.5}
+    fast, exact = (
+        msn.fit_network(data, search=search, **options).change_points
+        for search in ("auto", "exact")
+    )
+    return {"same": fast.equals(exact)}
 
 
 def trial_strengths(seed: int) -> dict[str, Any]:
@@ -213,14 +218,14 @@ ROWS = [
         "estimator.paper.partition._SLACK",
         (0.0,),
         "The fast search is exact",
-        short_episode,
+        nearly_best,
         "same",
     ),
     Row(
         "estimator.paper.partition._BEAM",
         (1,),
         "The fast search is exact",
-        short_episode,
+        nearly_best,
         "same",
     ),
     Row(
