@@ -2,13 +2,14 @@
 First steps
 ===========
 
-Find an edge among nodes that vary together, read the tables and figures, and save.
+Fit a network to Epochs, read its tables and figures, and save it.
 """
 
 # %%
-# We simulate, so that the answer is known. Six channels hold an alpha rhythm in noise.
-# From 0 to 0.75 s, channel ``"0"`` drives channel ``"4"``. Channels ``"0"`` to ``"3"``
-# also wax and wane together, as real regions do, with none of them in the lead.
+# We simulate 160 trials, so that the answer is known. Six channels hold an alpha rhythm
+# in noise, and each is a *node* of the network. From 0 to 0.75 s, channel ``"0"``
+# drives channel ``"4"``. Channels ``"0"`` to ``"3"`` also wax and wane together, as
+# real regions do, with none of them in the lead.
 
 import tempfile
 from pathlib import Path
@@ -24,39 +25,44 @@ epochs, truth = simulate_network(edges=[planted], nuisance="shared_gain", seed=0
 print(truth.edges)
 
 # %%
-# One call takes each channel's envelope in the band, and fits the network. ``tmin`` and
-# ``tmax`` are the window to analyse. Cut your epochs about a second longer on each
-# side if you can, because the band-pass filter needs data there.
+# One call takes each channel's *envelope*, which is the amplitude of its 8–12 Hz
+# rhythm, and fits the network. ``tmin`` and ``tmax`` are the window to analyse. Cut
+# your epochs about a second longer on each side if you can, because the filter needs
+# data there.
 
 net = msn.multiscale_connectivity(epochs, fmin=8, fmax=12, tmin=-0.5, tmax=2.0)
 
 # %%
-# One trial of 2.5 s holds too little to show an edge, so the evidence comes from all
-# trials together, in ``net.pooled``. A row of ``edges`` says that ``source`` leads
-# ``target`` from ``tmin`` to ``tmax``. Its ``p_value`` is already corrected for every
-# pair and stretch of time that was tried. ``caution`` is empty unless the data show
-# something else that could explain the row, such as the amplifier or the heartbeat.
+# One trial of 2.5 s is too short to show much, so the findings come from all trials
+# together. They are in ``net.pooled``. Each row of its table ``edges`` is an *edge*:
+# ``source`` leads ``target`` from ``tmin`` to ``tmax``. Here the only one is the edge
+# that we planted.
+#
+# The ``p_value`` is already corrected for all pairs and times. ``caution`` is empty
+# unless something else in the data, such as the heartbeat, could explain the edge.
+# :doc:`/tables` describes the other columns.
 
 print(net.pooled.edges.drop(columns="epoch").to_string())
 
 # %%
-# The shared waxing and waning is a finding too, but one without a direction. It is
-# kept apart, as *links*. :doc:`/claims` says what each lets you write.
+# Two channels that wax and wane together have a *link*, which has no direction. All six
+# pairs of the first four channels have one. :doc:`/claims` says what you may write
+# about edges and links.
 
 print(net.pooled.links.drop(columns="epoch").to_string())
 
 # %%
-# The overview shows both. Above is *where*: an arrow from source to target, and a plain
-# line for each link. Below is *when*: a row is filled while its pair is on, and the
-# dashed line is the event. The curve in an edge's row is its evidence over time.
+# The overview shows both. At the top, an edge is an arrow and a link is a grey line.
+# Below, each pair has a row that is filled while the pair is coupled. The curve in the
+# edge's row is the evidence for it, a *t* value. The dashed line is the event.
 
 msn.viz.plot_overview(net)
 
 # %%
-# The fit is *guided*: the pooled network says which changes to look for, and each trial
-# then gets its own time for each, and a probability of having it at all. The histogram
-# adds those probabilities up. Read it for *when* the edge comes and goes. Its height is
-# no test, since the trials were told what to look for.
+# The times at which an edge comes on or goes off are its *change points*. The fit also
+# estimates them in every trial, and the histogram counts those. Use its bars to see
+# when the changes happen. They are no test, because each trial is searched only for the
+# changes that all trials show together. The test is the p-value above the bars.
 
 histogram = net.get_histogram(bin_width=0.125, kind=["on", "off"])
 histogram.plot(event_times={"true on": 0.0, "true off": 0.75})
@@ -68,8 +74,8 @@ histogram.plot(event_times={"true on": 0.0, "true off": 0.75})
 print(net.get_connectivity().get_data("dense").shape)
 
 # %%
-# A saved network holds all that the plots, the statistics and a group analysis need, so
-# the epochs need not be read again.
+# A saved network holds all that the plots, the statistics and a group analysis need.
+# :doc:`02_sensors_to_rois` goes on to MEG and brain regions.
 
 with tempfile.TemporaryDirectory() as folder:
     net.save(Path(folder) / "sub-01-msnet.h5")

@@ -8,10 +8,12 @@ and on noise. You need this only to compare with the paper.
 
 # %%
 # In Model B of Kang, Ganguly and Kolaczyk, the sources of node 0 change at samples 512
-# and 768, the dashed lines. An array has one sample a second unless ``sfreq`` is given.
-# In each panel, the grey bar shows the segments that were found, and each row below it
-# a source. With 15 nodes the paper's penalty shrinks the weaker edges away, and their
-# changes go with them.
+# and 768, which the dashed lines mark. An array counts as one sample a second. In each
+# panel, the grey bar shows the segments that were found, and the rows below it show
+# their sources.
+#
+# Among 15 nodes, the paper's penalty keeps one source and misses both changes. The
+# default, ``"calibrated"``, finds both.
 
 import matplotlib.pyplot as plt
 import mne
@@ -28,9 +30,10 @@ for ax, penalty in zip(axes, ("paper", "calibrated"), strict=True):
 plt.show()
 
 # %%
-# The paper's MEG analysis fits envelopes at the recording's own rate. They are so
-# smooth that unrelated channels seem to predict each other. These channels are
-# independent, so every edge is false. The preset warns of that.
+# The paper's MEG analysis fits envelopes at the recording's own rate, and
+# ``preset="paper"`` does the same. Such envelopes are so smooth that unrelated channels
+# seem to predict each other. These four channels are independent, so every edge on the
+# left is false. The preset warns of that.
 
 epochs, _ = msn.simulation.simulate_study(
     coupling="none", n_epochs=8, n_nodes=4, sfreq=600.0, seed=0
@@ -45,7 +48,8 @@ for ax, net, title in zip(axes, (paper, default), ("Preset", "Default"), strict=
 plt.show()
 
 # %%
-# The diagnostics show the cause. The paper's penalty assumes that what the model leaves
-# over is white, and here its ``autocorrelation`` is near 1.
+# The diagnostics show the cause. The paper's penalty assumes that the model's residuals
+# are white, but their ``autocorrelation`` is near 1. :doc:`/method` lists all that the
+# default does differently.
 
 print(msn.stats.diagnose(paper).round(3).to_string())

@@ -27,9 +27,9 @@ band = {"fmin": 15, "fmax": 25}
 rois = somato.load_epochs(**band)
 
 # %%
-# Beta is a wider band than alpha, so each trial holds more independent samples.
-# ``mode="pooled"`` skips the single trials, which we do not ask about here. The
-# overview shows where each edge and link is, and below that when it is on.
+# We fit the beta band. ``mode="pooled"`` skips the estimates for single trials, which
+# we do not need here. The overview shows where each edge and link is, and when it is
+# on.
 
 net = msn.multiscale_connectivity(
     rois, tmin=somato.TMIN, tmax=somato.TMAX, mode="pooled", **band
@@ -38,7 +38,8 @@ print(net, net.edges.to_string(), msn.stats.diagnose(net).round(3), sep="\n")
 msn.viz.plot_overview(net)
 
 # %%
-# The response to the stimulus is strong, so test the edges against shuffled trials,
-# which keep it. A curve above the grey band is more than the response explains.
+# A strong response to the stimulus could pass for coupling. Shuffling each node's
+# trials keeps that response and destroys the coupling. An edge whose curve rises above
+# the grey band is more than the response explains.
 
 msn.stats.fit_surrogates(net, n_surrogates=99, seed=0).get_strength().plot()

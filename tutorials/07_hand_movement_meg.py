@@ -1,6 +1,6 @@
 """
-Real data: short MEG trials, and no arrow
-=========================================
+Real data: short MEG trials, and no edge
+========================================
 
 Ten MEG sensors in 234 wrist movements, from BCI Competition IV, data set 3 (Waldert et
 al., 2008; Tangermann et al., 2012), by way of the repository vfeofanov/mantis.
@@ -31,10 +31,10 @@ epochs = mne.read_epochs(Path(os.environ["MSNET_TEST_DATA"]) / "hand_movement-ep
 band = {"fmin": 8, "fmax": 14}
 
 # %%
-# Choose the band from the power and before any fit. Trying bands until an arrow appears
-# undoes the error rate, unless :func:`mne_msnet.fit_bands` shares it among them. Each
-# line is a sensor, and 8–14 Hz falls as the hand begins to move. The dips at the two
-# ends are the filter's, and not the brain's.
+# Choose the band from the power, before any fit. Trying bands until an edge appears
+# makes false findings likely; :func:`mne_msnet.fit_bands` corrects for several bands.
+# Each line below is a sensor. Its 8–14 Hz amplitude falls as the hand begins to move.
+# The dips at the two ends come from the filter.
 
 envelopes = msn.band_power_series(epochs, difference=False, orthogonalize=False, **band)
 mean = envelopes.get_data().mean(axis=0)
@@ -52,23 +52,24 @@ print(*net.warnings, sep="\n")
 print(f"{len(net.pooled.edges)} edges, {len(net.pooled.links)} links")
 
 # %%
-# No sensor leads another, and none are linked. Without the correction for leakage,
-# links appear all over, as the circle shows. Those are sensors that see the same
-# sources, and the reason that the correction is the default.
+# No sensor leads another, and none are linked. With ``orthogonalize=False``, a link is
+# a plain correlation of envelopes, and links appear all over. Neighbouring sensors see
+# the same sources, and the default test does not count such leakage as coupling.
 
 leaky = msn.multiscale_connectivity(epochs, orthogonalize=False, mode="pooled", **band)
 msn.viz.plot_circle(leaky, of="links")
 
 # %%
-# No arrow means little until you know what could have been found. The fit's ``reach``
-# is the coherence at which it would find a lasting edge in four studies of five.
+# An empty result means little until you know what could have been found. The fit's
+# *reach* is the coherence at which it would find a lasting edge in four studies of
+# five.
 
 print(f"Reach: {net.pooled.settings['reach']:.2f}")
 
 # %%
-# To see such an edge, plant one in the real signals. We shuffle each sensor's trials,
-# which keeps its own rhythm and removes all coupling, and then replace much of one
-# sensor's band by another's of 30 ms earlier. ``mixing`` is their coherence.
+# As a check, we plant a strong edge in the real signals. We first shuffle each sensor's
+# trials, which removes all coupling. Then we replace much of the second sensor's rhythm
+# by that of the first, 30 ms earlier. ``mixing`` is their coherence.
 
 rng = np.random.default_rng(0)
 data = epochs.get_data()

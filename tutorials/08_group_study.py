@@ -6,11 +6,12 @@ Take twelve subjects in two conditions to one figure and one sentence.
 """
 
 # %%
-# In each simulated subject, V1 drives IPS for about a second after the cue, but only
-# when they attend. Subjects differ in their onset and delay, and all regions wax and
-# wane together in both conditions. With real data, ``load`` would read a subject's
-# Epochs and call :func:`mne_msnet.label_epochs` with ``mode="max_power"``, using the
-# same labels and event names for all.
+# In each simulated subject, V1 drives IPS for a second, from about 0.25 s after the
+# cue. It does so only when the subject attends. The onset and the delay differ between
+# subjects, and all regions wax and wane together.
+#
+# With real data, ``load`` would read a subject's Epochs and call
+# :func:`mne_msnet.label_epochs`, with the same labels and event names for everyone.
 
 import matplotlib.pyplot as plt
 import mne
@@ -36,9 +37,9 @@ def load(subject: int) -> mne.Epochs:
 
 
 # %%
-# Fit each subject with the same band and window, and with both conditions in one call,
-# so that both are prepared alike. In a real study, ``save`` each network and give the
-# paths to the next step. One subject alone often shows nothing, which does no harm.
+# Fit each subject with the same band and window. Put both conditions in one call, so
+# that they are prepared alike. In a real study, ``save`` each network and give the
+# paths to the next step. Many subjects show no edge on their own, which does no harm.
 
 networks = [
     msn.multiscale_connectivity(load(subject), fmin=8, fmax=12, tmin=-0.5, tmax=2.0)
@@ -48,9 +49,9 @@ count = sum(len(net.conditions["attend"].edges) > 0 for net in networks)
 print(f"{count} of {len(networks)} subjects show an edge on their own")
 
 # %%
-# The group's test uses each subject's evidence, however weak, and not only the edges
-# that reached a threshold. Its unit is the subject, so no one subject can make a
-# finding. The result is a network like any other, whose epochs are the subjects.
+# The group's test uses every subject's evidence, however weak. It is a test over
+# subjects, so no one subject can make a finding. The result is a network like any
+# other, with subjects in place of trials.
 
 group = msn.fit_group(networks)
 attend = group.conditions["attend"]
@@ -64,9 +65,10 @@ contrast = msn.stats.contrast_conditions(group, "attend", "ignore", seed=0)
 print(contrast.significant())
 
 # %%
-# Every plot takes ``axes``, so a figure is put together as in Matplotlib. **A** shows
-# *where*: the edge, over the grey links. **B** shows *when*, in each condition. **C**
-# is the test: the mean difference over subjects, with dots where it is significant.
+# The plots take ``axes``, so you can put a figure together as in Matplotlib. **A**
+# shows the edge as an arrow, and the links as grey lines. **B** shows when the edge is
+# on in each condition. **C** shows the mean difference between the conditions, with
+# dots where it is significant.
 
 figure = plt.figure(figsize=(9, 4.8), layout="constrained")
 axes = figure.subplot_mosaic("ABb;ACC", width_ratios=[2, 1, 1], height_ratios=[2, 3])

@@ -25,40 +25,40 @@ print(f"{len(envelopes.edges)} edges")
 
 # %%
 # Two envelopes correlate by about the square of their signals' coherence, so faint
-# coupling all but vanishes from them. ``coupling="waveform"`` keeps the phase. Where it
-# sees a lag and cannot settle its direction, it gives a link and no edge. An edge's
-# ``delay`` includes the time that the target's rhythm takes to respond, so it is longer
-# than the 30 ms that we planted.
+# coupling all but vanishes from them. ``coupling="waveform"`` fits the rhythms
+# themselves, and finds the edge. Its ``delay`` is longer than the 30 ms that we
+# planted, because it includes the time that the target's rhythm takes to respond.
 
 waveforms = msn.multiscale_connectivity(epochs, coupling="waveform", **options)
 print(waveforms.edges.drop(columns=["epoch", "share"]).to_string())
 
 # %%
-# Each pooled fit has its minimum detectable coupling in ``settings["reach"]``: the
-# coherence at which it would find an edge that lasts the whole window, in four studies
-# of five. A briefer edge needs more. Quote it with an empty table, since it says how
+# A fit's *reach* is the weakest coherence that it would detect in four studies of five,
+# if the edge lasted the whole window. Quote it with an empty table, since it says how
 # much that table rules out.
 
 for name, net in (("Envelopes", envelopes), ("Waveforms", waveforms)):
     print(f"{name} would detect a coherence of {net.settings['reach']:.2f}")
 
 # %%
-# The evidence shows every pair, found or not. Above is each pair's greatest t, and
-# below is its course in time. One pair stands clear of the rest while it is coupled.
-# Another may touch the threshold and be no finding: the fit's own test decides.
+# The evidence shows every pair, found or not. Above is each pair's greatest *t* value,
+# and below is its course in time. The planted pair stands clear of the rest. Another
+# touches the threshold, but that line is only a guide, and the fit's own test rejects
+# the pair.
 
 msn.viz.plot_evidence(waveforms)
 
 # %%
-# ``replicate`` refits the odd and the even trials, and the first and the second half. A
-# half has half of the evidence, so a weak edge may fail there and still be true. The
-# agreement compares all pairs' evidence, and averages zero without coupling.
+# ``replicate`` refits the odd and the even trials, and the first and the second half.
+# ``itself`` means that a half has the edge. Each half holds only half of the evidence,
+# so this true but weak edge is missing from some. The *agreement* is the correlation of
+# two halves' evidence over all pairs. Without coupling it averages zero.
 
 halves = msn.stats.replicate(waveforms)
 print(halves.edges[["source", "target", "odd", "even", "first", "second"]])
 print(halves.agreement["edges"].round(2))
 
 # %%
-# Waveforms miss coupling of amplitude alone, and they feel an instrument's delays more
-# than envelopes do. Choose between the two before you fit, by :doc:`/planning`: to try
-# both and report the better one undoes the error rate.
+# Waveforms miss coupling of power alone, and an amplifier's delays mislead them more
+# than they do envelopes. Choose between the two before you fit, with the help of
+# :doc:`/planning`.

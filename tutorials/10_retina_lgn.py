@@ -28,9 +28,8 @@ mne.set_log_level("error")  # else the fit warns that counts are never negative
 epochs = retina_lgn.load_epochs(os.environ.get("MSNET_TEST_DATA"), pair=105)
 
 # %%
-# A synapse takes a few milliseconds, which only a wide band's envelope can follow. The
-# delay is as short as an amplifier's, but two cells do not see one source as electrodes
-# on the scalp do, so the fit neither shifts them nor cautions the edge.
+# A synapse takes a few milliseconds, and only a wide band's envelope is fast enough to
+# show that. The fit finds the one true edge, with no caution and no change point.
 
 options = {"fmin": 30, "fmax": 80, "tmin": 0.5, "tmax": 3.5, "mode": "pooled"}
 net = msn.multiscale_connectivity(epochs, **options)
@@ -38,9 +37,9 @@ print(net.edges.drop(columns=["epoch", "share"]).to_string())
 print(f"{len(net.change_points)} change points")
 
 # %%
-# Now give the network a known change. Outside the second from 1.5 to 2.5 s, we take the
-# LGN's spikes from a distant window. Each cell fires as before, so nothing in either
-# channel alone marks that second as the coupled one.
+# Next we give the network two known changes. Before 1.5 s and after 2.5 s, we replace
+# the LGN's spikes by those of a distant window. Each cell fires as much as before, but
+# the two are coupled only in between.
 
 data = epochs.get_data()
 outside = (epochs.times < 1.5) | (epochs.times >= 2.5)

@@ -51,7 +51,7 @@ def main() -> None:
     figure, (maps, below) = plt.subplots(
         2, 4, figsize=(9, 3.7), height_ratios=[1, 1.4], layout="constrained"
     )
-    titles = ("Arrow", "Link", "Ghost", "Change point")
+    titles = ("Edge", "Link", "Ghost", "Change point")
     for ax, title in zip(maps, titles, strict=True):
         ax.set(xlim=(-0.3, 1.3), ylim=(-0.8, 0.8))
         ax.set_title(title, weight="bold")
@@ -70,16 +70,19 @@ def main() -> None:
         maps[3].text(0.5, y, word, ha="center", color="0.35")
 
     peaks, heights = np.array([45, 130, 235, 330]), [2.0, 2.9, 2.2, 2.8]
-    own, late = envelope(peaks, heights), envelope(peaks + LAG, heights)
-    traces(below[0], own, late, "B follows A\na little later")
-    traces(below[1], own, 0.9 * own, "A and B vary together;\nneither leads")
+    source, late = envelope(peaks, heights), envelope(peaks + LAG, heights)
+    traces(below[0], source, late, "B follows A\na little later")
+    traces(below[1], source, 0.9 * source, "A and B vary together;\nneither leads")
     traces(
-        below[2], own, late, "A leaks into its neighbour A′,\nwhich seems to lead too"
+        below[2],
+        source,
+        late,
+        "A leaks into its neighbour A′,\nwhich seems to lead too",
     )
-    below[2].plot(TIMES, 0.5 * own + 2.4, color=GREY)
+    below[2].plot(TIMES, 0.5 * source + 2.4, color=GREY)
     below[2].text(-0.03, 2, "A′", color=GREY, ha="right", va="center", weight="bold")
     switched = envelope([88, *(peaks[2:] + LAG)], [2.0, *heights[2:]])
-    traces(below[3], own, switched, "From the dashed line on,\nB follows A")
+    traces(below[3], source, switched, "From the dashed line on,\nB follows A")
     below[3].vlines(0.46, -2, 7.5, "black", "--")
     for ax, shown in zip(below, (peaks, peaks, [], peaks[2:]), strict=True):
         ax.vlines(TIMES[shown], -1.5, 6.5, "0.75", linewidth=0.8, zorder=0)
