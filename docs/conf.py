@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import mne
+from numpydoc.xref import DEFAULT_LINKS
 
 import mne_msnet
 
@@ -52,6 +53,8 @@ numpydoc_xref_aliases = {
         "mne_msnet.stats.Surrogates",
     )
 }
+# numpydoc's own aliases point into Python's manual, which would have to be downloaded.
+numpydoc_xref_aliases |= {name: name for name in DEFAULT_LINKS}
 
 # Tutorials on real data are run only if that needs no download.
 _runnable = ["01", "02", "03", "04", "08", "09"]
