@@ -67,6 +67,7 @@ sphinx_gallery_conf = {
     "within_subsection_order": "FileNameSortKey",
     "doc_module": ("mne_msnet",),
     "backreferences_dir": "generated/tutorials",
+    "write_computation_times": False,
     "capture_repr": (),
     "abort_on_example_error": True,
 }
