@@ -19,7 +19,10 @@ Contrasts = dict[tuple[str, str], list[Any]]
 
 
 def usual_contrasts(network: DynamicNetwork) -> Contrasts:
-    """Pair a guided fit's conditions, if they and its edges are few enough."""
+    """Pair a guided fit's conditions, if they and its edges are few enough.
+
+    A group's are compared within subjects, so two subjects must have both.
+    """
     state = state_of(network)
     n_values = len(network) * len(found_pairs(state)) * len(network.times)
     if network.mode != "guided" or not 0 < n_values <= _MAX_VALUES:
@@ -32,7 +35,14 @@ def usual_contrasts(network: DynamicNetwork) -> Contrasts:
     return {
         (first, second): [selections[first], selections[second]]
         for first, second in combinations(selections, 2)
+        if state.unit == "epoch" or _n_subjects_with(network, first, second) > 1
     }
+
+
+def _n_subjects_with(group: DynamicNetwork, *names: str) -> int:
+    conditions = state_of(group.pooled or group).conditions
+    members = (conditions[name].members for name in names)
+    return len(set(group.events[:, 0]).intersection(*members))
 
 
 def epochs_by_condition(network: DynamicNetwork) -> dict[str, np.ndarray]:

@@ -14,6 +14,7 @@ from made_networks import make_network
 
 import mne_msnet as msn
 from mne_msnet.estimator.confounds import CONFOUNDS
+from mne_msnet.report.contrasts import usual_contrasts
 from mne_msnet.report.methods import REFERENCES, methods
 from mne_msnet.report.replication import replication_if_any
 from mne_msnet.report.section import summary
@@ -219,6 +220,13 @@ def test_a_groups_report_speaks_of_subjects(tmp_path):
     assert {"Change points by subject", "Contrast: Q&A minus rest"} <= set(titles(page))
     assert "Diagnostics" not in titles(page)
     assert "from 8 subjects" in page and "t test over subjects" in page
+
+
+def test_conditions_that_no_subjects_share_are_not_contrasted():
+    epochs = [subject(seed)["Q&A" if seed % 4 else "rest"] for seed in range(12)]
+    group = msn.fit_group(msn.multiscale_connectivity(e, **WINDOW) for e in epochs)
+    assert len(group.edges) and len(group.conditions) == 2
+    assert usual_contrasts(group) == {}
 
 
 def test_a_first_format_file_claims_no_lead(tmp_path):
