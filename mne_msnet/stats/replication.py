@@ -18,6 +18,7 @@ from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.state import CONNECTIONS, State
 from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level
+from ..utils.parallel import with_bar
 
 _SPLITS = {"odd/even": ("odd", "even"), "first/second": ("first", "second")}
 # From a fit and its refits in two halves, to how each half has each of its rows, and
@@ -91,7 +92,12 @@ def replicate(
     halves = _halves(state)
     with log_level(verbose):
         refits = {
-            name: refit_pooled(state, units, n_jobs) for name, units in halves.items()
+            name: refit_pooled(state, halves[name], n_jobs)
+            for name in with_bar(halves, "Refitting halves")
+        }
+        agreement = {
+            of: [_agreement(halves[a], halves[b], of) for a, b in _SPLITS.values()]
+            for of in ("edges", "links")
         }
 
     def with_halves(table: pd.DataFrame, compare: _Compare) -> pd.DataFrame:
@@ -104,10 +110,6 @@ def replicate(
         return table.assign(**columns, replicated=replicated)
 
     pooled = DynamicNetwork(state)
-    agreement = {
-        of: [_agreement(halves[a], halves[b], of) for a, b in _SPLITS.values()]
-        for of in ("edges", "links")
-    }
     return Replication(
         edges=with_halves(pooled.edges, partial(_came_back, of="edges")),
         links=with_halves(pooled.links, partial(_came_back, of="links")),

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing import parent_process
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -48,9 +49,9 @@ def map_threads(
     """
     n_threads = min(count_jobs(n_jobs), len(items))
     if n_threads <= 1:
-        return list(_with_bar(map(function, items), label, len(items)))
+        return list(with_bar(map(function, items), label, len(items)))
     with ThreadPoolExecutor(min(n_threads, joblib.cpu_count())) as pool:
-        return list(_with_bar(pool.map(function, items), label, len(items)))
+        return list(with_bar(pool.map(function, items), label, len(items)))
 
 
 def run_tasks(
@@ -69,12 +70,18 @@ def run_tasks(
         streams = get_active_backend()[0].supports_return_generator
         pool = joblib.Parallel(n_workers, return_as="generator" if streams else "list")
         results = pool(joblib.delayed(function)(*task) for task in tasks)
-    yield from _with_bar(results, label, n_tasks)
+    yield from with_bar(results, label, n_tasks)
 
 
-def _with_bar(
-    results: Iterable[Result], label: str | None, total: int
+def with_bar(
+    items: Iterable[Result], label: str | None, total: int | None = None
 ) -> Iterable[Result]:
-    if label and logging.getLogger("mne").isEnabledFor(logging.INFO):
-        return tqdm(results, label, total, delay=_BAR_DELAY, miniters=1)
-    return results
+    """Show a progress bar once a loop has taken some seconds, if ``verbose`` allows.
+
+    Worker processes show none, since they do not know the caller's log level. A bar
+    within another is cleared when it ends.
+    """
+    is_verbose = logging.getLogger("mne").isEnabledFor(logging.INFO)
+    if label and is_verbose and parent_process() is None:
+        return tqdm(items, label, total, leave=None, delay=_BAR_DELAY, miniters=1)
+    return items

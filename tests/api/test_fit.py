@@ -167,7 +167,7 @@ def test_verbose_governs_the_log_and_the_bar(study, monkeypatch, capsys):
     msn.multiscale_connectivity(study, verbose=True)
     out, err = capsys.readouterr()
     assert "mode='guided'" in out
-    assert "Fitting" in err
+    assert all(step in err for step in ("Whitening", "Fitting", "Scanning for links"))
 
 
 def test_the_estimator_loads_without_mne():

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...utils.checks import check_memory
+from ...utils.parallel import with_bar
 from ..units import Units
 from .intervals import sliding_grid
 from .loops import count_blocks
@@ -34,7 +35,7 @@ def gather_evidence(units: Units, *, links: bool) -> SlidingTests:
     grid = sliding_grid(products, model, length)
     t = np.zeros((n, n, n_samples))
     block = products.blocks(np.array([[0, 1]]))[0]
-    for u, v in combinations(range(n), 2):
+    for u, v in with_bar(list(combinations(range(n), 2)), "Gathering evidence"):
         if block or len(products.units_with(u, v)) >= MIN_SUBJECTS:
             t[u, v] = products.evidence(model, u, v, grid)
             t[v, u] = t[u, v] if links else -t[u, v]

@@ -65,7 +65,7 @@ def find_links(
         masks = unexplained_samples(explained, pairs, products.n_samples)
         return products.scan(pairs, masks, grid, output).reweighted(1.0, model.alpha)
 
-    findings = Findings.join(map_threads(scan, chunks, n_jobs))
+    findings = Findings.join(map_threads(scan, chunks, n_jobs, "Scanning for links"))
     certain = findings.reweighted(per_pair, model.alpha)
     linked = np.zeros((products.n_nodes,) * 2)
     linked[certain.source, certain.target] = linked[certain.target, certain.source] = 1

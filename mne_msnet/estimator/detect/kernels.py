@@ -20,7 +20,7 @@ from . import loops
 from .loops import DOF, T
 
 # The values in the running sums of a batch of pairs: few enough to stay in the cache.
-_BATCH_SIZE = 100_000
+_BATCH_SIZE = 250_000
 
 
 class Grid(NamedTuple):
@@ -103,10 +103,8 @@ def sliding_t(
     skewed: bool,
 ) -> np.ndarray:
     """Return Student's t in each interval, given a row of weights for each."""
-    results = _student(
-        sums[None], _Tests.every(grid), weights, [block], [floor], skewed
-    )
-    return results[:, T]
+    tests = _Tests.every(grid)
+    return _student(sums[None], tests, weights, [block], [floor], skewed)[:, T]
 
 
 def column_t(

@@ -131,9 +131,8 @@ def correlation_times(series: np.ndarray) -> np.ndarray:
 def _for_each_node(
     work: Callable[[int], None], series: np.ndarray, n_jobs: int | None
 ) -> None:
-    map_threads(
-        work, range(series.shape[1]), n_jobs if series[:, 0].size > _MIN_THREADED else 1
-    )
+    n_jobs = n_jobs if series[:, 0].size > _MIN_THREADED else 1
+    map_threads(work, range(series.shape[1]), n_jobs, "Whitening")
 
 
 def _unit_power(series: np.ndarray) -> np.ndarray:

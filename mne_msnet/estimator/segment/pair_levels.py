@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from ...utils.parallel import with_bar
 from ..detect import kernels
 from ..detect.find_links import Explained, unexplained_samples
 from ..detect.findings import Findings
@@ -84,7 +85,7 @@ def partition_links(
     """Time the links that the scan found."""
     n_pairs = findings.n_pairs
     timed, steady, levels = [], [], []
-    for rows in findings.pair_indices():
+    for rows in with_bar(findings.pair_indices(), "Timing the links"):
         pair = np.array([findings.source[rows[0]], findings.target[rows[0]]])
         (mask,) = unexplained_samples(explained, pair[None], products.n_samples)
         scores = products.zero_lag(*pair)
