@@ -75,7 +75,6 @@ def request(**options):
         "bands": {"": (8, 12)},
         "window": (-0.5, 1),
         "padding": lambda sfreq: 1.0,
-        "check": lambda info: None,
     }
     return Request(**usual | options)
 
@@ -84,7 +83,7 @@ def read(*paths, filters=None, **options):
     """Return one subject's nodes, and the account as text."""
     (subject,) = find_subjects(paths, filters=filters)
     loaded = load(subject, request(**options))
-    return loaded.epochs[""].pick(loaded.nodes), "\n".join(loaded.account.lines())
+    return loaded.epochs[0].pick(loaded.nodes), "\n".join(loaded.account.lines())
 
 
 def counts(epochs):

@@ -9,8 +9,6 @@ import numpy as np
 from .. import stats
 from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..report.contrasts import Contrasts
-from ..report.contrasts import run_contrasts as run_contrasts
-from ..report.contrasts import usual_contrasts as usual_contrasts
 from ..results.dynamic_network import DynamicNetwork
 from ..results.histogram import Histogram
 from ..utils.log import warn
@@ -77,13 +75,12 @@ def choose_contrasts(
 
 def group_contrasts(network: DynamicNetwork, asked: list[list[str]]) -> Contrasts:
     """Match the words of --contrast to a group's conditions. A tag stays as it is."""
-    events = [Event(0, name, "", marker_code(name)) for name in network.conditions]
+    events = [Event(0, name, aliases=marker_code(name)) for name in network.conditions]
 
     def spelt(word: str) -> str:
-        matches = list(
-            filter(matcher(word, events, "--contrast", tags_first=True), events)
-        )
-        return matches[0].name if len(matches) == 1 else word
+        test = matcher(word, events, "--contrast", tags_first=True)
+        matches = [event.name for event in events if test(event)]
+        return matches[0] if len(matches) == 1 else word
 
     return {(first, second): [spelt(first), spelt(second)] for first, second in asked}
 
@@ -93,9 +90,7 @@ def align_histogram(
 ) -> Histogram | None:
     """Count the changes around each trial's time in a column, where it has one."""
     if network.mode == "pooled" or network.metadata is None:
-        warn(
-            "--align needs each trial's fit, so --mode pooled leaves it without effect."
-        )
+        warn("--align needs each trial's fit, and has no effect with --mode pooled.")
         return None
     timed = network.metadata[column].notna().to_numpy()
     if not timed.all():

@@ -129,7 +129,7 @@ def _add_event_options(fit: argparse.ArgumentParser) -> None:
     )
     add("--windows", action="store_true", help=text)
     text = "a TSV or CSV file for each run, with onset (s) and trial_type"
-    add("--events-table", nargs="+", metavar="FILE", help=text)
+    add("--events-table", nargs="+", default=[], metavar="FILE", help=text)
     add("--metadata", metavar="FILE", help="a TSV or CSV file with a row per trial")
     add("--event-column", metavar="COLUMN", help="the column that names the conditions")
     add("--stim-channel", metavar="NAME", help="the channel of the triggers")

@@ -3,8 +3,6 @@
 import argparse
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
@@ -16,26 +14,20 @@ from ..api.fit_bands import fit_bands
 from ..api.multiscale_connectivity import multiscale_connectivity
 from ..estimator.prepare.lags import MAX_LAGS
 from ..preprocessing.band_filter import BandFilter
-from ..preprocessing.band_options import BandOptions, check_band
+from ..preprocessing.band_options import BandOptions
+from ..report.contrasts import run_contrasts, usual_contrasts
 from ..results.dynamic_network import DynamicNetwork
 from ..utils.parallel import run_tasks
 from ..utils.reading import FileWarning
-from .analyses import (
-    Analyses,
-    align_histogram,
-    choose_contrasts,
-    run_contrasts,
-    run_statistics,
-    usual_contrasts,
-)
+from .analyses import Analyses, align_histogram, choose_contrasts, run_statistics
 from .arguments import filters_of
-from .band_words import Bands, bands_of
+from .band_words import bands_of
 from .folder import Destination, start_derivative
 from .messages import Warned, describe_error, tell, tell_warnings, working
 from .outputs import Fitted, write_results
 from .people import origin_of
 from .readers.bids import is_root
-from .readers.formats import is_epochs_file, is_folder
+from .readers.formats import is_epochs_file
 from .readers.load import load
 from .readers.request import Request, Subject
 from .readers.subjects import find_subjects
@@ -64,10 +56,7 @@ def run_fit(args: argparse.Namespace) -> int:
     many = len(subjects) > 1
     _check_files(args, subjects)
     if any(subject.derivative for subject in subjects):
-        roots = [
-            path for path in args.files if is_folder(path) and is_root(path.resolve())
-        ]
-        start_derivative(args.out, roots)
+        start_derivative(args.out, [p for p in args.files if is_root(p.resolve())])
     args.out.mkdir(parents=True, exist_ok=True)
     tasks = [
         (subject, args, _destination(subject, args, many), 1 if many else args.n_jobs)
@@ -93,18 +82,12 @@ def _check_files(args: argparse.Namespace, subjects: list[Subject]) -> None:
     if bool(args.inverse) != bool(args.labels) or (args.src and not args.inverse):
         raise ValueError("--inverse and --labels go together. Give both.")
     people = {subject.placeholders.get("subject", subject.name) for subject in subjects}
-    per_subject = {
-        "inverse": [args.inverse],
-        "metadata": [args.metadata],
-        "events-table": args.events_table,
-    }
-    for option, patterns in per_subject.items():
-        for pattern in filter(None, patterns or []):
-            if len(people) > 1 and not re.search("{(subject|folder|run)}", pattern):
-                raise ValueError(
-                    f"Each subject needs its own --{option}. Use {{subject}} or "
-                    "{folder} in it."
-                )
+    for pattern in filter(None, [args.inverse, args.metadata, *args.events_table]):
+        if len(people) > 1 and not re.search("{(subject|folder|run)}", pattern):
+            raise ValueError(
+                f"Each subject needs its own {pattern}. Use {{subject}} or {{folder}} "
+                "in the name."
+            )
 
 
 def _destination(subject: Subject, args: argparse.Namespace, many: bool) -> Destination:
@@ -142,7 +125,7 @@ def _fit_subject(
     request = _request(args)
     by_band, nodes, person, account = load(subject, request)
     destination = replace(destination, origin=origin_of(subject.files, person))
-    epochs = next(iter(by_band.values()))
+    epochs = by_band[0]
     options = {name: getattr(args, name) for name in _ANALYSIS}
     start, end = request.window
     # If a raw file holds short stored epochs, all their time is analysed, as in Epochs.
@@ -156,11 +139,11 @@ def _fit_subject(
     asked = choose_contrasts(epochs, args.contrast, args.mode)
     seed = args.seed if args.stats or len(epochs.event_id) > 1 or asked else None
     extras = (args.stats and args.n_surrogates, args.align, args.contrast, seed)
-    key = _fingerprint(_distinct(by_band), request.bands, options, extras)
+    key = _fingerprint(by_band, request.bands, options, extras)
     if destination.is_finished(key):
         reason = "is finished, with the same input and settings"
         return [f"Skipped: {destination.folder} {reason}.", *account.lines()]
-    networks = _fit(by_band, dict(request.bands), options | {"n_jobs": n_jobs})
+    networks = _fit(by_band, request, n_jobs=n_jobs, verbose="info", **options)
     del epochs, by_band
     fits = {}
     for band, network in networks.items():
@@ -169,33 +152,24 @@ def _fit_subject(
             analyses = run_statistics(network, args.n_surrogates, args.seed, n_jobs)
         contrasts = asked or usual_contrasts(network)
         aligned = align_histogram(network, args.align, account) if args.align else None
-        analyses = analyses._replace(
-            contrasts=run_contrasts(
-                network, contrasts, args.seed, n_jobs, len(networks)
-            ),
-            aligned=aligned,
-        )
+        tests = run_contrasts(network, contrasts, args.seed, n_jobs, len(networks))
+        analyses = analyses._replace(contrasts=tests, aligned=aligned)
         fits[band] = Fitted(network, analyses)
     account.warnings = warned.texts()
     return write_results(destination, key, subject.name, fits, account, n_jobs)
 
 
 def _fit(
-    by_band: dict[str, mne.BaseEpochs], bands: Bands, options: dict[str, Any]
+    by_band: list[mne.BaseEpochs], request: Request, **options: Any
 ) -> dict[str, DynamicNetwork]:
-    options = options | {"verbose": "info"}  # for the progress bar
+    """Fit each band, to its own Epochs or to the only ones."""
+    epochs, bands = by_band[0], request.bands
     if "" in bands:
         fmin, fmax = bands[""]
-        return {
-            "": multiscale_connectivity(by_band[""], fmin=fmin, fmax=fmax, **options)
-        }
-    first, *others = _distinct(by_band)
-    return fit_bands(by_band if others else first, bands, **options)
-
-
-def _distinct(by_band: dict[str, mne.BaseEpochs]) -> list[mne.BaseEpochs]:
-    """Return each Epochs object once, since bands may share theirs."""
-    return list({id(epochs): epochs for epochs in by_band.values()}.values())
+        return {"": multiscale_connectivity(epochs, fmin=fmin, fmax=fmax, **options)}
+    if len(by_band) > 1:
+        return fit_bands(dict(zip(bands, by_band, strict=True)), bands, **options)
+    return fit_bands(epochs, bands, **options)
 
 
 def _request(args: argparse.Namespace) -> Request:
@@ -205,27 +179,16 @@ def _request(args: argparse.Namespace) -> Request:
     bands = bands_of(args)
     decim = 1 if args.preset else "auto"
 
-    def band_options(name: str, *window: float | None) -> BandOptions:
-        start, end = window or (None, None)
-        return BandOptions(*bands[name], start, end, True, "amplitude", decim, True)
-
     def padding(sfreq: float) -> float:
         """Return the seconds that the filter and the lags' history need."""
         history = max(args.lags or 0, MAX_LAGS) + 2  # the difference, and rounding
         needs = []
-        for name, limits in bands.items():
-            options = band_options(name, tmin, tmax)
-            with _naming(name):
-                options.check_nyquist(sfreq)
+        for limits in bands.values():
+            options = BandOptions(*limits, tmin, tmax, True, "amplitude", decim, True)
+            options.check_nyquist(sfreq)
             half_length = BandFilter(*limits, sfreq).reach
             needs.append(half_length + history / options.rate(sfreq))
         return max(needs)
-
-    def check(info: mne.Info) -> None:
-        for name in bands:
-            # The fit warns of a band that is only partly there.
-            with _naming(name), mne.use_log_level("error"):
-                check_band(band_options(name), info)
 
     given = {
         option.name: value
@@ -233,30 +196,14 @@ def _request(args: argparse.Namespace) -> Request:
         if (value := getattr(args, option.name, None)) is not None
     }
     given.update(bands=bands, keep_delays=args.keep_delays or bool(args.preset))
-    return Request(window=(tmin, tmax), padding=padding, check=check, **given)
-
-
-@contextmanager
-def _naming(band: str) -> Iterator[None]:
-    """Say which of --bands is refused."""
-    try:
-        yield
-    except ValueError as error:
-        if not band:
-            raise
-        raise ValueError(f"--bands {band} cannot be fitted: {error}") from error
+    return Request(window=(tmin, tmax), padding=padding, **given)
 
 
 def _fingerprint(all_epochs: list[mne.BaseEpochs], *settings: object) -> str:
     """Hash the data as they were read, the settings and the package's version."""
     values = [epochs.get_data(copy=False) for epochs in all_epochs]
     epochs = all_epochs[0]
-    data = (
-        values,
-        epochs.ch_names,
-        epochs.get_channel_types(),
-        epochs.times,
-        epochs.events,
-    )
+    channels = epochs.ch_names, epochs.get_channel_types()
+    data = values, channels, epochs.times, epochs.events
     table = None if epochs.metadata is None else epochs.metadata.to_csv()
     return joblib.hash((data, epochs.event_id, table, settings, __version__))

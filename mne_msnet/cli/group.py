@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..api.fit_group import fit_group
+from ..report.contrasts import run_contrasts, usual_contrasts
 from ..results.dynamic_network import read_network
 from ..utils.checks import check_number, name_list
-from .analyses import Analyses, group_contrasts, run_contrasts, usual_contrasts
+from .analyses import Analyses, group_contrasts
 from .arguments import filters_of
 from .folder import Destination
 from .messages import Warned, tell, tell_warnings, working
@@ -28,10 +29,7 @@ def run_group(args: argparse.Namespace) -> int:
     with working(args.verbose, warned):
         bands = find_networks(args.results, filters_of(args), account)
         if args.out.resolve() in [f.parent for files in bands.values() for f in files]:
-            raise ValueError(
-                f"--out {args.out} holds a subject's results. Give the group its own "
-                "folder."
-            )
+            raise ValueError(f"--out {args.out} holds a subject. Use another folder.")
         alpha = check_number("--alpha", args.alpha, 0, 1) / len(bands)
         fits = {}
         for band, files in bands.items():
@@ -54,7 +52,7 @@ def find_networks(
 
     A lone band is named "".
     """
-    as_given: dict[Path, str] = {}  # from each absolute path to its spelling
+    files = []
     for path in paths:
         if not path.exists():
             raise FileNotFoundError(f"There is no folder {path}. Check the path.")
@@ -62,21 +60,16 @@ def find_networks(
             if reason := _why_not(file, path):
                 account.leave_out("Files", [str(file)], reason)
             else:
-                as_given.setdefault(Path(os.path.abspath(file)), str(file))
-    top = _common_folder(list(as_given))
-    results, seen = [], set()
+                files.append(Path(os.path.abspath(file)))
+    results: list[Result] = []
     # Of several paths to one file, the one without a link is kept.
-    for file in sorted(as_given, key=lambda file: file != file.resolve()):
-        result, stat = identify(file, top), file.stat()
-        identity = (stat.st_dev, stat.st_ino) if stat.st_ino else file.resolve()
+    for result in sorted(identify(files), key=lambda r: r.file != r.file.resolve()):
         if not passes(result.entities, filters):
-            account.leave_out("Files", [as_given[file]], "not selected")
-        elif identity in seen:
-            account.leave_out(
-                "Files", [as_given[file]], "a link to a result that is used"
-            )
+            account.leave_out("Files", [result.name], "not selected")
+        elif any(result.file.samefile(other.file) for other in results):
+            account.leave_out("Files", [result.name], "a link to a result that is used")
         else:
-            seen.add(identity)
+            account.use("Files", [result.name])
             results.append(result)
     if not results:
         raise ValueError(
@@ -84,23 +77,15 @@ def find_networks(
             "--out folder of mne_msnet fit, and check --subject, --session and --task."
         )
     bands = _by_band(results)
-    real_top = _common_folder([result.file.resolve() for result in results])
     for of_band in bands.values():
-        check_one_each(of_band, top, real_top)
-    if len({len(of_band) for of_band in bands.values()}) > 1 or (
-        "" in bands and len(bands) > 1
-    ):
+        check_one_each(of_band)
+    if len(bands) > 1 and ("" in bands or len(set(map(len, bands.values()))) > 1):
         counts = [f"{len(kept)} of {band or 'none'}" for band, kept in bands.items()]
         raise ValueError(
             f"The results differ in their bands: {', '.join(counts)}. Fit all subjects "
             "with the same --bands, or name the files of one band."
         )
-    used = {result.file: band for band, of_band in bands.items() for result in of_band}
-    account.use("Files", [as_given[file] for file in as_given if file in used])
-    return {
-        band: [file.resolve() for file in as_given if used.get(file) == band]
-        for band in bands
-    }
+    return {band: [r.file.resolve() for r in kept] for band, kept in bands.items()}
 
 
 def _by_band(results: list[Result]) -> dict[str, list[Result]]:
@@ -141,7 +126,3 @@ def _why_not(file: Path, named: Path) -> str:
         return "its name does not end in msnet.h5; if it is a network, name the file"
     receipt = Destination(file.resolve().parent).receipt()
     return "a group's results" if receipt["key"] == _KEY else ""
-
-
-def _common_folder(files: list[Path]) -> Path:
-    return Path(os.path.commonpath([file.parent for file in files] or [Path()]))

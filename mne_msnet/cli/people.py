@@ -6,9 +6,9 @@ warning where they only suggest it.
 """
 
 import hashlib
+import os
 import re
-from collections.abc import Callable, Iterable, Sequence
-from os.path import commonprefix
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,21 +30,21 @@ class Result(NamedTuple):
 
     Attributes
     ----------
+    name : str
+        Its path, from the folder that holds all results.
     entities : dict
         The BIDS entities.
-    recordings : list of str
-        A hash of each recording that was fitted.
+    proofs : list of str
+        What two results share only if they are of one person.
     person : str
         A hash of the subject's identifier in the headers, or "".
-    person_in_name : bool
-        Whether the recording's name has that identifier too.
     """
 
     file: Path
+    name: str
     entities: dict[str, str]
-    recordings: list[str]
+    proofs: list[str]
     person: str
-    person_in_name: bool
 
 
 def origin_of(files: Sequence[Path], identifier: str = "") -> dict[str, Any]:
@@ -65,87 +65,60 @@ def origin_of(files: Sequence[Path], identifier: str = "") -> dict[str, Any]:
     }
 
 
-def identify(file: Path, top: Path) -> Result:
-    """Take entities from a file's name, its folders up to ``top``, and its receipt."""
-    paths = [file]
-    for folder in file.parents:
-        inner = paths[-1].name in DATATYPES or _OCCASION.fullmatch(paths[-1].name)
-        if not (folder.is_relative_to(top) or inner):
-            break
-        paths.append(folder)
-    receipt = Destination(file.resolve().parent).receipt()
-    if file.resolve().name not in receipt["files"]:
-        receipt = {}
-    return Result(
-        file,
-        receipt.get("entities", {}) | _entities_along(paths),
-        receipt.get("recordings", []),
-        receipt.get("person", ""),
-        receipt.get("person_in_name", False),
-    )
+def identify(files: list[Path]) -> list[Result]:
+    """Say whose each result is, by its receipt, its path, and the target of a link."""
+    if not files:
+        return []
+    top = Path(os.path.commonpath([file.parent for file in files]))
+    real_top = Path(os.path.commonpath([file.resolve().parent for file in files]))
+    results = []
+    for file in files:
+        real = file.resolve()
+        receipt = Destination(real.parent).receipt()
+        if real.name not in receipt["files"]:
+            receipt = {}
+        entities = _entities(file, top, receipt)
+        person = receipt.get("person", "")
+        proofs = [_label(file, top, receipt), "real " + _label(real, real_top, receipt)]
+        proofs += receipt.get("recordings", [])
+        # Anonymised files share their identifier, so the name must agree with it.
+        if receipt.get("person_in_name") and "subject" not in entities:
+            proofs.append(person)
+        name = file.relative_to(top).as_posix()
+        results.append(Result(file, name, entities, proofs, person))
+    return results
 
 
-def check_one_each(results: Sequence[Result], top: Path, real_top: Path) -> None:
-    """Refuse several tasks, and two results of one person.
-
-    ``top`` is the folder that holds all results, and ``real_top`` the one that holds
-    them once links are followed.
-    """
+def check_one_each(results: Sequence[Result]) -> None:
+    """Refuse several tasks, and two results of one person."""
 
     def labels(key: str) -> list[str]:
         return sorted({r.entities[key] for r in results if key in r.entities})
 
-    def sharing(keys: Callable[[Result], Iterable[str]]) -> list[Result]:
-        """Return the first results that have a key in common, or none."""
-        by_key: dict[str, list[Result]] = {}
-        for result in results:
-            for key in filter(None, keys(result)):
-                by_key.setdefault(key, []).append(result)
-        return next((same for same in by_key.values() if len(same) > 1), [])
-
-    def listed(same: list[Result]) -> str:
-        return name_list([str(result.file.relative_to(top)) for result in same])
+    def sharing(keys: list[list[str]]) -> str:
+        """List the first results that have one of their keys in common."""
+        by_key: dict[str, list[str]] = {}
+        for result, of_result in zip(results, keys, strict=True):
+            for key in filter(None, of_result):
+                by_key.setdefault(key, []).append(result.name)
+        return name_list(next((same for same in by_key.values() if len(same) > 1), []))
 
     if len(labels("task")) > 1:
         raise ValueError(
             "The results are of more than one task. Choose --task from "
             f"{name_list(labels('task'), 30)}."
         )
-    if same := (
-        sharing(lambda r: [_label(r, top)])
-        or sharing(lambda r: [_label(identify(r.file.resolve(), real_top), real_top)])
-        or sharing(lambda r: r.recordings)
-        or sharing(
-            lambda r: (
-                [r.person] if r.person_in_name and "subject" not in r.entities else []
-            )
-        )
-    ):
-        label = same[0].entities.get("subject")
-        who = repr(f"sub-{label}") if label else "One person"
-        remedy = "Name"
-        if len(sessions := labels("session")) > 1:
-            remedy = f"Choose --session from {name_list(sessions, 30)}, or name"
+    if same := sharing([result.proofs for result in results]):
         raise ValueError(
-            f"{who} has several results, such as {listed(same)}, and would count as "
-            f"several subjects. {remedy} one file for each. If they are different "
-            "people, put each in a folder with its own sub- label."
+            f"One person has several results, {same}, and would count as several "
+            "subjects. Choose a --session, or name one file for each person. If they "
+            "are different people, put each in a folder with its own sub- label."
         )
-    words = {
-        r.file: re.split(r"[/_ -]", r.file.relative_to(top).as_posix()) for r in results
-    }
-    start = len(commonprefix(list(words.values())))
-    # Anonymised files share their identifier, so that alone is no proof.
-    if same := sharing(lambda r: [r.person]):
-        reason = "Their recordings' headers have the same subject"
-    elif same := sharing(lambda r: [_first_word(r, words[r.file][start:])]):
-        reason = "Their names begin alike"
-    else:
-        return
-    warn(
-        f"{listed(same)} count as several subjects. {reason}: if they are one "
-        "person's, name one file for each person."
-    )
+    remedy = "If they are one person's, name one file for each person."
+    if same := sharing([[result.person] for result in results]):
+        warn(f"{same} count as several subjects, but their headers agree. {remedy}")
+    elif same := sharing([[word] for word in _first_words(results)]):
+        warn(f"{same} count as several subjects, but their names are alike. {remedy}")
 
 
 def _hash(value: object) -> str:
@@ -157,21 +130,35 @@ def _entities_along(paths: Sequence[Path]) -> dict[str, str]:
     return {k: v for path in paths[::-1] for k, v in entities_of(path).items()}
 
 
-def _label(result: Result, top: Path) -> str:
+def _entities(file: Path, top: Path, receipt: dict[str, Any]) -> dict[str, str]:
+    """Take entities from a file's name, its folders up to ``top``, and its receipt."""
+    paths = [file]
+    for folder in file.parents:
+        inner = paths[-1].name in DATATYPES or _OCCASION.fullmatch(paths[-1].name)
+        if not (folder.is_relative_to(top) or inner):
+            break
+        paths.append(folder)
+    return receipt.get("entities", {}) | _entities_along(paths)
+
+
+def _label(file: Path, top: Path, receipt: dict[str, Any]) -> str:
     """Return the BIDS label, or the header's subject and the path without sessions."""
-    if label := result.entities.get("subject"):
+    if label := _entities(file, top, receipt).get("subject"):
         return "sub-" + plain_label(_OCCASION.sub("", label)).strip("-").casefold()
-    path = _OCCASION.sub("", result.file.relative_to(top).as_posix())
-    parts = [result.person, *(part.strip(" _-") for part in path.split("/"))]
+    path = _OCCASION.sub("", file.relative_to(top).as_posix())
+    parts = [receipt.get("person"), *(part.strip(" _-") for part in path.split("/"))]
     return "/".join(filter(None, parts))
 
 
-def _first_word(result: Result, words: list[str]) -> str:
-    """Return the word of a path that may name the person, if nothing else does.
+def _first_words(results: Sequence[Result]) -> list[str]:
+    """Return the word of each path that may name the person, if nothing else does.
 
     In "patient_01" it is the number, and in "S01_2" and "ann_pre" the first word.
     """
-    if result.person or "subject" in result.entities:
-        return ""
-    counted = len(words) > 1 and words[0].isalpha() and words[1].isdecimal()
-    return "_".join(words[: 2 if counted else 1])
+    paths = [re.split(r"[/_ -]", result.name) for result in results]
+    start, words = len(os.path.commonprefix(paths)), []
+    for result, path in zip(results, paths, strict=True):
+        word = re.match(r"[^\W\d_]+_\d+(?=_)|[^_]*", "_".join(path[start:]))
+        is_known = result.person or "subject" in result.entities
+        words.append(word[0] if word and not is_known else "")
+    return words

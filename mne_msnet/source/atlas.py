@@ -1,8 +1,7 @@
 """The regions of a volume atlas, as weights on the sources of a volume."""
 
 import os
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,9 @@ from scipy import sparse
 
 from ..utils.checks import name_list
 from ..utils.log import warn
+from ..utils.reading import reading
 from .atlas_names import is_table, region_names
 from .regions import NO_COLOR, Regions, Vertices
-
-_BLOCK_SIZE = 256  # the number of sources whose atlas weights are measured at once
 
 
 def is_atlas(labels: Any) -> bool:
@@ -39,8 +37,10 @@ def atlas_regions(labels: Any, src: mne.SourceSpaces, vertices: Vertices) -> Reg
     image = _read(Path(path))
     ids = region_names(Path(path), np.unique(image.dataobj).tolist(), wanted)
     is_mgh = Path(path).suffix.lower() in (".mgz", ".mgh")
-    weights = _weights(_on_source_grid(image, src[0], is_mgh=is_mgh), ids, src)
-    weights = weights[:, np.searchsorted(src[0]["vertno"], vertices[0])]
+    voxels = _on_source_grid(image, src[0], is_mgh=is_mgh).ravel(order="F")
+    to_voxels = src[0]["interpolator"][:, vertices[0]]
+    inside = (to_voxels[voxels == value] for value in ids.values())
+    weights = np.array([rows.sum(axis=0) / max(rows.shape[0], 1) for rows in inside])
     names, filled = list(ids), weights.any(axis=1)
     if (wanted is None or is_table(wanted)) and filled.any() and not filled.all():
         empty = [names[index] for index in np.flatnonzero(~filled)]
@@ -53,16 +53,9 @@ def atlas_regions(labels: Any, src: mne.SourceSpaces, vertices: Vertices) -> Reg
 
 def _read(path: Path) -> nib.MGHImage:
     """Read an MGH or NIfTI atlas into whole numbers."""
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no atlas at {path}. Check the path.")
-    try:
+    with reading(path):
         stored: Any = nib.load(path)
         data = np.asarray(stored.dataobj)
-    except (nib.filebasedimages.ImageFileError, OSError, EOFError) as error:
-        raise ValueError(
-            f"Cannot read the atlas {path} ({error}). Give a whole .mgz, .nii or "
-            ".nii.gz file."
-        ) from error
     data = np.nan_to_num(data, posinf=0, neginf=0) if data.dtype.kind == "f" else data
     whole = data.round() if data.dtype.kind == "f" else data
     if np.prod(data.shape[3:]) != 1 or data.ndim < 3 or abs(data - whole).max() > 0.01:
@@ -75,7 +68,7 @@ def _read(path: Path) -> nib.MGHImage:
 
 def _on_source_grid(
     image: nib.MGHImage, space: Mapping[str, Any], *, is_mgh: bool
-) -> nib.MGHImage:
+) -> np.ndarray:
     """Bring an atlas to the voxels of the MRI that the source space was made with."""
     shape = tuple(int(space[f"mri_{side}"]) for side in ("width", "height", "depth"))
     affine = space["mri_ras_t"]["trans"] @ space["vox_mri_t"]["trans"]
@@ -84,7 +77,7 @@ def _on_source_grid(
     # As in MNE, an MGH volume with the same voxels fits wherever its centre is.
     misfit = (steps - np.eye(4))[:, : 3 if is_mgh else 4]
     if image.shape == shape and abs(misfit).max() < 0.01:
-        return nib.MGHImage(image.dataobj, affine)
+        return np.asarray(image.dataobj)
     same_voxels = np.allclose(steps, steps.round(), atol=0.01)
     only_turned = same_voxels and sorted(image.shape) == sorted(shape)
     if not only_turned and space.get("subject_his_id") != "fsaverage":
@@ -93,25 +86,4 @@ def _on_source_grid(
             "by its scanner coordinates. That is right only if it is registered to "
             "this subject: morph an atlas in MNI space to the subject first."
         )
-    return resample_from_to(image, (shape, affine), order=0, out_class=nib.MGHImage)
-
-
-def _weights(
-    image: nib.MGHImage, ids: dict[str, int], src: mne.SourceSpaces
-) -> np.ndarray:
-    """Measure MNE's own atlas weights, by extracting from one source at a time."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "atlas.mgz"  # MNE reads an atlas only from such a file
-        nib.save(image, path)
-        units = _unit_sources(src[0]["vertno"])
-        blocks = mne.extract_label_time_course(
-            units, (path, ids), src, "mean", "ignore", verbose=False
-        )
-    return np.hstack(blocks)
-
-
-def _unit_sources(vertices: np.ndarray) -> Iterator[mne.VolSourceEstimate]:
-    for start in range(0, len(vertices), _BLOCK_SIZE):
-        width = min(_BLOCK_SIZE, len(vertices) - start)
-        unit = np.eye(len(vertices), width, -start)
-        yield mne.VolSourceEstimate(unit, [vertices], tmin=0, tstep=1)
+    return np.asarray(resample_from_to(image, (shape, affine), order=0).dataobj)

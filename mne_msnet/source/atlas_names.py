@@ -22,6 +22,7 @@ _FREESURFER_FILES = re.compile(
 _VALUE_COLUMNS = ("index", "value", "id", "number", "label")
 _NAME_COLUMNS = ("name", "region", "label")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)([.,]0*)?")
+_TEXT = re.compile(r"[^\d\s.,+-]")
 
 
 def is_table(wanted: Any) -> bool:
@@ -123,27 +124,18 @@ def _read_table(path: Path) -> dict[int, str]:
     header: list[str] = []
     table: dict[int, str] = {}
     for row in (row for row in rows if not row[0].startswith("#")):
-        numbers = [cell for cell in row if _WHOLE_NUMBER.fullmatch(cell)]
-        texts = [cell for cell in row if re.search(r"[^\d\s.,+-]", cell)]
-        if not numbers and not table and columns & set(map(letters, row)):
+        is_header = not table and not any(map(_WHOLE_NUMBER.fullmatch, row))
+        if is_header and columns & set(map(letters, row)):
             header = list(map(letters, row))
-        if not numbers or not texts:
-            continue
         cells = dict(zip(header, row, strict=False))
-        number = _preferred(cells, _VALUE_COLUMNS, numbers)
-        name = _preferred(cells, _NAME_COLUMNS, texts)
-        if name.lower() in MISSING or cells.get("index", number) != number:
+        # The columns of a header come first, and then the cells from left to right.
+        values = [cells[c] for c in _VALUE_COLUMNS if c in cells] + row
+        values = [cells["index"]] if "index" in cells else values
+        names = [cells[c] for c in _NAME_COLUMNS if c in cells] + row
+        number = next(filter(None, map(_WHOLE_NUMBER.fullmatch, values)), None)
+        name = next(filter(_TEXT.search, names), "")
+        if not number or name.lower() in MISSING:
             continue
-        value = int(re.split("[.,]", number)[0])
-        if table.setdefault(value, name) != name:
-            raise ValueError(f"{path} gives the value {value} two names. Keep one.")
+        if table.setdefault(int(number[1]), name) != name:
+            raise ValueError(f"{path} gives the value {number[1]} two names. Keep one.")
     return table
-
-
-def _preferred(
-    cells: dict[str, str], columns: tuple[str, ...], candidates: list[str]
-) -> str:
-    """Return the candidate that is in one of these columns, or else the first."""
-    return next(
-        (cells[c] for c in columns if cells.get(c) in candidates), candidates[0]
-    )

@@ -73,23 +73,20 @@ def check_vertices(vertices: Vertices, src: mne.SourceSpaces) -> None:
 
 def _check_regions(regions: Regions) -> None:
     names = regions.names
-    unnamed = [name for name in names if not (isinstance(name, str) and name)]
-    if unnamed:
+    if unnamed := [name for name in names if not (isinstance(name, str) and name)]:
         raise ValueError(
             f"Every label needs a text as its name, got {name_list(unnamed)}. Set "
             "label.name, or use strings as the keys of the dict."
         )
     if "all" in names:
         raise ValueError("MNE reads the name 'all' as every channel. Rename the label.")
-    repeated = [name for name, count in Counter(names).items() if count > 1]
-    if repeated:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(
             f"More than one label is named {name_list(repeated)}. Give each label "
             "its own name."
         )
     sizes = abs(regions.weights).sum(axis=1)
-    empty = [name for name, size in zip(names, sizes, strict=True) if size == 0]
-    if empty:
+    if empty := [name for name, size in zip(names, sizes, strict=True) if size == 0]:
         raise ValueError(
             f"No source lies in label {name_list(empty)}. Leave it out or enlarge it, "
             "or use a denser source space."

@@ -27,8 +27,7 @@ _PILOT_TRIALS, _PILOT_RANK = 4, 8
 # in fewer, whatever is subtracted from it. A signed signal's is 0 on average.
 _MAGNITUDE_SKEWNESS = 0.25
 # The skewness is judged from 10 to 200 sources, and from at least 200 samples.
-_SKEWNESS_SOURCES = (10, 200)
-_SKEWNESS_SAMPLES = 200
+_MIN_SOURCES, _MAX_SOURCES, _MIN_SAMPLES = 10, 200, 200
 _LIKE_MAGNITUDES = (
     "so the source estimates look like magnitudes, in which a rhythm has lost its "
     "frequency. Compute them with pick_ori='normal' or 'vector', or pass the Epochs "
@@ -75,9 +74,11 @@ def reduce_estimates(
             "data holds no source estimates. A generator can be read only once: if "
             "this one was used before, make it again."
         )
-    shape = _signed_data(first).shape
+    data = _data(first, 0, src)
+    if data.ndim == 2 and data.min() >= 0 and data.max() > 0:
+        raise ValueError(f"No source is ever negative, {_LIKE_MAGNITUDES}")
+    shape = data.shape
     grid = SourceGrid(first.vertices, shape, float(first.tmin), float(first.tstep))
-    check_subject(first.subject, src, "Source estimate 0")
     regions = find_regions(labels, src, grid.vertices, flip=len(shape) == 2)
     trials = _watch_skewness(_trials(chain([first], remaining), src, regions, grid))
     if band is None:
@@ -122,9 +123,17 @@ def _trials(
     """Yield each estimate's checked data, of shape ``(n_sources, [3,] n_times)``."""
     used = abs(regions.weights).sum(axis=0) > 0
     for index, stc in enumerate(stcs):
-        data = _data(stc, index)
-        check_subject(stc.subject, src, f"Source estimate {index}")
-        _check_grid(stc, data.shape, index, grid)
+        data = _data(stc, index, src)
+        if not (
+            data.shape == grid.shape
+            and all(map(np.array_equal, stc.vertices, grid.vertices))
+            and abs(stc.tmin - grid.tmin) < 1e-3 * grid.tstep
+            and abs(stc.tstep - grid.tstep) < 1e-6 * grid.tstep
+        ):
+            raise ValueError(
+                f"Source estimate {index} differs from the first in its vertices, "
+                "orientations or times. Compute all with one operator from one Epochs."
+            )
         if not np.isfinite(data)[used].all():
             raise ValueError(
                 f"Source estimate {index} has NaN or infinite samples. Leave that "
@@ -135,56 +144,31 @@ def _trials(
 
 def _watch_skewness(trials: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """Pass trials on, and then warn if nearly every source was skewed upwards."""
-    min_sources, max_sources = _SKEWNESS_SOURCES
     squares, cubes, n_samples = np.zeros(1), np.zeros(1), 0
     for data in trials:
-        if data.ndim == 2 and len(data) >= min_sources:
-            subset = data[:: -(-len(data) // max_sources)].astype(float)
+        if data.ndim == 2:
+            subset = data[:: -(-len(data) // _MAX_SOURCES)].astype(float)
             subset -= subset.mean(axis=1, keepdims=True)
             squares = squares + np.sum(subset * subset, axis=1)
             cubes = cubes + np.sum(subset * subset * subset, axis=1)
             n_samples += data.shape[1]
         yield data
     active = squares > 0
-    if n_samples >= _SKEWNESS_SAMPLES and active.sum() >= min_sources:
+    if n_samples >= _MIN_SAMPLES and active.sum() >= _MIN_SOURCES:
         skewness = np.sqrt(n_samples) * cubes[active] / squares[active] ** 1.5
         if np.median(skewness) > _MAGNITUDE_SKEWNESS and np.mean(skewness > 0) > 0.95:
             warn(f"Nearly every source is skewed upwards, {_LIKE_MAGNITUDES}")
 
 
-def _data(stc: Any, index: int) -> np.ndarray:
+def _data(stc: Any, index: int, src: mne.SourceSpaces) -> np.ndarray:
     if not isinstance(stc, ESTIMATES):
         raise TypeError(
             f"data[{index}] must be a source estimate, got {type(stc).__name__}. Pass "
             "one Epochs object, or one source estimate per trial."
         )
+    check_subject(stc.subject, src, f"Source estimate {index}")
     # Reading a beamformer's estimate expands its data in place, so a copy is read.
     data = copy.copy(stc).data
     if np.iscomplexobj(data):
-        raise TypeError(
-            f"Source estimate {index} holds complex data. Compute it from real epochs."
-        )
+        raise TypeError(f"Source estimate {index} is complex. Use real epochs.")
     return data
-
-
-def _signed_data(first: Any) -> np.ndarray:
-    data = _data(first, 0)
-    if data.ndim == 2 and data.min() >= 0 and data.max() > 0:
-        raise ValueError(f"No source is ever negative, {_LIKE_MAGNITUDES}")
-    return data
-
-
-def _check_grid(
-    stc: Any, shape: tuple[int, ...], index: int, first: SourceGrid
-) -> None:
-    if not (
-        shape == first.shape
-        and len(stc.vertices) == len(first.vertices)
-        and all(map(np.array_equal, stc.vertices, first.vertices))
-        and abs(stc.tmin - first.tmin) < 1e-3 * first.tstep
-        and abs(stc.tstep - first.tstep) < 1e-6 * first.tstep
-    ):
-        raise ValueError(
-            f"Source estimate {index} differs from the first in its vertices, "
-            "orientations or times. Compute all with one operator from one Epochs."
-        )

@@ -44,8 +44,8 @@ class Kernel(NamedTuple):
     vertices: Vertices
     src: mne.SourceSpaces
     noise: np.ndarray
-    is_beamformer: bool
     projs: list[mne.Projection]
+    is_beamformer: bool = False
 
 
 def inverse_kernel(
@@ -68,15 +68,8 @@ def inverse_kernel(
     )
     cov = inverse["noise_cov"].data
     noise = matrix_root(np.diag(cov) if cov.ndim == 1 else cov)
-    return Kernel(
-        stc.data,
-        ch_names,
-        stc.vertices,
-        inverse["src"],
-        noise,
-        is_beamformer=False,
-        projs=inverse["projs"],
-    )
+    src, projs = inverse["src"], inverse["projs"]
+    return Kernel(stc.data, ch_names, stc.vertices, src, noise, projs)
 
 
 def beamformer_kernel(
@@ -106,7 +99,7 @@ def beamformer_kernel(
     removed = np.eye(len(ch_names)) - filters["proj"]
     data = {"col_names": ch_names, "data": removed, "nrow": len(removed)}
     projs = [mne.Projection(data=data)] if filters["is_ssp"] else []
-    return Kernel(gain, ch_names, stc.vertices, src, noise, True, projs)
+    return Kernel(gain, ch_names, stc.vertices, src, noise, projs, is_beamformer=True)
 
 
 def _orientations(filters: Beamformer, src: mne.SourceSpaces) -> np.ndarray:
@@ -158,7 +151,11 @@ def apply_kernel(
     signals = np.empty((len(epochs), len(filters), len(epochs.times)))
     for index, trial in enumerate(_aligned(trials, alignment, sfreq)):
         signals[index] = filters @ trial
-    _warn_of_bads(epochs.info["bads"], kernel.ch_names)
+    if bads := [name for name in epochs.info["bads"] if name in kernel.ch_names]:
+        warn(
+            f"The operator uses channel {name_list(bads)}, which the epochs mark as "
+            "bad. Interpolate it, or compute the operator from epochs.info."
+        )
     vectors = signals.reshape(len(epochs), len(regions.names), -1, len(epochs.times))
     if not kernel.is_beamformer:
         return along_main_direction(vectors)
@@ -225,12 +222,3 @@ def _unit_channels(info: mne.Info, ch_names: list[str]) -> mne.EvokedArray:
     picks = [info["ch_names"].index(name) for name in ch_names]
     picked = mne.pick_info(info, picks, verbose=False)
     return mne.EvokedArray(np.eye(len(picks)), picked, nave=1, verbose=False)
-
-
-def _warn_of_bads(bads: list[str], ch_names: list[str]) -> None:
-    used = [name for name in bads if name in ch_names]
-    if used:
-        warn(
-            f"The operator uses channel {name_list(used)}, which the epochs mark as "
-            "bad. Interpolate it, or compute the operator from epochs.info."
-        )

@@ -174,6 +174,7 @@ def _check_pair(data: Any, inverse_or_src: Any) -> None:
     has_operator = isinstance(inverse_or_src, InverseOperator | Beamformer)
     spectra = mne.time_frequency.BaseTFR, mne.time_frequency.EpochsSpectrum
     not_trials = (mne.io.BaseRaw, np.ndarray, str, *spectra, *ESTIMATES)
+    is_iterable = isinstance(data, Iterable) and not isinstance(data, not_trials)
     if isinstance(data, mne.BaseEpochs):
         if not has_operator:
             raise TypeError(
@@ -181,11 +182,7 @@ def _check_pair(data: Any, inverse_or_src: Any) -> None:
                 f"Beamformer, got {kind}. Make one with "
                 "mne.minimum_norm.make_inverse_operator or mne.beamformer.make_lcmv."
             )
-    elif (
-        isinstance(data, not_trials)
-        or not isinstance(data, Iterable)
-        or (has_operator and holds_epochs(data))
-    ):
+    elif not is_iterable or (has_operator and holds_epochs(data)):
         advice = "" if isinstance(data, (np.ndarray, *ESTIMATES)) else advice_for(data)
         raise TypeError(
             f"data must hold single trials, got {type(data).__name__}. Pass "

@@ -113,9 +113,8 @@ def _read_header(path: Path) -> tuple[str, list[Signal]]:
     sizes = [int(size) for size in field(216, 8)]
     highpass = [_cutoff("HP", filters) for filters in field(136, 80)]
     lowpass = [_cutoff("LP", filters) for filters in field(136, 80)]
-    return header, list(
-        map(Signal, names, transducers, units, sizes, highpass, lowpass)
-    )
+    signals = map(Signal, names, transducers, units, sizes, highpass, lowpass)
+    return header, list(signals)
 
 
 def _cutoff(kind: str, filters: str) -> float | None:

@@ -169,11 +169,8 @@ def _decimal_marks(column: pd.Series) -> str:
 def _likely_mark(column: pd.Series, certain_marks: set[str], delimiter: str) -> str:
     """Settle 1,234 or 1.234 by the marks that other columns show, or return ""."""
     if column.str.contains(",").any():
-        return (
-            ","
-            if certain_marks == {","} or (not certain_marks and delimiter == ";")
-            else ""
-        )
+        is_decimal = certain_marks == {","} or (not certain_marks and delimiter == ";")
+        return "," if is_decimal else ""
     return "" if "," in certain_marks and column.str.contains(r"\.").any() else "."
 
 

@@ -14,10 +14,6 @@ _HARMLESS = re.compile(
     "naming conventions|different (high|low)pass filters|Highpass cutoff frequency"
     "|participants.tsv|Did not find any|'boundary' events"
 )
-# MNE reports a missing optional package as a RuntimeError, in several wordings.
-_NOT_INSTALLED = re.compile(
-    r"could not be imported|(pip|conda) install|No module named"
-)
 
 
 class FileWarning(RuntimeWarning):
@@ -32,10 +28,8 @@ class Refusal(ValueError):
 def reading(path: Path) -> Iterator[None]:
     """Make a reader's errors and warnings name the file."""
     if not path.exists():
-        remedy = "It is a link: fetch its content" if path.is_symlink() else ""
-        raise FileNotFoundError(
-            f"There is no file {path}. {remedy or 'Check the path'}."
-        )
+        remedy = "Fetch the link's content" if path.is_symlink() else "Check the path"
+        raise FileNotFoundError(f"There is no file {path}. {remedy}.")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RuntimeWarning)
@@ -60,14 +54,10 @@ def _reason(error: Exception) -> str:
     text = str(error).strip().rstrip(".") or type(error).__name__
     if isinstance(error, ModuleNotFoundError) and error.name:
         return f"its reader needs the package {error.name}. Install it."
-    if isinstance(error, Refusal | ImportError | PermissionError):
-        return f"{text}."
-    if _NOT_INSTALLED.search(text):
-        return f"{text}."
     if "HDF reader" in text:
         return "MATLAB's format 7.3 needs the package pymatreader. Install it."
-    if "allow_maxshield" in text:
-        return "it was recorded with active shielding. Run MaxFilter on it first."
+    if isinstance(error, Refusal | PermissionError) or "install" in text.lower():
+        return f"{text}."
     return f"{text}. Check that it is whole, and its kind."
 
 

@@ -1,5 +1,6 @@
 """Split a table's text, as spreadsheets and people save it, into rows of cells."""
 
+import csv
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
@@ -77,34 +78,28 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 
     Between tabs a quote may be a mere character, as in the words of a story.
     """
-    mark = re.escape(delimiter)
-    cell = re.compile(rf' *"((?:[^"]|"")*+)" *?(?=[{mark}\n])|[^{mark}\n]*')
-    text += "\n"
-    start, line = 0, 1
-    width = 0  # the most cells in any row so far
-    while start < len(text):
-        end = text.index("\n", start)
-        cells = literal = text[start:end].split(delimiter)
-        if '"' in text[start:end]:
-            pieces = [cell.match(text, start)]
-            while pieces[-1] and text[pieces[-1].end()] != "\n":
-                pieces.append(cell.match(text, pieces[-1].end() + 1))
-            matches = list(filter(None, pieces))
-            cells = [m[0] if m[1] is None else m[1].replace('""', '"') for m in matches]
-            later = text[start : matches[-1].end()].split("\n")[1:]
-            swallows = any(_is_row(part, delimiter, width) for part in later)
-            unclosed = any(re.fullmatch(r' *"[^"]*', m[0]) for m in matches)
-            if delimiter in ";,|" and (swallows or unclosed):
-                raise Refusal(f"a quote is still open at line {line}. Close it")
-            if swallows or (delimiter == "\t" and len(cells) < len(literal) == width):
-                cells = literal
-            else:
-                end = matches[-1].end()
-        if text[start:end].strip(" "):
-            yield Row(line, [part.strip() for part in cells])
-        width = max(width, len(cells))
-        line += text.count("\n", start, end + 1)
-        start = end + 1
+    text = re.sub(rf'(?<=") +(?=[{delimiter}\n])', "", text + "\n")
+    lines = [f"{line}\n" for line in text.split("\n")]
+    dialect: dict = {"delimiter": delimiter, "skipinitialspace": True, "strict": True}
+    start = width = 0  # the width is the most cells in any row so far
+    while start < len(lines):
+        rest = (lines[k] for k in range(start, len(lines)))
+        reader = csv.reader(rest, **dialect)
+        try:
+            cells = next(reader)
+        except csv.Error:  # a quote is never closed, or text follows it
+            cells = []
+        literal = lines[start].split(delimiter)
+        below = lines[start + 1 : start + reader.line_num]
+        swallows_cell = delimiter == "\t" and len(cells) < len(literal) == width
+        swallows_row = any(_is_row(line, delimiter, width) for line in below)
+        if not cells or swallows_cell or swallows_row:
+            if below and delimiter in ";,|":
+                raise Refusal(f"a quote is still open at line {start + 1}. Close it")
+            cells, below = literal, []
+        if lines[start].strip(" \n"):
+            yield Row(start + 1, [cell.strip() for cell in cells])
+        start, width = start + 1 + len(below), max(width, len(cells))
 
 
 def _is_row(line: str, delimiter: str, width: int) -> bool:

@@ -87,7 +87,7 @@ def test_raw_runs_equal_their_epochs(run, study, events):
         "1_raw.fif", "2_raw.fif", "--events", *events, "--picks", *picks
     )
     assert status == 0
-    assert "1_raw.fif: 1 of 30 epochs are left out" in err
+    assert "1 of 1_raw.fif; with their padding" in err
     assert result().names == ["V3a", "Mt+", "VIP", "FEF"]
     wanted = msn.multiscale_connectivity(study.drop([2, 32]), tmin=-0.5, tmax=2.0)
     assert_same_network(result(), wanted, ignore=["node", "target"])
@@ -154,15 +154,18 @@ def test_the_results_of_another_version_are_not_finished(run, study, monkeypatch
         (["s-epo.fif", "--tmin", "-9"], "outside the epochs"),
         (["s-epo.fif", "--picks", "Vip"], "could be 'VIP', 'vip'"),
         (["s-epo.fif", "r_raw.fif"], "--each"),
-        (["r_raw.fif", "--bands", "alpha", "hi=90-120"], "--bands hi .* Nyquist"),
-        (["s-epo.fif", "--bands", "alpha", "90-120"], "--bands 90-120Hz .* Nyquist"),
+        (["r_raw.fif", "--bands", "alpha", "hi=90-120"], "fmax=120 Hz .* Nyquist"),
+        (["s-epo.fif", "--bands", "alpha", "90-120"], "band '90-120Hz'.* Nyquist"),
         (["s-epo.fif", "--bands", "alpha", "8-12"], "the same name or limits"),
         (["s-epo.fif", "--bands", "beta", "--fmin", "9"], "Leave out --fmin"),
         (["s-epo.fif", "--coupling", "waveform", "--preset", "paper"], "--preset pa"),
         (["s-ave.fif"], "Cannot read"),
         (["s-epo.fif", "--contrast", "left", "cue"], "none in common"),
         (["s-epo.fif", "--contrast", "left", "up"], "Or give a query.*'rt'"),
-        (["r_raw.fif", "s-epo.fif", "--each", "--metadata", "a"], "its own --metadata"),
+        (
+            ["r_raw.fif", "s-epo.fif", "--each", "--metadata", "a"],
+            "its own a. Use {subject}",
+        ),
     ],
 )
 def test_errors_are_one_line(run, study, words, message):
@@ -234,7 +237,7 @@ def test_a_group_from_a_derivative(run, capsys, tmp_path):
     assert_same_network(result("out/group"), msn.fit_group(files))
     assert len(files) == 8 and pairs(result("out/group")) == {("0", "1")}
     shutil.copy(files[0], files[0].with_name("sub-0_ses-b_task-go_msnet.h5"))
-    assert "'sub-0' has several results" in group("--task", "go")[2]
+    assert "One person has several results" in group("--task", "go")[2]
 
 
 def test_messages_suit_the_command_line(run, tmp_path):

@@ -91,7 +91,7 @@ def test_the_receipt_tells_whose_recordings_were_fitted(tmp_path, inputs):
 )
 def test_names_that_may_be_one_persons_warn(tmp_path, names):
     store(tmp_path, *names.split())
-    with pytest.warns(RuntimeWarning, match="Their names begin alike"):
+    with pytest.warns(RuntimeWarning, match="their names are alike"):
         assert len(find(tmp_path)[0]) == 3
 
 
@@ -124,5 +124,18 @@ def test_the_header_tells_people_apart(tmp_path):
 def test_an_identifier_alone_merges_nobody(tmp_path):
     for blank in ("0", "X", "mne_anonymize"):
         assert len(find(fitted(tmp_path / blank, ann=blank, bo=blank))[0]) == 2
-    with pytest.warns(RuntimeWarning, match="headers have the same subject"):
+    with pytest.warns(RuntimeWarning, match="their headers agree"):
         assert len(find(fitted(tmp_path / "a", ann="id7", bo="id7"))[0]) == 2
+
+
+@pytest.mark.parametrize(
+    "header, person",
+    [
+        ({"his_id": "X", "first_name": "Jo", "last_name": "Doe"}, "Jo_Doe"),
+        ({"his_id": "X", "first_name": "X", "last_name": "X"}, ""),
+        ({"id": 4711, "last_name": "Doe"}, "4711"),
+        ({"id": 0, "first_name": "mne_anonymize"}, ""),
+    ],
+)
+def test_a_name_stands_in_for_a_missing_identifier(header, person):
+    assert person_of({"subject_info": header}) == person

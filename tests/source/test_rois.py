@@ -640,7 +640,7 @@ def test_faulty_atlases(atlas, atlas_rois, tmp_path):
     (tmp_path / "twice.tsv").write_text("18\tA\n54\tA\n")
     for wrong, match in [
         (shares, "whole number per region"),
-        (tmp_path / "c.nii", "Cannot read the atlas"),
+        (tmp_path / "c.nii", "Cannot read .*c.nii"),
         ((atlas, tmp_path / "other.tsv"), "names none of the atlas's values"),
         ((atlas, tmp_path / "twice.tsv"), "more than one region 'A'"),
     ]:

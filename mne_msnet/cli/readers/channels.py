@@ -7,13 +7,13 @@ every channel EEG. The EDF header and the channel's name must then tell the rest
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from ...artifacts.align_channels import note_delays, noted_delays
 from ...preprocessing.channel_positions import has_position, standard_positions
 from ...preprocessing.read_data import BRAIN_TYPES
 from ...utils.checks import name_list
@@ -29,17 +29,19 @@ _ROUNDING = 0.02
 _MIRROR_TRIALS = 8  # the number of trials in which mirror images are sought
 # What clinical systems add to an electrode's name, as in "EEG C3-REF" and "POL EKG".
 _AFFIXES = re.compile(r"^(eeg|pol)[ _:-]+|[ _-]+(ref|le|ar|avg?)\d?$", re.I)
+_OTHER_SIGNALS = "photic|pleth|pulse|resp|flow|snore|trig|trigger|marker"
 # Words that state a type, in a name such as "Chin EMG" or in an EDF's transducer.
 _TYPE_WORDS = {
     "eog": re.compile(r"(?<![a-z])([a-z]{0,2}eog|[lr]oc(?![a-z]|[ _-]?\d))", re.I),
     "ecg": re.compile(r"(?<![a-z])e[ck]g", re.I),
-    "emg": re.compile(r"(?<![a-z])[lr]?emg", re.I),
+    "emg": re.compile(r"(?<![a-z])([lr]?emg|chin(?![a-z]))", re.I),
+    "misc": re.compile(rf"(?i:(?<![a-z])({_OTHER_SIGNALS})(?![a-z]))|S[ap]O2"),
 }
 # So many numbers after one stem are an electrode's contacts, or a cap's channels,
 _MIN_CONTACTS = 3
 # unless the stem is that of an amplifier's spare inputs.
 _SPARE_INPUTS = ("dc", "aux", "exg", "mkr", "acc")
-_UNKNOWN = "not known to be EEG"
+_VOLTS = re.compile(r"v(olts?)?$", re.I)
 
 
 class Channels(NamedTuple):
@@ -72,11 +74,7 @@ def choose_channels(
 ) -> Channels:
     """Choose the channels for all runs together."""
     bads = sorted({name for info in infos.values() for name in info["bads"]})
-    kinds: dict[str, str] = {}
-    for info in infos.values():
-        for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
-            if kinds.get(name, BRAIN_TYPES[0]) in BRAIN_TYPES:  # any run's EOG is EOG
-                kinds[name] = kind
+    kinds = _stated_types(infos)
     if operator_sensors is not None:
         # An operator checks the compensation, which needs the reference sensors.
         used = [n for n in kinds if n in operator_sensors or kinds[n] == "ref_meg"]
@@ -84,18 +82,16 @@ def choose_channels(
         account.leave_out("Channels", unused, "the operator does not use them")
         missing = [name for name in operator_sensors if name not in kinds]
         return Channels(used + missing, [], [], bads, [])
-    assumed = _check_eeg_types(kinds, infos)
+    unknown, assumed = _doubtful_eeg(kinds, infos)
+    kinds |= dict.fromkeys(unknown, "unknown")
     nodes, excluded = choose_nodes(kinds, request, bads, account)
     if not request.picks or "eeg" in map(plain_name, request.picks):
-        settled = {*bads, *excluded}
-        unknown = {name for name in kinds if kinds[name] == _UNKNOWN}
-        if left_out := sorted(unknown - settled - set(nodes)):
+        if left_out := [n for n in unknown if n not in {*nodes, *bads, *excluded}]:
             warn(
-                f"Leaving out channel {name_list(left_out, 30)}, since the file gives "
-                "no type, and the name is no electrode's. To keep one, give --picks "
-                "eeg and its name."
+                f"Leaving out channel {name_list(left_out, 30)}: it has no type, and "
+                "no electrode's name. To keep one, give --picks eeg and its name."
             )
-        if assumed := [name for name in assumed if name not in settled]:
+        if assumed := [name for name in assumed if name in nodes]:
             warn(
                 f"Channel {name_list(assumed, 30)} is taken for a signal of the brain, "
                 "though its name is no site on the scalp. If it is not, --exclude it."
@@ -123,9 +119,7 @@ def choose_nodes(
     picked, excluded = [], []
     for word in request.picks:
         if not (names := _match(word, kinds, "--picks")):
-            raise ValueError(
-                f"--picks {word!r} is no good channel or channel type. {choices}"
-            )
+            raise ValueError(f"--picks {word!r} is no good channel or type. {choices}")
         picked += names
     for word in request.exclude:
         if not (names := _match(word, kinds, "--exclude")):
@@ -148,55 +142,66 @@ def choose_nodes(
         else:
             nodes.append(name)
     if not nodes:
-        raise ValueError(
-            "No good data channel is left. Name channels that are not marked as bad "
-            f"with --picks. {choices}"
-        )
+        raise ValueError(f"No good data channel is left. Give --picks. {choices}")
     return nodes, excluded
 
 
-def _check_eeg_types(
-    kinds: dict[str, str], infos: Mapping[Path, mne.Info]
-) -> list[str]:
-    """Correct the types of what MNE calls EEG, and return the names left in doubt."""
-    labelled = {name for name in kinds if name.lower().startswith("eeg")}
-    electrodes, called_eeg = set(), labelled.copy()
+def _stated_types(infos: Mapping[Path, mne.Info]) -> dict[str, str]:
+    """Return each channel's type. What MNE calls EEG, a header or name may correct."""
+    kinds: dict[str, str] = {}
     for path, info in infos.items():
-        electrodes |= {ch["ch_name"] for ch in info["chs"] if has_position(ch)}
-        if ".fif" in path.name.lower() or find_table(path, "channels"):
-            called_eeg |= set(info["ch_names"])
-        else:
-            kinds |= {
-                n: t for n, t in _edf_types(path).items() if kinds.get(n) == "eeg"
-            }
-    kinds |= {name: _stated_type(name) for name in kinds if kinds[name] == "eeg"}
-    names = [name for name in kinds if kinds[name] == "eeg"]
-    sites, contacts = _electrode_names(names)
-    others = [name for name in names if name not in {*sites, *contacts, *electrodes}]
-    if others == names and not labelled & set(names):  # the names tell nothing
-        return [name for name in others if name not in called_eeg]
-    kinds |= {name: _UNKNOWN for name in others if name not in called_eeg}
-    # Beside a scalp montage, numbered channels may as well be spare inputs.
-    numbered = [name for name in contacts if sites and name not in electrodes]
-    return numbered + [name for name in others if name in called_eeg]
+        header = {} if find_table(path, "channels") else _edf_types(path)
+        for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
+            if kind == "eeg":
+                kind = header.get(name) or _type_in(name) or kind
+            if kinds.get(name, "eeg") in BRAIN_TYPES:  # any run's EOG is EOG
+                kinds[name] = kind
+    return kinds
 
 
 def _edf_types(path: Path) -> dict[str, str]:
-    """Return the type of each signal of an EDF or BDF file, by transducer and unit."""
+    """Return what the transducer or the unit says of each signal of an EDF or BDF."""
     signals = read_signals(path)
-    in_volts = {s.name for s in signals if re.search(r"(?i)v(olts?)?$", s.unit)}
-    return {
-        signal.name: "misc"
-        if in_volts and signal.unit and signal.name not in in_volts
-        else _stated_type("" if "EEG" in signal.transducer else signal.transducer)
-        for signal in signals
+    types = {
+        s.name: _type_in(s.transducer) for s in signals if "EEG" not in s.transducer
     }
+    other_unit = [s.name for s in signals if s.unit and not _VOLTS.search(s.unit)]
+    if any(_VOLTS.search(signal.unit) for signal in signals):
+        types |= dict.fromkeys(other_unit, "misc")
+    return types
 
 
-def _stated_type(text: str) -> str:
-    return next(
-        (kind for kind, word in _TYPE_WORDS.items() if word.search(text)), "eeg"
-    )
+def _type_in(text: str) -> str:
+    return next((kind for kind, word in _TYPE_WORDS.items() if word.search(text)), "")
+
+
+def _doubtful_eeg(
+    kinds: dict[str, str], infos: Mapping[Path, mne.Info]
+) -> tuple[list[str], list[str]]:
+    """Sort the EEG channels that have neither a position nor an electrode's name.
+
+    Returns
+    -------
+    unknown : list of str
+        Those whose file gives no type, beside others that are plainly EEG.
+    assumed : list of str
+        Those that stay EEG, with a warning.
+    """
+    names = [name for name in kinds if kinds[name] == "eeg"]
+    labelled = {name for name in names if name.lower().startswith("eeg")}
+    placed, typed = set(), labelled.copy()
+    for path, info in infos.items():
+        placed |= {ch["ch_name"] for ch in info["chs"] if has_position(ch)}
+        if ".fif" in path.name.lower() or find_table(path, "channels"):
+            typed |= set(info["ch_names"])
+    sites, contacts = _electrode_names(names)
+    others = [name for name in names if name not in {*sites, *contacts, *placed}]
+    untyped = [name for name in others if name not in typed]
+    if others == names and not labelled:  # the names tell nothing
+        return [], untyped
+    # Beside a scalp montage, numbered channels may as well be spare inputs.
+    numbered = [name for name in contacts if sites and name not in placed]
+    return untyped, numbered + [name for name in others if name in typed]
 
 
 def _electrode_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -205,10 +210,8 @@ def _electrode_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
     sites = []
     for name in names:
         electrode = re.sub(r"(?<=[\dz])[AM][12]$", "", _AFFIXES.sub("", name))  # C3M2
-        if (
-            electrode[:1].isalpha()
-            and np.isfinite(standard_positions([electrode])).all()
-        ):
+        position = standard_positions([electrode])
+        if electrode[:1].isalpha() and np.isfinite(position).all():
             sites.append(name)
         if match := re.match(r"(\D*?)[ _-]?(\d+)", electrode):
             series[match[1].lower()][name] = match[2]
@@ -231,8 +234,7 @@ def without_references(
     """
     indices = [epochs.ch_names.index(name) for name in nodes]
     data = epochs.get_data(copy=False)
-    flat = np.flatnonzero((np.ptp(data, axis=2)[:, indices] == 0).all(axis=0))
-    reasons = {nodes[k]: "flat, as a reference is" for k in flat}
+    is_reference = (np.ptp(data, axis=2)[:, indices] == 0).all(axis=0)
     steps = np.diff(data[:: -(-len(data) // _MIRROR_TRIALS), indices])
     steps = np.hstack(list(np.nan_to_num(steps, posinf=0, neginf=0)))
     steps[~np.isin(epochs.get_channel_types(indices), _ELECTRODES)] = 0
@@ -240,28 +242,24 @@ def without_references(
     power = np.add.outer(np.diag(products), np.diag(products))
     for a, b in np.argwhere(power + 2 * products < _ROUNDING**2 * power):
         # Of a bipolar derivation that is stored in both directions, one is kept.
-        if a > b or nodes[a].split("-") != nodes[b].split("-")[::-1]:
-            reasons[nodes[a]] = "the mirror image of another, as linked references are"
+        is_reference[a] |= a > b or nodes[a].split("-") != nodes[b].split("-")[::-1]
     asked = set(map(plain_name, request.picks))
-    references = [name for name in reasons if plain_name(name) not in asked]
-    if not 0 < len(references) < len(nodes):
+    references = [
+        n for n in compress(nodes, is_reference) if plain_name(n) not in asked
+    ]
+    if len(references) == len(nodes):  # the fit says what is wrong with them
         return nodes
-    for name in references:
-        account.leave_out("Channels", [name], reasons[name])
-    warn(
-        f"Leaving out channel {name_list(references)}, which is flat or mirrors "
-        "another, as references do."
-    )
+    account.warn_of("Channels", references, "flat or mirrored, as references are")
     return [name for name in nodes if name not in references]
 
 
-def remove_dots(epochs: mne.BaseEpochs) -> None:
-    """Take EDF's trailing dots off the channels' names, if they stay distinct."""
+def remove_dots(epochs: mne.BaseEpochs, *lists: list[str]) -> list[list[str]]:
+    """Take EDF's trailing dots off the channels' names, and off lists of them."""
     short = {name: name.rstrip(".") or name for name in epochs.ch_names}
-    if len(set(short.values())) == len(short):
-        delays = noted_delays(epochs.info)
-        note_delays(epochs.info, {n.rstrip(".") or n: delays[n] for n in delays})
-        epochs.rename_channels(short)
+    if len(set(short.values())) < len(short):
+        return list(lists)
+    epochs.rename_channels(short)
+    return [[short[name] for name in names] for names in lists]
 
 
 def plain_name(name: str) -> str:
@@ -280,7 +278,5 @@ def _match(word: str, kinds: dict[str, str], option: str) -> list[str]:
     if not close and not of_type:
         close = [name for name in kinds if plain_name(_AFFIXES.sub("", name)) == key]
     if len(close) > 1:
-        raise ValueError(
-            f"{option} {word!r} could be {name_list(close)}. Give it exactly."
-        )
+        raise ValueError(f"{option} {word!r} could be {name_list(close)}. Choose one.")
     return close or of_type

@@ -11,7 +11,7 @@ import pandas as pd
 from ...utils.checks import name_list
 from ...utils.log import warn
 from ...utils.read_table import as_names, read_table
-from .account import Account
+from .account import Account, counted
 from .events import Event, marker_code
 from .request import Request
 
@@ -36,15 +36,14 @@ def matcher(
         return tags <= _tags(event.name)
 
     tests: list[Callable[[Event], bool]] = [
-        lambda event: (
-            event.name == word
-            or (tags_first and set(word.split("/")) <= set(event.name.split("/")))
-        ),
-        lambda event: tags_first and is_tagged(event),
+        lambda event: event.name == word,
         lambda event: _plain(event.name) == _plain(word),
         lambda event: _plain(word) in map(_plain, event.aliases),
         is_tagged,
     ]
+    if tags_first:
+        as_in_mne = set(word.split("/"))
+        tests[:1] = [lambda event: as_in_mne <= set(event.name.split("/")), is_tagged]
     for test in tests:
         if any(map(test, events)):
             return test
@@ -82,18 +81,31 @@ def event_codes(names: Iterable[str]) -> dict[str, int]:
     return {name: code for code, name in enumerate(names, 1)}
 
 
-def epoch_conditions(epochs: mne.BaseEpochs) -> list[str]:
-    """Return the name of each epoch's event."""
-    by_code = {code: name for name, code in epochs.event_id.items()}
-    return [by_code[code] for code in epochs.events[:, 2]]
+def as_events(epochs: mne.BaseEpochs) -> list[Event]:
+    """Return an event for each epoch, whose ``sample`` is the epoch's position."""
+    names = {code: name for name, code in epochs.event_id.items()}
+    return [
+        Event(k, names[code], aliases=(str(code), *marker_code(names[code])))
+        for k, code in enumerate(epochs.events[:, 2])
+    ]
+
+
+def keep_named(
+    events: list[Event], words: Sequence[str], account: Account, *, tags_first: bool
+) -> list[Event]:
+    """Return the events that the words of --events select."""
+    tests = [matcher(word, events, tags_first=tags_first) for word in words]
+    unwanted = (e.name for e in events if not any(test(e) for test in tests))
+    account.leave_out("Events", counted(unwanted), "not in --events")
+    return [event for event in events if any(test(event) for test in tests)]
 
 
 def select_trials(
     epochs: mne.BaseEpochs, word: str, option: str, *, tags_first: bool
 ) -> np.ndarray:
     """Return the positions of a condition's epochs, or of those that a query finds."""
-    names = epoch_conditions(epochs)
-    events = [Event(k, name, "", marker_code(name)) for k, name in enumerate(names)]
+    # Epochs that were cut here have codes of our own, which must select nothing.
+    events = [e._replace(aliases=marker_code(e.name)) for e in as_events(epochs)]
     try:
         test = matcher(word, events, option, tags_first=tags_first)
     except ValueError as error:
@@ -134,9 +146,8 @@ def read_metadata(
             "what is missing."
         )
     (table,) = fitting.values()
-    if skipped := sorted(
-        set(tables[1].loc[: table.index[-1]].index) - set(table.index)
-    ):
+    above_last = tables[1].loc[: table.index[-1]]
+    if skipped := list(above_last.index.difference(table.index)):
         warn(f"{path.name}: the empty line {name_list(skipped)} is taken for no trial.")
     return table.reset_index(drop=True)
 
@@ -144,21 +155,23 @@ def read_metadata(
 def need_column(table: pd.DataFrame | None, column: str, option: str) -> pd.Series:
     """Return the column of the metadata that an option names."""
     if table is None or column not in table:
-        offered = [] if table is None else list(table)
-        remedy = "Name a table with --metadata."
-        if offered:
-            remedy = f"Choose from {name_list(offered, 30)}."
+        offers = "" if table is None else f"Choose from {name_list(list(table), 30)}."
+        remedy = offers or "Name a table with --metadata."
         raise ValueError(f"{option} {column!r} is not in the metadata. {remedy}")
     return table[column]
 
 
-def condition_names(
-    table: pd.DataFrame | None, column: str, account: Account
-) -> list[str | None]:
-    """Return each trial's condition according to a column, or None if it has none."""
+def named_by_column(
+    events: list[Event], table: pd.DataFrame | None, column: str, account: Account
+) -> list[Event]:
+    """Name each event by its row of a column, leaving out those with an empty cell."""
     names = as_names(need_column(table, column, "--event-column"))
     if not any(names):
         raise ValueError(f"--event-column {column!r} is empty. Choose another.")
     if missing := names.count(None):
         account.leave_out("Epochs", [str(missing)], f"they have no {column}")
-    return names
+    return [
+        event._replace(name=name, aliases=(event.name, *event.aliases))
+        for event, name in zip(events, names, strict=True)
+        if name
+    ]

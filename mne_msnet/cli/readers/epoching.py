@@ -2,18 +2,18 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
+from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 
 from ...utils.checks import check_memory, name_list
-from ...utils.log import warn
-from ...utils.reading import reading
 from .account import Account, counted
+from .conditions import event_codes, selected
 from .events import Event, Run
 from .request import Request
-
-_END = "an end of the recording"
 
 
 def sample_span(request: Request, sfreq: float) -> tuple[int, int]:
@@ -23,52 +23,57 @@ def sample_span(request: Request, sfreq: float) -> tuple[int, int]:
     return round((start - padding) * sfreq), round((end + padding) * sfreq)
 
 
-def clear_trials(
+def cut_runs(
     runs: list[Run], trials: list[Event], request: Request, account: Account
-) -> tuple[list[Event], Request]:
-    """Return the trials that can be cut, and the request to cut them by."""
-    obstacles = _obstacles(runs, trials, request)
-    if all(obstacles) and trials and all(run.stored for run in runs):
+) -> dict[Path, mne.Epochs]:
+    """Return each run's epochs, neither loaded nor projected."""
+    obstacles = [_obstacles(run, trials, request) for run in runs]
+    if trials and all(map(all, obstacles)) and all(run.stored for run in runs):
         request = _as_stored(runs, trials, request)
-        obstacles = _obstacles(runs, trials, request)
-    if all(obstacles):
-        raise ValueError(_why_none(runs, trials, obstacles, request))
-    pairs = list(zip(trials, obstacles, strict=True))
-    for index, run in enumerate(runs):
-        reasons = [why for trial, why in pairs if trial.run == index]
-        lost = Counter(filter(None, reasons))
-        for obstacle, count in lost.items():
+        obstacles = [_obstacles(run, trials, request) for run in runs]
+    if all(map(all, obstacles)):
+        raise ValueError(_why_none(runs, trials, request))
+    for run, reasons in zip(runs, obstacles, strict=True):
+        if not reasons:
+            account.warn_of("Files", [run.path.name], "it has none of the events")
+        for obstacle, count in Counter(filter(None, reasons)).items():
             reason = f"with their padding they overlap {obstacle}"
-            account.leave_out("Epochs", [f"{count} of {run.path.name}"], reason)
-        if lost:
-            warn(
-                f"{run.path.name}: {lost.total()} of {len(reasons)} epochs are left "
-                f"out, since with their padding they overlap {' or '.join(lost)}."
-            )
-    return [trial for trial, why in pairs if not why], request
+            account.warn_of("Epochs", [f"{count} of {run.path.name}"], reason)
+    pairs = zip(trials, chain(*obstacles), strict=True)
+    trials = [trial for trial, obstacle in pairs if not obstacle]
+    for source in dict.fromkeys(trial.source for trial in trials):
+        names = (trial.name for trial in trials if trial.source == source)
+        account.use("Events", counted(names), f"from {source}")
+    # The conditions come in the order of --events, and otherwise of the alphabet.
+    by_name = sorted(trials, key=lambda trial: trial.name)
+    asked = [trial for word in request.events for trial in selected(word, by_name)]
+    codes = event_codes(trial.name for trial in asked + by_name)
+    return {
+        run.path: _cut(run, of_run, codes, request)
+        for run in runs
+        if (of_run := run.among(trials))
+    }
 
 
-def _obstacles(runs: list[Run], trials: list[Event], request: Request) -> list[str]:
-    """Say for each trial what its padded epoch overlaps, or "" if nothing."""
-    obstacles = []
-    for index, run in enumerate(runs):
-        before, after = sample_span(request, run.sfreq)
-        gaps = [event for event in run.events if event.gap]
-        starts = np.array([gap.sample for gap in gaps])
-        stops = starts + [gap.length for gap in gaps]
-        seen = set()
-        for sample in (trial.sample for trial in trials if trial.run == index):
-            first, last = sample + before, sample + after
-            hits = np.flatnonzero((starts <= last) & (stops > first))
-            if first < 0 or last >= run.raw.n_times:
-                obstacles.append(_END)
-            elif len(hits):
-                obstacles.append(gaps[hits[0]].gap)
-            elif run.stored and first // run.stored != last // run.stored:
-                obstacles.append("a join of two stored epochs")
-            else:
-                obstacles.append("another at the same sample" if sample in seen else "")
-            seen.add(sample)
+def _obstacles(run: Run, trials: list[Event], request: Request) -> list[str]:
+    """Say for each trial of a run what its padded epoch overlaps, or "" if nothing."""
+    before, after = sample_span(request, run.sfreq)
+    gaps = [event for event in run.events if event.gap]
+    starts = np.array([gap.sample for gap in gaps])
+    stops = starts + [gap.length for gap in gaps]
+    obstacles, seen = [], set()
+    for trial in run.among(trials):
+        first, last = trial.sample + before, trial.sample + after
+        hits = np.flatnonzero((starts <= last) & (stops > first))
+        if first < 0 or last >= run.raw.n_times:
+            obstacles.append("an end of the recording")
+        elif len(hits):
+            obstacles.append(gaps[hits[0]].gap)
+        elif run.stored and first // run.stored != last // run.stored:
+            obstacles.append("a join of two stored epochs")
+        else:
+            obstacles.append("another at the same sample" if first in seen else "")
+        seen.add(first)
     return obstacles
 
 
@@ -86,95 +91,71 @@ def _as_stored(runs: list[Run], trials: list[Event], request: Request) -> Reques
     return replace(request, window=window, padding=lambda sfreq: 0.0)
 
 
-def _why_none(
-    runs: list[Run], trials: list[Event], obstacles: list[str], request: Request
-) -> str:
+def _why_none(runs: list[Run], trials: list[Event], request: Request) -> str:
     """Explain why no epoch is left, and what to change."""
     longest = max(runs, key=lambda run: run.raw.duration)
-    seconds, sfreq = longest.raw.duration, longest.sfreq
-    window, padding = np.ptp(request.window), 2 * request.padding(sfreq)
-    text = (
-        f"No epoch is left: {longest.path.name} lasts {round(seconds, 2):g} s, and an "
-        f"epoch takes {window:g} s and {padding:.1f} s of padding for the filter."
-    )
-    if seconds <= padding:
-        return f"{text} No window is short enough. Use a longer recording."
-    if seconds <= window + padding:
-        return (
-            f"{text} Use a longer recording, or put --tmin and --tmax less than "
-            f"{seconds - padding:.1f} s apart."
-        )
-    met = " or ".join(sorted(set(obstacles))) or _END
-    names = name_list(sorted({event.name for event in trials}))
-    advice = "" if request.windows else " If they are notes in rest, use --windows."
+    names = name_list(sorted({trial.name for trial in trials}) or ["window"])
     return (
-        f"{text} All around {names} overlap {met}. Choose a shorter window with --tmin "
-        f"and --tmax, or other --events.{advice}"
+        f"No epoch is left: each of {names} overlaps an end, a cut or a bad stretch. "
+        f"{longest.path.name} lasts {longest.raw.duration:.1f} s, and an epoch takes "
+        f"{np.ptp(request.window):g} s and {2 * request.padding(longest.sfreq):.1f} s "
+        "of padding. Shorten it with --tmin and --tmax, choose other --events, or use "
+        "--windows for rest."
     )
 
 
-def cut_run(
+def _cut(
     run: Run, trials: list[Event], codes: dict[str, int], request: Request
 ) -> mne.Epochs:
-    """Return a run's epochs, neither loaded nor projected."""
     raw, sfreq = run.raw, run.sfreq
     before, after = sample_span(request, sfreq)
     size = 16.0 * len(trials) * raw.info["nchan"] * (after - before)
-    check_memory(
-        size, f"Cutting {run.path.name}", "Resample it, or use fewer --events."
-    )
+    check_memory(size, run.path.name, "Resample it, or use fewer --events.")
     events = [(raw.first_samp + trial.sample, 0, codes[trial.name]) for trial in trials]
-    with reading(run.path):
-        return mne.Epochs(
-            raw,
-            np.array(events),
-            codes,
-            before / sfreq,
-            after / sfreq,
-            baseline=None,
-            proj=False,
-            on_missing="ignore",
-            reject_by_annotation=False,
-        ).set_annotations(None)
+    rows = [{"file": run.path.name, **trial.columns} for trial in trials]
+    return mne.Epochs(
+        raw,
+        np.array(events),
+        codes,
+        before / sfreq,
+        after / sfreq,
+        baseline=None,
+        proj=False,
+        on_missing="ignore",
+        reject_by_annotation=False,
+        metadata=pd.DataFrame(rows) if any(t.columns for t in trials) else None,
+    ).set_annotations(None)
 
 
-def tile_runs(runs: list[Run], request: Request) -> list[Event]:
-    """Tile each run with windows, from its start if two fit that way."""
-    window, tiles = Event(0, "window", "cutting the recording"), []
-    for index, run in enumerate(runs):
-        length = run.stored or run.raw.n_times
-        before, after = sample_span(request, run.sfreq)
-        grid = np.arange(0, length, np.ptp(request.window) * run.sfreq).astype(int)
-        inside = grid[(grid + before >= 0) & (grid + after < length)]
-        if len(inside) < 2:
-            inside = (grid - before)[grid - before + after < length]
-        if run.stored:
-            starts = np.arange(run.raw.n_times // length) * length
-            inside = np.add.outer(starts, inside).ravel() if len(inside) else starts
-        tiles += [window._replace(sample=int(s), run=index) for s in inside]
-    return tiles
+def tile_run(run: Run, request: Request) -> list[Event]:
+    """Tile a run with windows, from its start if two fit that way."""
+    length = run.stored or run.raw.n_times
+    before, after = sample_span(request, run.sfreq)
+    grid = np.arange(0, length, np.ptp(request.window) * run.sfreq).astype(int)
+    inside = grid[(grid + before >= 0) & (grid + after < length)]
+    if len(inside) < 2:
+        inside = (grid - before)[grid - before + after < length]
+    starts = np.arange(run.raw.n_times // length) * length
+    # A window that does not fit is still tried, so that the account says why not.
+    samples = np.add.outer(starts, inside).ravel() if len(inside) else starts
+    source = "cutting the recording"
+    return [Event(int(s), "window", source, run=run.path) for s in samples]
 
 
 def tile_blocks(
-    runs: list[Run], blocks: list[Event], request: Request, account: Account
+    run: Run, blocks: list[Event], request: Request, account: Account
 ) -> list[Event]:
-    """Tile each event's duration with windows, which keep its name and columns."""
+    """Tile the duration of a run's events with windows, which keep their names."""
     seconds = float(np.ptp(request.window))
     tiles, short = [], []
-    for block in blocks:
-        run = runs[block.run]
+    for block in run.among(blocks):
         length = min(block.length, run.raw.n_times - block.sample)
         count = max(int((length + 0.5) / (seconds * run.sfreq)), 0)
         starts = (np.arange(count) * seconds - request.window[0]) * run.sfreq
         tiles += [block._replace(sample=block.sample + round(s)) for s in starts]
         if not count:
             short.append(block.name)
-    if not tiles:
-        raise ValueError(
-            f"--windows cuts the durations of the --events, and none lasts {seconds:g} "
-            "s. Give them durations with --events-table, or leave one option out."
-        )
-    if short:
-        account.leave_out("Events", counted(short), "shorter than a window")
-        warn(f"{name_list(counted(short))} is shorter than a window, and is left out.")
+    account.warn_of(
+        "Events", counted(short), f"shorter than a window, in {run.path.name}"
+    )
     return tiles

@@ -37,6 +37,7 @@ _END_MARGIN = 1.0
 _SAME_EVENT_TIME = 0.1
 CUT, BAD = "a cut in the recording", "a BAD_ annotation"
 TABLE = "the events table"
+ANALOG = "an analog signal holds no codes"
 
 
 class Event(NamedTuple):
@@ -60,23 +61,23 @@ class Event(NamedTuple):
         ``CUT`` or ``BAD`` if it marks something that no epoch may overlap.
     code : str
         Its value in a table.
-    run : int
-        The index of its run, once the runs are in order.
+    run : Path | None
+        The file of its run.
     """
 
     sample: int
     name: str
-    source: str
+    source: str = ""
     aliases: tuple[str, ...] = ()
     columns: Mapping[str, Any] = {}
     why_optional: str = ""
     length: float = 0.0
     gap: str = ""
     code: str = ""
-    run: int = 0
+    run: Path | None = None
 
 
-@dataclass
+@dataclass(eq=False)
 class Run:
     """One raw recording.
 
@@ -84,8 +85,6 @@ class Run:
     ----------
     unused : list of tuple
         The name of each mark that cannot be an event, and the reason.
-    analog : list of str
-        The stim channels that hold a signal, and no codes.
     stored : int | None
         If the file holds epochs end to end, the samples of each.
     """
@@ -94,7 +93,6 @@ class Run:
     raw: mne.io.BaseRaw
     events: list[Event] = field(default_factory=list)
     unused: list[tuple[str, str]] = field(default_factory=list)
-    analog: list[str] = field(default_factory=list)
     stored: int | None = None
 
     @property
@@ -107,17 +105,18 @@ class Run:
         """Whether it has events that are used without being asked for."""
         return any(not event.why_optional for event in self.events)
 
+    def among(self, events: list[Event]) -> list[Event]:
+        """Return those of some events that are this run's."""
+        return [event for event in events if event.run == self.path]
+
 
 def read_events(run: Run, table: Path | None, request: Request) -> list[Event]:
     """Return the events of a table, or else the annotations and the triggers."""
-    with reading(run.path):
-        records = read_records(run.path)
+    records = read_records(run.path)
     notes = records.annotations if records else run.raw.annotations
     in_file = _flag_notes(_across_pauses(_annotations(notes, run), records, run), run)
     pauses = records.pauses(0.5 / run.sfreq) if records else []
-    in_file += [
-        _as_gap(Event(round(t * run.sfreq), "", ""), "boundary") for t in pauses
-    ]
+    in_file += [_as_gap(Event(round(t * run.sfreq), ""), "boundary") for t in pauses]
     if table is None:
         return in_file + _flag_repeats(_triggers(run, request), in_file, run)
     events = list(_table_events(run, table, request))
@@ -154,13 +153,10 @@ def _as_gap(event: Event, kind: str) -> Event:
     """Return the event as a cut or a bad stretch, if its kind is named as one."""
     if _CUT.fullmatch(kind):
         # EEGLAB gives a boundary the length of what was removed, which is not there.
-        return event._replace(
-            name=kind, length=0, gap=CUT, why_optional=f"{CUT} is no event"
-        )
+        return event._replace(name=kind, length=0, gap=CUT, why_optional=CUT)
     if _BAD.match(kind):
-        return event._replace(
-            name=kind, gap=BAD, why_optional="a bad stretch is no event"
-        )
+        reason = "a bad stretch, unless --events names it"
+        return event._replace(name=kind, gap=BAD, why_optional=reason)
     return event
 
 
@@ -204,26 +200,19 @@ def _table_events(run: Run, path: Path, request: Request) -> Iterator[Event]:
             f"{path.name} needs a column 'onset', in seconds from the start of the "
             f"data. It has {name_list(list(table))}."
         )
-    if column not in table and request.metadata:
-        column = None  # it is a column of the --metadata table
-    if column is not None and column not in table:
-        raise ValueError(
-            f"--event-column {column!r} is not in {path.name}. Choose from "
-            f"{name_list(list(table), 30)}."
-        )
+    if column not in table:
+        column = None  # it may be a column of the --metadata table
     filled = [c for c in NAMING if c in table and table[c].count()]
     if not samples.between(0, run.raw.n_times).any() and samples.count():
         raise ValueError(
             f"No onset in {path.name} lies in the {run.raw.times[-1]:.0f} s of the "
             "recording. Give seconds from the start of the data."
         )
-    blank: list[str | None] = [None] * len(table)
     kinds = as_names(table[filled[0]]) if filled else ["event"] * len(table)
     names = as_names(table[column]) if column else kinds
-    codes = as_names(table["value"]) if "value" in table else blank
-    lengths = samples * 0
-    if "duration" in table:
-        lengths = numbers(table, "duration", path).fillna(0) * run.sfreq
+    optional = table.reindex(columns=["value", "duration"])
+    codes = as_names(optional["value"])
+    lengths = numbers(optional, "duration", path).fillna(0) * run.sfreq
     rows = table.to_dict("records")
     for sample, length, kind, name, code, row in zip(
         samples, lengths, kinds, names, codes, rows, strict=True
@@ -248,13 +237,11 @@ def _flag_notes(events: list[Event], run: Run) -> list[Event]:
 
     def is_note(event: Event) -> bool:
         inside = margin < event.sample < run.raw.n_times - margin
-        return bool(_NOTE.match(event.name)) or (counts[event.name] == 1 and not inside)
+        lone = counts[event.name] == 1 and not inside
+        return not event.gap and (lone or bool(_NOTE.match(event.name)))
 
     reason = "a recorder's note is no event"
-    return [
-        e._replace(why_optional=reason) if is_note(e) and not e.gap else e
-        for e in events
-    ]
+    return [e._replace(why_optional=reason) if is_note(e) else e for e in events]
 
 
 def _triggers(run: Run, request: Request) -> list[Event]:
@@ -265,8 +252,7 @@ def _triggers(run: Run, request: Request) -> list[Event]:
         lines = run.raw.get_data(channels) if channels else []
     for channel, line in zip(channels, lines, strict=True):
         if is_analog(line, run.sfreq, request.stim_mask, named=bool(request.events)):
-            run.analog.append(channel)
-            run.unused.append((channel, "an analog signal holds no codes"))
+            run.unused.append((channel, ANALOG))
             warn_of_file(run.path, f"{channel} holds an analog signal, and no codes.")
             continue
         taken = {event.name for event in events}

@@ -3,53 +3,37 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import mne
 
 from ...utils.edf import read_records, read_signals
 from ...utils.reading import Refusal, reading
 
+UNKNOWN_FORMAT = "not known as a recording; if MNE reads it, name the file"
 _FIF = (".fif", ".fif.gz")
 _FOLDER_FORMATS = (".ds", ".mff", ".mefd")
-_SUFFIXES = (
-    *(
-        *_FOLDER_FORMATS,
-        ".edf",
-        ".bdf",
-        ".gdf",
-        ".con",
-        ".sqd",
-        "_meg.bin",
-        ".vhdr",
-        ".ahdr",
-    ),
-    *(".set", ".cnt", ".cdt", ".snirf", ".nedf", ".nxe", ".ns3", ".lay"),
+_FILE_FORMATS = re.compile(
+    r"(\.([ebg]df|[va]hdr|con|sqd|set|cnt|cdt|snirf|nedf|nxe|ns3|lay)|_meg\.bin)$"
 )
 _BTI_DATA = re.compile(r"(h?c|e),rf.*")
 _HEAD_POSITION = re.compile(r"(_markers|_mrk)\.(con|sqd)$|^hz\d*\.ds$")
 # What MNE, the EDF standard and people write in place of an identifier.
-_NO_IDENTIFIER = re.compile(r"0+|x+|n/?a|none|unknown|.*anonym.*", re.I)
-# Two manufacturers use each of these suffixes. Their readers are tried here, because
-# mne.io.read_raw does not say why both failed.
-_SHARED_SUFFIXES = {
-    ".cnt": ("read_raw_cnt", "read_raw_ant"),
-    ".dat": ("read_raw_curry", "read_raw_bci2k"),
-    ".bin": ("read_raw_artemis123", "read_raw_fil"),
-}
+_NO_IDENTIFIER = re.compile(r"0+|[x_]+|n/?a|none|unknown|.*anonym.*", re.I)
 
 
 def is_folder(path: Path) -> bool:
     """Tell a folder of files from a recording that is stored as a folder."""
-    if not path.is_dir():
-        return False
-    return not path.name.lower().endswith(_FOLDER_FORMATS) and not _bti_files(path)
+    is_recording = path.name.lower().endswith(_FOLDER_FORMATS) or _bti_files(path)
+    return path.is_dir() and not is_recording
 
 
 def is_epochs_file(path: Path) -> bool:
     """Tell whether a file holds Epochs."""
-    return _content(path) == "epochs"
+    if path.suffix.lower() == ".set":
+        return "read_epochs_eeglab" in _error_of(mne.io.read_raw_eeglab, path)
+    return path.name.lower().endswith(_FIF) and _fif_content(path) == "epo"
 
 
 def why_no_recording(path: Path) -> str:
@@ -58,49 +42,32 @@ def why_no_recording(path: Path) -> str:
     if _HEAD_POSITION.search(name):
         return "a measurement of the head's position"
     if name.endswith(_FIF):
-        return "" if _content(path) else "MNE finds no raw data or Epochs in it"
-    if name.endswith(_SUFFIXES) or _bti_files(path):
-        return ""
-    if path.is_dir():
+        return "" if _fif_content(path) else "MNE finds no raw data or Epochs in it"
+    if is_folder(path):
         return "a folder, which is searched only if it is named"
-    return "not known as a recording; if MNE reads it, name the file"
+    return "" if path.is_dir() or _FILE_FORMATS.search(name) else UNKNOWN_FORMAT
 
 
-def _content(path: Path) -> str:
-    """Return "raw" or "epochs" for a FIF or EEGLAB file, and "" for anything else."""
-    name = path.name.lower()
-    if not name.endswith((*_FIF, ".set")):
-        return ""
-    if path.is_file():
-        stat = path.stat()
-        if kind := _try_readers(path, stat.st_size, stat.st_mtime_ns):
-            return kind
-    # No reader opens it. If it is named like a recording it is a damaged one, which
-    # must get its reader's error and not be passed over.
-    named = re.search(r"(epo|raw|eg|sss|_mc)(-\d+)?\.fif", name)
-    if not named or "acq-crosstalk" in name:
+def _fif_content(path: Path) -> str:
+    """Return "raw" or "epo" for a FIF file with a recording, and "" for another."""
+    if not _error_of(mne.io.read_raw_fif, path, allow_maxshield="yes"):
+        return "raw"
+    if not _error_of(mne.read_epochs, path, preload=False):
+        return "epo"
+    # A damaged recording must get its reader's error, and not be passed over.
+    named = re.search(r"(epo|raw|eg|sss|_mc)(-\d+)?\.fif", path.name.lower())
+    if not named or "acq-crosstalk" in path.name:
         return ""
     if named[1] == "epo":
-        return "epochs"
+        return "epo"
     return "" if path.is_file() and mne.what(path) != "unknown" else "raw"
 
 
-@lru_cache(maxsize=4096)
-def _try_readers(path: Path, size: int, changed: int) -> str:
-    """Tell raw data from Epochs. The size and the time are keys of the cache."""
-    if path.suffix.lower() == ".set":
-        error = _failure(lambda: mne.io.read_raw_eeglab(path))
-        return "epochs" if "read_epochs_eeglab" in error else "raw"
-    if not _failure(lambda: mne.io.read_raw_fif(path, allow_maxshield="yes")):
-        return "raw"
-    return "" if _failure(lambda: mne.read_epochs(path, preload=False)) else "epochs"
-
-
-def _failure(read: Callable[[], object]) -> str:
+def _error_of(read: Callable[..., object], path: Path, **options: Any) -> str:
     """Return the error that a reader raises, or "" if it succeeds."""
     try:
-        with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
-            read()
+        with warnings.catch_warnings(action="ignore"):
+            read(path, verbose="error", **options)
     except Exception as error:
         return repr(error)
     return ""
@@ -127,43 +94,27 @@ def without_repeats(paths: Sequence[Path]) -> list[Path]:
 def _continues(part: Path, first: Path) -> bool:
     """Tell the later part of a split file from a run that is only named like one."""
     try:
-        if is_epochs_file(first):
-            # A first part reads all the trials, so also those of a later one.
-            whole, later = (
-                mne.read_epochs(path, preload=False, verbose="error")
-                for path in (first, part)
-            )
-            tail = whole.get_data(item=len(whole) - 1, verbose="error")
-            return (tail == later.get_data(item=len(later) - 1, verbose="error")).all()
-        raw = mne.io.read_raw_fif(first, allow_maxshield="yes", verbose="error")
+        if is_epochs_file(first):  # a first part reads the later parts' trials too
+            return (_last_trial(first) == _last_trial(part)).all()
+        return part.name in [Path(name).name for name in open_raw(first).filenames]
     except Exception:  # reported when the file is read
         return False
-    return part.name in [Path(name).name for name in raw.filenames]
+
+
+def _last_trial(path: Path) -> Any:
+    epochs = mne.read_epochs(path, preload=False, verbose="error")
+    return epochs.get_data(item=len(epochs) - 1, verbose="error")
 
 
 def open_raw(path: Path) -> mne.io.BaseRaw:
     """Open a continuous recording, without loading it."""
     with reading(path):
         if path.suffix.lower() == ".mat":
-            raise Refusal(
-                "a FieldTrip file has no measurement info, and must be converted "
-                "first. Read it with mne.io.read_raw_fieldtrip or "
-                "mne.read_epochs_fieldtrip, and save it as FIF"
-            )
+            raise Refusal("a FieldTrip file must be converted to FIF first, with MNE")
+        if path.name.lower().endswith(_FIF):  # an empty room often lacks MaxFilter
+            return mne.io.read_raw_fif(path, allow_maxshield="yes")
         if _BTI_DATA.fullmatch(path.name) or _bti_files(path):
             return _open_bti(path)
-        if path.name.endswith("_meg.bin"):
-            return mne.io.read_raw_fil(path)
-        reasons = []
-        for reader in filter(
-            dir(mne.io).count, _SHARED_SUFFIXES.get(path.suffix.lower(), ())
-        ):
-            try:
-                return getattr(mne.io, reader)(path)
-            except Exception as error:
-                reasons.append(f"{reader} says: {str(error).strip().rstrip('.')}")
-        if reasons:
-            raise Refusal(". ".join(reasons))
         if read_records(path):  # its annotations are read with the events
             warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
         return mne.io.read_raw(path)
@@ -179,13 +130,6 @@ def _open_bti(path: Path) -> mne.io.BaseRaw:
     return mne.io.read_raw_bti(path, config, shape if shape.exists() else None)
 
 
-def person_of(info: mne.Info) -> str:
-    """Return the subject's identifier in a header, or "" if it was anonymised."""
-    subject = info["subject_info"] or {}
-    identifier = str(subject.get("his_id") or subject.get("id") or "").strip()
-    return "" if _NO_IDENTIFIER.fullmatch(identifier) else identifier
-
-
 def open_epochs(path: Path) -> mne.BaseEpochs:
     """Read an Epochs file, without applying its projectors."""
     with reading(path):
@@ -194,13 +138,22 @@ def open_epochs(path: Path) -> mne.BaseEpochs:
         return mne.read_epochs(path, proj=False)
 
 
+def person_of(info: mne.Info) -> str:
+    """Return the subject's identifier or name in a header, or "" if anonymised."""
+    subject = info["subject_info"] or {}
+    name = "_".join(filter(None, map(subject.get, ("first_name", "last_name"))))
+    for value in (subject.get("his_id"), subject.get("id"), name):
+        if value and not _NO_IDENTIFIER.fullmatch(str(value).strip()):
+            return str(value).strip()
+    return ""
+
+
 def with_pass_band(path: Path, info: mne.Info, names: Sequence[str]) -> mne.Info:
     """Return an info whose highpass and lowpass are those of some channels.
 
     An EDF header has a filter per channel, and MNE keeps the narrowest of all.
     """
-    with reading(path):
-        signals = [signal for signal in read_signals(path) if signal.name in names]
+    signals = [signal for signal in read_signals(path) if signal.name in names]
     if len(signals) != len(names):
         return info
     nyquist = info["sfreq"] / 2

@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import mne
-
 # BIDS entities, by mne-bids' names for them, with the labels to keep.
 Filters = Mapping[str, Sequence[str]]
 _ENDING = re.compile(r"((_split-0*1)?[-_](epo|raw|msnet))?\.\w+(\.gz)?$")
@@ -36,7 +34,7 @@ class Subject:
     files: list[Path]
     placeholders: dict[str, str] = field(default_factory=dict)
     derivative: Path | None = None
-    left_out: dict[str, str] = field(default_factory=dict)
+    left_out: dict[Path, str] = field(default_factory=dict)
     problem: str | None = None
 
     def fill_in(self, pattern: str, run: Path | None = None) -> Path:
@@ -60,14 +58,11 @@ class Request:
         What will be analysed, in seconds from each event of a raw recording.
     padding : callable
         Takes a sampling rate, and returns the seconds needed around the window.
-    check : callable
-        Takes a recording's ``info``, and raises an error if it lacks a band.
     """
 
     bands: Mapping[str, tuple[float, float]]
     window: tuple[float, float]
     padding: Callable[[float], float]
-    check: Callable[[mne.Info], None]
     keep_delays: bool = False
     events: Sequence[str] = ()
     windows: bool = False

@@ -45,10 +45,7 @@ def read_operator(subject: Subject, request: Request, account: Account) -> Opera
             inverse = mne.minimum_norm.read_inverse_operator(path)
         return Operator(inverse, labels, None, inverse["info"]["ch_names"])
     if not request.src:
-        raise ValueError(
-            "LCMV filters do not store their source space. Name their forward model "
-            "with --src."
-        )
+        raise ValueError("LCMV filters need their forward model. Name it with --src.")
     with reading(path):
         filters = mne.beamformer.read_beamformer(path)
     with reading(space := subject.fill_in(request.src)):
@@ -61,8 +58,8 @@ def read_operator(subject: Subject, request: Request, account: Account) -> Opera
 
 def to_rois(
     epochs: mne.BaseEpochs, operator: Operator, request: Request, account: Account
-) -> dict[str, mne.BaseEpochs]:
-    """Return for each band the ROIs that are picked, or all that are regions."""
+) -> list[mne.BaseEpochs]:
+    """Return the wanted ROIs: once, or for each band if it chooses their filters."""
     picked = set(map(plain_name, request.picks))
 
     def is_wanted(name: str) -> bool:
@@ -76,9 +73,7 @@ def to_rois(
     if isinstance(labels, list):
         labels = [label for label in labels if is_wanted(label.name)]
     elif isinstance(labels, Mapping):
-        labels = {
-            name: vertices for name, vertices in labels.items() if is_wanted(name)
-        }
+        labels = {name: labels[name] for name in filter(is_wanted, labels)}
 
     def extract(**band: Any) -> mne.BaseEpochs:
         rois = label_epochs(
@@ -96,11 +91,8 @@ def to_rois(
         return rois
 
     if request.roi_mode != "max_power":
-        return dict.fromkeys(request.bands, extract())
-    return {
-        name: extract(fmin=fmin, fmax=fmax)
-        for name, (fmin, fmax) in request.bands.items()
-    }
+        return [extract()]
+    return [extract(fmin=fmin, fmax=fmax) for fmin, fmax in request.bands.values()]
 
 
 def read_labels(paths: list[Path]) -> Any:
@@ -125,9 +117,8 @@ def _vertex_lists(path: Path) -> dict[str, Any]:
     """Read JSON, in which vertex 4.0 is 4, refusing a name that is given twice."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if repeated := [
-            name for name, n in Counter(k for k, _ in pairs).items() if n > 1
-        ]:
+        names = Counter(name for name, _ in pairs)
+        if repeated := [name for name in names if names[name] > 1]:
             raise Refusal(f"it names {name_list(repeated)} twice. Rename one")
         return dict(pairs)
 
@@ -137,10 +128,6 @@ def _vertex_lists(path: Path) -> dict[str, Any]:
     with reading(path):
         text = read_text(path)
         content = json.loads(text, object_pairs_hook=unique, parse_float=number)
-    if not isinstance(content, dict) or not all(
-        isinstance(v, list) for v in content.values()
-    ):
-        raise ValueError(
-            f'{path} must list each ROI\'s vertices, as in {{"V1": [4, 5]}}.'
-        )
+    if not isinstance(content, dict) or set(map(type, content.values())) - {list}:
+        raise ValueError(f'{path} must list each ROI\'s vertices, as in {{"V1": [4]}}.')
     return content

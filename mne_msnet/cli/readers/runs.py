@@ -1,4 +1,4 @@
-"""Put a subject's runs in order, check that they belong together, and join them."""
+"""Open a subject's runs in order, check that they belong together, and join them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,18 +10,22 @@ import numpy as np
 import pandas as pd
 from mne.io.constants import FIFF
 
+from ...preprocessing.input_checks import must_be_read_whole, read_whole
 from ...utils.checks import name_list
 from ...utils.log import warn
+from ...utils.reading import reading
 from .account import Account
-from .bids import entities_of
 from .channels import Channels
-from .events import Run
-from .formats import person_of
-from .request import by_number
+from .events import CUT, Run, read_events
+from .formats import open_raw, person_of, with_pass_band
+from .request import Request, Subject, by_number, stem
+from .sidecars import Data, describe_channels, find_table, stored_length
 
 EMPTY_ROOM = "no head is in the scanner"
-# Words in the name of a recording that suggest an empty room.
-NOISE_NAME = re.compile(r"noise|empty|(?<![a-z])erm?(?![a-z])", re.I)
+# These names outrank a head position, which CTF and MaxFilter give an empty room too.
+_ROOM_NAME = re.compile(r"empty|(er|task-)noise|(?<![a-z])erm(?![a-z])", re.I)
+# These may mean something else, so they count only in a file without one.
+_NOISE_NAME = re.compile(r"noise|(?<![a-z])er(?![a-z])", re.I)
 # How much of two runs is compared, to tell whether one is a copy of the other.
 _COMPARED_SECONDS = 60.0
 _COMPARED_CHANNELS = 8
@@ -30,65 +34,117 @@ _COMPARED_CHANNELS = 8
 _COPY_THRESHOLD = 5.0
 
 
-def in_recorded_order(infos: Mapping[Path, mne.Info], *, matters: bool) -> list[Path]:
+def open_runs(subject: Subject, request: Request, account: Account) -> list[Run]:
+    """Open the recordings and read their events, leaving out any empty room."""
+    raws = in_recorded_order({path: open_raw(path) for path in subject.files}, request)
+    rooms = _like_empty_rooms(raws)
+    tables = _events_tables(subject, request.events_table, rooms)
+    runs = []
+    for path, raw in raws.items():
+        run, table = Run(path, raw), tables.get(path)
+        describe_channels(raw, path, account)
+        if not (request.events_table or request.stim_channel or request.stim_mask):
+            table = find_table(path, "events")
+        account.use("Tables", [table.name] if table else [])
+        with reading(path):
+            if must_be_read_whole(raw):
+                read_whole(raw)
+        events = sorted(read_events(run, table, request), key=lambda e: e.sample)
+        run.events = [event._replace(run=path) for event in events]
+        has_cuts = any(event.gap == CUT and event.sample for event in events)
+        run.stored = stored_length(path, raw, has_cuts)
+        runs.append(run)
+    # If nothing but empty rooms was given, they are what is meant.
+    kept = [run for run in runs if run.has_events or run.path not in rooms] or runs
+    account.leave_out("Files", [r.path.name for r in runs if r not in kept], EMPTY_ROOM)
+    if request.windows or not any(run.has_events for run in kept):
+        _warn_if_empty_room(kept)
+    return kept
+
+
+def in_recorded_order(runs: dict[Path, Data], request: Request) -> dict[Path, Data]:
     """Return the runs in the order in which they were recorded.
 
     An order that the user typed is kept. Otherwise the dates in the headers decide,
-    and without distinct dates, the names. If the order ``matters``, as it does for a
-    table with a row for each trial, any doubt about it gets a warning.
+    and without distinct dates, the names. The order matters only to --metadata.
     """
-    paths = list(infos)
-    if not is_sorted(paths):
-        return paths
-    by_name = order = sorted(paths, key=by_number)
-    dates = {path: info["meas_date"] for path, info in infos.items()}
-    dated = len(set(dates.values()) - {None}) == len(paths)
-    if dated:
-        order = sorted(paths, key=dates.__getitem__)
-    # Names that differ only in their numbers have an order of their own.
-    numbered = len({re.sub(r"\d+", "", str(path)) for path in paths}) == 1
-    names = name_list([path.name for path in order], 30)
-    if matters and order != by_name:
-        warn(f"The runs are taken in the order of the dates in their headers: {names}.")
-    elif matters and not dated and not numbered:
+    if not _is_sorted(list(runs)):
+        return runs
+    by_name = order = sorted(runs, key=by_number)
+    dates = {path: run.info["meas_date"] for path, run in runs.items()}
+    if dated := len(set(dates.values()) - {None}) == len(runs):
+        order = sorted(runs, key=dates.__getitem__)
+    if request.metadata and (order != by_name if dated else not _is_numbered(order)):
         warn(
-            "The runs' headers and names do not tell their order, so --metadata is "
-            f"taken to follow the alphabet: {names}. If it does not, name the files in "
-            "its order."
+            f"--metadata is taken to follow the {'dates' if dated else 'names'} of the "
+            f"runs: {name_list([path.name for path in order], 30)}. If it does not, "
+            "name the files in its order."
         )
-    return order
+    return {path: runs[path] for path in order}
 
 
-def is_sorted(paths: Sequence[Path | str]) -> bool:
+def _is_sorted(paths: Sequence[Path | str]) -> bool:
     """Tell whether paths are listed as a shell or a folder lists them."""
     names = list(map(str, paths))
     bare = [re.sub(r"[\W_]", "", name).casefold() for name in names]  # as in locales
-    return names in (sorted(names), sorted(names, key=by_number)) or bare == sorted(
-        bare
-    )
+    in_order = names in (sorted(names), sorted(names, key=by_number))
+    return in_order or bare == sorted(bare)
 
 
-def without_empty_rooms(runs: list[Run], account: Account) -> list[Run]:
-    """Leave out the MEG runs that have no events, and no head in the scanner.
+def _is_numbered(paths: Sequence[Path | str]) -> bool:
+    """Tell whether names differ only in their numbers, which then give an order."""
+    return len({re.sub(r"\d+", "", str(path)) for path in paths}) == 1
 
-    The header tells that, if other runs have a head position and this one has none.
-    If none has, the name must tell. A run that stays in doubt gets a warning.
-    """
-    with_head = [run.path for run in runs if _has_head(run.raw.info)]
-    resting = [run.path for run in runs if "meg" in run.raw and not run.has_events]
-    named = [path for path in resting if NOISE_NAME.search(path.name)]
-    rooms = [p for p in resting if p not in with_head and (with_head or p in named)]
-    if len(rooms) == len(runs):  # nothing else was given, so they are what is meant
-        rooms = []
-    account.leave_out("Files", [path.name for path in rooms], EMPTY_ROOM)
-    resting = [path for path in resting if path not in rooms]
-    unknown = resting if len(resting) > 1 and not with_head else []
-    if doubtful := [path.name for path in resting if path in named + unknown]:
-        warn(
-            f"{name_list(doubtful)} is taken for a run with the subject in the "
-            "scanner. If it is an empty room, name the other files."
+
+def _events_tables(
+    subject: Subject, patterns: Sequence[str], rooms: list[Path]
+) -> dict[Path, Path]:
+    """Give each run its table of --events-table. An empty room needs none."""
+    files = subject.files
+    if len(patterns) == 1 and "{run}" in patterns[0]:
+        tables = {run: subject.fill_in(patterns[0], run) for run in files}
+        return {run: t for run, t in tables.items() if run not in rooms or t.exists()}
+    if len(patterns) != len(files):
+        files = [run for run in files if run not in rooms and patterns]
+    if len(patterns) != len(files):
+        raise ValueError(
+            f"--events-table names {len(patterns)} for {len(files)} runs. Give a table "
+            "for each run, in their order, or use {run} in its name."
         )
-    return [run for run in runs if run.path not in rooms]
+    by_stem = {stem(Path(pattern)): pattern for pattern in patterns}
+    if sorted(by_stem) == sorted(map(stem, files)):
+        patterns = [by_stem[stem(run)] for run in files]
+    elif _is_sorted(files) and _is_sorted(patterns) and _is_numbered(patterns):
+        # A shell puts 10 before 2.
+        files, patterns = sorted(files, key=by_number), sorted(patterns, key=by_number)
+    tables = dict(zip(files, map(subject.fill_in, patterns, files), strict=True))
+    guessed = any(stem(run) != stem(table) for run, table in tables.items())
+    if guessed and _is_sorted(files) and not _is_numbered(files):
+        pairs = name_list([f"{t.name} for {run.name}" for run, t in tables.items()], 30)
+        warn(f"The tables are taken as {pairs}. To be sure, use {{run}}.")
+    return tables
+
+
+def _like_empty_rooms(raws: dict[Path, mne.io.BaseRaw]) -> list[Path]:
+    """Return the MEG runs that are empty rooms, unless they turn out to have events."""
+    meg = {path: _has_head(raw.info) for path, raw in raws.items() if "meg" in raw}
+    return [
+        path
+        for path, has_head in meg.items()
+        if _ROOM_NAME.search(path.name)
+        or (not has_head and (any(meg.values()) or _NOISE_NAME.search(path.name)))
+    ]
+
+
+def _warn_if_empty_room(runs: list[Run]) -> None:
+    """Warn of a run without events whose header does not rule out an empty room."""
+    for run in (run for run in runs if len(runs) > 1 and not run.has_events):
+        headless = "meg" in run.raw and not _has_head(run.raw.info)
+        if headless or "noise" in run.path.name.lower():
+            warn(
+                f"{run.path.name} is taken for a run like the others. If it is an "
+                "empty room or another task, name the other files."
+            )
 
 
 def _has_head(info: mne.Info) -> bool:
@@ -96,31 +152,71 @@ def _has_head(info: mne.Info) -> bool:
     return to_head is not None and not np.allclose(to_head["trans"], np.eye(4))
 
 
-def check_alike(infos: Mapping[Path, mne.Info], needed: list[str]) -> None:
-    """Refuse runs that lack a needed channel, or differ in their sampling rate."""
-    first, *_ = infos
-    for path, info in infos.items():
-        if missing := [name for name in needed if name not in info["ch_names"]]:
+def join_runs(parts: dict[Path, mne.BaseEpochs], channels: Channels) -> mne.BaseEpochs:
+    """Apply each run's projectors, and concatenate the runs."""
+    _check_alike(parts, channels.used)
+    for path, epochs in parts.items():
+        with reading(path):
+            epochs.info = with_pass_band(path, epochs.info, channels.used)
+            _project(epochs, channels)
+    first, *others = parts.values()
+    if not others:
+        return first
+    infos = [epochs.info for epochs in parts.values()]
+    shared = mne.Info(
+        first.info,
+        highpass=max(info["highpass"] for info in infos),
+        lowpass=min(info["lowpass"] for info in infos),
+        projs=[p for p in first.info["projs"] if all(_has(i, p) for i in infos)],
+    )
+    described = any(epochs.metadata is not None for epochs in parts.values())
+    for path, epochs in parts.items():
+        if described and epochs.metadata is None:
+            epochs.metadata = pd.DataFrame({"file": [path.name] * len(epochs)})
+        epochs.reorder_channels(first.ch_names).set_annotations(None)
+        epochs.info, epochs.baseline = shared, None
+    return mne.concatenate_epochs(list(parts.values()))
+
+
+def _check_alike(parts: Mapping[Path, mne.BaseEpochs], needed: list[str]) -> None:
+    """Refuse runs that cannot be joined, and warn of those that perhaps should not."""
+    (first_path, first), *_ = parts.items()
+    for path, epochs in parts.items():
+        if epochs.info.get("maxshield"):
+            raise ValueError(f"{path.name} had active shielding. Run MaxFilter on it.")
+        if missing := [name for name in needed if name not in epochs.ch_names]:
             raise ValueError(
                 f"{path.name} lacks channel {name_list(missing)}, which the analysis "
                 "needs. Leave that run out, or the channel with --exclude."
             )
-        if info["sfreq"] != infos[first]["sfreq"]:
+        if not np.array_equal(epochs.times, first.times):
             raise ValueError(
-                f"{path.name} is sampled at {info['sfreq']:g} Hz, and {first.name} at "
-                f"{infos[first]['sfreq']:g} Hz. Resample them alike, or fit them apart."
+                f"The epochs of {path.name} ({epochs.info['sfreq']:g} Hz) have other "
+                f"times than those of {first_path.name} ({first.info['sfreq']:g} Hz). "
+                "Resample and crop them alike, or fit them apart."
             )
-    tasks = {entities_of(path).get("task") for path in infos} - {None}
-    if "noise" in tasks and len(tasks) > 1:
-        warn("Runs of the task 'noise' are joined with another task's. See --task.")
-    if len(people := {person_of(info) for info in infos.values()} - {""}) > 1:
+        if (shift := 1000 * _movement(first.info, epochs.info)) >= 0.5:
+            warn(
+                f"The head lies up to {shift:.0f} mm differently in {path.name} than "
+                f"in {first_path.name}. Align the runs with MaxFilter."
+            )
+    if len(people := {person_of(epochs.info) for epochs in parts.values()} - {""}) > 1:
         warn(
             f"The headers name the subjects {name_list(sorted(people))}, but the files "
             "are joined as one person's runs. To fit them apart, add --each."
         )
 
 
-def project(epochs: mne.BaseEpochs, channels: Channels) -> None:
+def _movement(info: mne.Info, other: mne.Info) -> float:
+    """Return the most that a MEG sensor moves on the head between two runs, in m."""
+    sensors = [info["chs"][k]["loc"][:3] for k in mne.pick_types(info, meg=True)]
+    if not (sensors and info["dev_head_t"] and other["dev_head_t"]):
+        return 0.0
+    change = info["dev_head_t"]["trans"] - other["dev_head_t"]["trans"]
+    return np.linalg.norm(mne.transforms.apply_trans(change, sensors), axis=1).max()
+
+
+def _project(epochs: mne.BaseEpochs, channels: Channels) -> None:
     """Load a run, apply its projectors, and keep the channels that a fit needs.
 
     Bad and excluded channels are dropped first, or a projector would spread them.
@@ -155,35 +251,6 @@ def _warn_if_spread(epochs: mne.BaseEpochs, channels: Channels) -> None:
         )
 
 
-def join(parts: dict[Path, mne.BaseEpochs]) -> mne.BaseEpochs:
-    """Concatenate runs with the same channels, whose own projectors are applied."""
-    (first_path, first), *others = parts.items()
-    if not others:
-        return first
-    for path, epochs in others:
-        if len(epochs.times) != len(first.times) or epochs.tmin != first.tmin:
-            raise ValueError(
-                f"The epochs of {path.name} have other times than those of "
-                f"{first_path.name}. Crop them alike, or fit them apart."
-            )
-        epochs.reorder_channels(first.ch_names)
-        _warn_of_movement(first_path, first.info, path, epochs.info)
-    infos = [epochs.info for epochs in parts.values()]
-    shared = mne.Info(
-        first.info,
-        highpass=max(info["highpass"] for info in infos),
-        lowpass=min(info["lowpass"] for info in infos),
-        projs=[p for p in first.info["projs"] if all(_has(i, p) for i in infos)],
-    )
-    described = any(epochs.metadata is not None for epochs in parts.values())
-    for epochs in parts.values():
-        if described and epochs.metadata is None:
-            epochs.metadata = pd.DataFrame(index=range(len(epochs)))
-        epochs.info, epochs.baseline = shared, None
-        epochs.set_annotations(None)
-    return mne.concatenate_epochs(list(parts.values()))
-
-
 def _has(info: mne.Info, projector: mne.Projection) -> bool:
     """Tell whether a run has a projector.
 
@@ -195,24 +262,6 @@ def _has(info: mne.Info, projector: mne.Projection) -> bool:
         p == projector or p["kind"] == projector["kind"] == average
         for p in info["projs"]
     )
-
-
-def _warn_of_movement(first: Path, info: mne.Info, path: Path, other: mne.Info) -> None:
-    """Warn if the MEG sensors lie differently on the head in two runs."""
-    meg = mne.pick_types(info, meg=True)
-    if not (len(meg) and info["dev_head_t"] and other["dev_head_t"]):
-        return
-    sensors = np.array([info["chs"][k]["loc"][:3] for k in meg])
-    positions = [
-        mne.transforms.apply_trans(i["dev_head_t"], sensors) for i in (info, other)
-    ]
-    if (
-        shift := 1000 * np.linalg.norm(positions[0] - positions[1], axis=1).max()
-    ) >= 0.5:
-        warn(
-            f"The head lies up to {shift:.0f} mm differently in {path.name} than in "
-            f"{first.name}. Align the runs with mne.preprocessing.maxwell_filter."
-        )
 
 
 def refuse_copies(

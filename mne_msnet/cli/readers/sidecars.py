@@ -24,12 +24,9 @@ from .bids import DATATYPES, entities_of, levels_of, plain_label, suffix_of
 
 Data: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
-# The types of channels.tsv by their names in MNE. Any other is misc, with a warning.
+# The types of channels.tsv that have a name in MNE. Any other is misc.
 _TYPES = {kind: kind for kind in ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")}
 _TYPES |= {"heog": "eog", "veog": "eog", "trig": "stim"}
-_TYPES |= {"resp": "resp", "gsr": "gsr", "temp": "temperature"}
-_TYPES |= dict.fromkeys(("misc", "other", "ref", "audio", "pd", "ppg", "adc"), "misc")
-_TYPES |= dict.fromkeys(("dac", "eyegaze", "pupil", "sysclock", "fiterr"), "misc")
 # For types that begin like these, the recording's header is more exact than the table.
 _SENSORS = ("meg", "nirs", "hlu")
 
@@ -123,11 +120,7 @@ def _apply_channels(data: Data, source: Path, original: bool, account: Account) 
     columns = ["name", "type", "status"]
     table = read_table(source, text=columns)
     if "name" not in table:
-        raise ValueError(
-            f"{source.name} needs a column 'name'. It has {name_list(list(table))}."
-        )
-    if "type" not in table:
-        warn(f"{source.name} has no column 'type', so the file's own types are used.")
+        raise ValueError(f"{source.name} needs a column 'name'. Add it to the header.")
     spelling = {plain_text(name).strip(): name for name in data.ch_names}
     rows = table.reindex(columns=columns).astype(object).fillna("").to_numpy().tolist()
     unknown = [name for name, *_ in rows if name not in spelling]
@@ -141,20 +134,12 @@ def _apply_channels(data: Data, source: Path, original: bool, account: Account) 
             "lack, and omits others. Name the channels as the recording does."
         )
     file_types = dict(zip(data.ch_names, data.get_channel_types(), strict=True))
-    if omitted := [
-        n for n in file_types if n not in names and file_types[n] in BRAIN_TYPES
-    ]:
+    omitted = [n for n in file_types if n not in names and file_types[n] in BRAIN_TYPES]
+    unclear = [name for name, _, status in listed if status not in ("good", "bad", "")]
+    if omitted or unclear:
         warn(
-            f"{source.name} omits channel {name_list(omitted)}, which is used as it is."
-        )
-    if other := sorted({status for *_, status in listed} - {"good", "bad", ""}):
-        warn(
-            f"{source.name} has the status {name_list(other)}. Only 'bad' is left out."
-        )
-    kinds = {kind for _, kind, _ in listed if not kind.startswith(_SENSORS)}
-    if other := sorted(kinds - {*_TYPES, ""}):
-        warn(
-            f"{source.name} has the unknown type {name_list(other)}, which is no node."
+            f"{source.name} marks channel {name_list(omitted + unclear)} as neither "
+            "good nor bad, so it is used as the recording has it."
         )
     good = {name for name, _, status in listed if status == "good" and original}
     bads = [name for name, _, status in listed if status == "bad"]
@@ -163,14 +148,11 @@ def _apply_channels(data: Data, source: Path, original: bool, account: Account) 
     types = {
         name: _TYPES.get(kind, "misc")
         for name, kind, _ in listed
-        if kind and file_types[name] != "csd"
+        if kind and file_types[name] not in ("csd", _TYPES.get(kind, "misc"))
         if not kind.startswith(_SENSORS) or file_types[name] == "eeg"
     }
     with reading(source):
-        changed = {
-            name: kind for name, kind in types.items() if kind != file_types[name]
-        }
-        data.set_channel_types(changed, on_unit_change="ignore")
+        data.set_channel_types(types, on_unit_change="ignore")
     if original and sorted(names) == sorted(file_types):
         data.reorder_channels(names)
     account.use("Tables", [source.name])
@@ -198,9 +180,8 @@ def _apply_electrodes(data: Data, source: Path) -> None:
         empty = np.zeros((data.info["nchan"], 1))
         mne.io.RawArray(empty, data.info).save(copy.fpath)
         (folder / "sub-0_coordsystem.json").write_text(frame, encoding="utf-8")
-        table.to_csv(
-            folder / "sub-0_electrodes.tsv", sep="\t", na_rep="n/a", index=False
-        )
+        electrodes = folder / "sub-0_electrodes.tsv"
+        table.to_csv(electrodes, sep="\t", na_rep="n/a", index=False)
         placed = mne_bids.read_raw_bids(copy).info
     for channel, located in zip(data.info["chs"], placed["chs"], strict=True):
         channel.update(loc=located["loc"], coord_frame=located["coord_frame"])

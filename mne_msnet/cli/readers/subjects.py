@@ -10,6 +10,7 @@ from typing import Any
 from ...utils.checks import name_list
 from . import bids
 from .formats import (
+    UNKNOWN_FORMAT,
     is_epochs_file,
     is_folder,
     why_no_recording,
@@ -22,8 +23,6 @@ from .sidecars import find_table
 _NOT_SELECTED = "not selected"
 # Text and pictures, which nobody takes for a recording.
 _DOCUMENTS = re.compile(r".*\.(tsv|csv|json|md|html|png|jpg|pdf)(\.gz)?|[A-Z]+")
-# Files that a recording's reader opens by itself, beside the file that it is given.
-_COMPANION = re.compile(r"\.(eeg|[va]mrk|dat|fdt|dp[ao]|ce[fo])", re.I)
 # BIDS' files without a subject, and any file that is plainly called an empty room.
 _NO_SUBJECT = re.compile(r"empty[-_ ]?room|acq-(calibration|crosstalk)_meg", re.I)
 
@@ -98,28 +97,23 @@ def _grouped(files: list[Path], key: Callable[[Path], Any]) -> dict[Any, list[Pa
 def _in_folder(name: str, folder: Path, filters: Filters) -> list[Subject]:
     """Return the fits of a folder: one, or several if it holds BIDS recordings."""
     files, left_out = _list_recordings([folder], filters)
-    root = bids.is_root(folder)
-    nested = not files or (root and (folder / "dataset_description.json").exists())
-    root &= nested
-    if nested:
-        files, left_out = _list_recordings(
-            [folder, *bids.inner_folders(folder)], filters
-        )
+    described = (folder / "dataset_description.json").exists()
+    root = bids.is_root(folder) and (described or not files)
+    if nested := root or not files:
+        folders = [folder, *bids.inner_folders(folder)]
+        files, left_out = _list_recordings(folders, filters)
         for path in files:
             if not (bids.suffix_of(path) and path.parent.name in bids.DATATYPES):
                 left_out[path] = "not named or placed as BIDS has it; name the file"
         files = [path for path in files if path not in left_out]
-        # A root's other folders, such as code and derivatives, need no mention.
-        left_out = {
-            p: why
-            for p, why in left_out.items()
-            if p.parent != folder or not (root and is_folder(p))
-        }
+    if root:  # its other folders, such as code and derivatives, need no mention
+        for path in filter(is_folder, folder.iterdir()):
+            left_out.pop(path, None)
     if not files:
         contents = [f"{path.name} ({why})" for path, why in left_out.items()]
-        others = f" It has {name_list(contents, 4)}." if contents else ""
         raise ValueError(
-            f"{folder} holds no raw recording.{others} Name the files themselves."
+            f"{folder} holds no raw recording. Name the files themselves. It has: "
+            f"{name_list(contents, 4) or 'nothing'}."
         )
     wanted = _filtered(files, filters)
     left_out |= {path: _NOT_SELECTED for path in files if path not in wanted}
@@ -153,38 +147,34 @@ def _plain_folder(
                 f"{folder} holds recordings of more than one {key}. Name the files, or "
                 f"choose with --{key} from {name_list(sorted(labels), 30)}."
             )
-    reasons = {path.name: reason for path, reason in left_out.items()}
-    return Subject(name=name, files=runs or epochs, left_out=reasons)
+    return Subject(name=name, files=runs or epochs, left_out=left_out)
 
 
 def _bids_subjects(
     files: list[Path], left_out: dict[Path, str], root: bool
 ) -> list[Subject]:
     """Make a fit of the runs of each subject, session, task and datatype."""
-    groups = _grouped(
-        files, lambda p: ("_".join(bids.fit_labels(p).values()), p.parent)
-    )
-    names = [name for name, _ in groups]
-    # Files in folders that have no fit are listed in the first fit's account.
-    folders = {folder for _, folder in groups}
+    fits = _grouped(files, lambda p: ("_".join(bids.fit_labels(p).values()), p.parent))
+    names, folders = zip(*fits, strict=True)
+    # What lies in a folder that has no fit is listed with every fit.
     strays = {
-        path.name: why
+        path: why
         for path, why in left_out.items()
         if path.parent not in folders and why != _NOT_SELECTED
     }
-    subjects: list[Subject] = []
-    for (name, folder), runs in groups.items():
+    subjects = []
+    for (name, folder), runs in fits.items():
         labels = bids.fit_labels(runs[0])
         parents = [labels[key] for key in ("subject", "session") if key in labels]
         used, problem = _one_version(runs)
-        reasons = {p.name: why for p, why in left_out.items() if p.parent == folder}
-        reasons |= {p.name: "another version is used" for p in runs if p not in used}
+        reasons = {path: why for path, why in left_out.items() if path.parent == folder}
+        reasons |= {p: "another version is used" for p in runs if p not in used}
         subject = Subject(
             name=name if names.count(name) == 1 else f"{name}_desc-{folder.name}",
             files=used,
             placeholders=labels,
             derivative=Path(*parents, folder.name) if root else None,
-            left_out=reasons if subjects else reasons | strays,
+            left_out=reasons | strays,
             problem=problem,
         )
         subjects.append(subject)
@@ -199,27 +189,21 @@ def _one_version(files: list[Path]) -> tuple[list[Path], str | None]:
     """
     for suffixes in (bids.DATATYPES, ["epo"]):
         files = [path for path in files if bids.suffix_of(path) in suffixes] or files
+    versions = _grouped(files, _version)
+    if len(versions) == 1:
+        return files, None
+    if ("clean", "none") in versions and bids.suffix_of(files[0]) in ("epo", "raw"):
+        return versions["clean", "none"], None
+    stages = name_list(sorted({stage for stage, _ in versions}))
+    return files, (
+        f"There are several versions of {files[0].name}. Name the files, or choose "
+        f"--processing from {stages}."
+    )
 
-    def version(path: Path) -> tuple[str | None, ...]:
-        entities = {"processing": "none", "description": "none"} | bids.entities_of(
-            path
-        )
-        return entities["processing"], entities["description"], bids.suffix_of(path)
 
-    versions = _grouped(files, version)
-    for key, paths in versions.items():
-        if (
-            len(versions) == 1
-            or key[:2] == ("clean", "none")
-            and key[2] not in bids.DATATYPES
-        ):
-            return paths, None
-    examples = name_list([paths[0].name for paths in versions.values()])
-    stages = sorted({key[0] for key in versions})
-    option = ""
-    if len(stages) > 1:
-        option = f", or choose --processing from {name_list(stages)}"
-    return files, f"There are several versions: {examples}. Name the files{option}."
+def _version(path: Path) -> tuple[str, str]:
+    entities = bids.entities_of(path)
+    return entities.get("processing", "none"), entities.get("description", "none")
 
 
 def _list_recordings(
@@ -243,10 +227,10 @@ def _list_recordings(
             is_noise and "task" not in filters and not find_table(path, "events")
         ):
             reasons[path] = EMPTY_ROOM
+    # Such files as BrainVision's .eeg and .vmrk belong to the recording of their name.
     owners = {*files, *(path.with_suffix("") for path in files)}
     return [path for path in files if not reasons[path]], {
         path: why
         for path, why in reasons.items()
-        if why
-        and not (_COMPANION.fullmatch(path.suffix) and path.with_suffix("") in owners)
+        if why and not (why == UNKNOWN_FORMAT and path.with_suffix("") in owners)
     }

@@ -13,9 +13,9 @@ from ...utils.checks import name_list
 from ...utils.log import warn
 from ...utils.read_table import read_table
 from .account import Account, counted
-from .conditions import condition_names, matcher, read_metadata, selected
-from .epoching import tile_blocks, tile_runs
-from .events import BAD, CUT, TABLE, Event, Run
+from .conditions import keep_named, matcher, named_by_column, read_metadata, selected
+from .epoching import tile_blocks, tile_run
+from .events import ANALOG, CUT, TABLE, Event, Run
 from .request import Request
 
 # Events per second. Even a rapid stream of pictures has fewer.
@@ -26,40 +26,35 @@ _STAGE_SHARE = 0.9
 
 def choose_trials(
     runs: list[Run], request: Request, metadata: Path | None, account: Account
-) -> tuple[list[Event], list[str]]:
-    """Return the trials, run by run, and the conditions in the order asked for."""
+) -> list[Event]:
+    """Return the trials, run by run."""
     _name_as_asked(runs, request)
     events = [event for run in runs for event in run.events]
     column, words = request.event_column, request.events
     if any(event.source == TABLE and column in event.columns for event in events):
         column = None  # the events already have their names from it
     # Words that name no event may name conditions in the --metadata table.
-    by_table = (
-        column and metadata and words and not any(selected(w, events) for w in words)
-    )
+    names_events = any(selected(word, events) for word in words)
+    by_table = column and metadata and words and not names_events
     choice = replace(request, events=(), windows=False) if by_table else request
     trials = _choose(runs, choice, metadata, account)
     if metadata:
         table = read_metadata(metadata, request, [len(trials)], "chosen events")
         rows = zip(trials, table.to_dict("records"), strict=True)
-        trials = [
-            event._replace(columns={**event.columns, **row}) for event, row in rows
-        ]
+        trials = [e._replace(columns={**e.columns, **row}) for e, row in rows]
     if column:
         table = pd.DataFrame([event.columns for event in trials])
-        names = zip(trials, condition_names(table, column, account), strict=True)
-        trials = [event._replace(name=name) for event, name in names if name]
-        events, words = trials, (words if by_table else ())
-    by_name = sorted(trials, key=lambda event: event.name)
-    tests = [matcher(word, events) for word in words]
-    order = [event.name for test in tests for event in by_name if test(event)]
+        trials = named_by_column(trials, table, column, account)
     if by_table:
-        unwanted = (event.name for event in trials if event.name not in order)
-        account.leave_out("Events", counted(unwanted), "not in --events")
-        trials = [event for event in trials if event.name in order]
-    if request.windows and request.events:
-        trials = tile_blocks(runs, trials, request, account)
-    return trials, order or [event.name for event in by_name]
+        trials = keep_named(trials, words, account, tags_first=False)
+    if request.windows and words:
+        trials = [t for run in runs for t in tile_blocks(run, trials, request, account)]
+        if not trials:
+            raise ValueError(
+                "--windows cuts the durations of the --events, and none lasts a whole "
+                "window. Give durations with --events-table, or leave one option out."
+            )
+    return trials
 
 
 def _name_as_asked(runs: list[Run], request: Request) -> None:
@@ -126,8 +121,9 @@ def _choose(
     trials = [event for event in all_events if not objection(event)]
     if not trials:
         _check_rest(runs, request)
-        return tile_runs(runs, request)
-    _check_event_rate(runs, trials)
+        return [window for run in runs for window in tile_run(run, request)]
+    for run in runs:
+        _check_event_rate(run, run.among(trials))
     if not request.windows:
         _warn_of_blocks(trials if tests else all_events, request, runs[0].sfreq)
     if not tests:
@@ -140,11 +136,10 @@ def _choose(
 def _check_rest(runs: list[Run], request: Request) -> None:
     """Warn, or refuse, if cutting whole runs into windows may not be what is meant."""
     if not request.windows:
-        for run in (run for run in runs if run.analog):
+        if analog := [name for r in runs for name, why in r.unused if why == ANALOG]:
             raise ValueError(
-                f"{run.path.name} has no events: {name_list(run.analog)} holds "
-                "an analog signal, and no codes. Give --events-table, another "
-                "--stim-channel or a --stim-mask, or --windows for rest."
+                f"There are no events: {analog[0]!r} holds an analog signal. Give "
+                "--events-table, --stim-channel or --stim-mask, or --windows for rest."
             )
         warn("The recording has no events, so it is cut into consecutive windows.")
     tasks = [run.path.name for run in runs if run.has_events]
@@ -155,13 +150,10 @@ def _check_rest(runs: list[Run], request: Request) -> None:
         )
 
 
-def _check_event_rate(runs: list[Run], trials: list[Event]) -> None:
+def _check_event_rate(run: Run, trials: list[Event]) -> None:
     """Refuse a source most of whose events come too fast to be trials."""
-    for index, source in dict.fromkeys((event.run, event.source) for event in trials):
-        run = runs[index]
-        samples = np.unique(
-            [e.sample for e in trials if (e.run, e.source) == (index, source)]
-        )
+    for source in dict.fromkeys(event.source for event in trials):
+        samples = np.unique([e.sample for e in trials if e.source == source])
         spans = samples[_MAX_EVENT_RATE:] - samples[:-_MAX_EVENT_RATE]
         if len(spans) and np.median(spans) < run.sfreq:
             raise ValueError(
@@ -178,37 +170,25 @@ def _warn_of_blocks(events: list[Event], request: Request, sfreq: float) -> None
     blocks = [e for e in events if not e.gap and e.length >= 2 * seconds * sfreq]
     if blocks:
         warn(
-            f"{name_list(sorted({block.name for block in blocks}))} has a duration of "
-            f"up to {max(block.length for block in blocks) / sfreq:.0f} s, of which "
-            f"only {seconds:g} s around the onset are analysed. To cut such blocks "
-            "into windows that keep their condition, give --windows and name them in "
-            "--events."
+            f"{name_list(sorted({block.name for block in blocks}))} lasts long, but "
+            f"only {seconds:g} s around its onset are analysed. To cut its duration "
+            "into windows, give --windows and name it in --events."
         )
 
 
 def _warn_of_defaults(runs: list[Run], trials: list[Event]) -> None:
     """Warn where the default of all events is unlikely to be what is meant."""
     kinds = {(event.run, event.name) for event in trials}
-    for index, run in enumerate(runs):
-        names = {name for k, name in kinds if k == index}
-        others = {name for k, name in kinds if k != index}
+    for run in runs:
+        names = {name for path, name in kinds if path == run.path}
+        others = {name for path, name in kinds if path != run.path}
         if names and others and not names & others:
             warn(
                 f"{run.path.name} shares no event with the other runs. If it is rest "
                 "or another task, leave it out, or choose with --events."
             )
     if len(trials) == len(kinds):
-        warn(
-            "No event comes twice in a run. If these are notes in rest, use --windows."
-        )
-    lengths = {event.length for event in trials}
-    marks = (event for run in runs for event in run.events)
-    alike = Counter(e.name for e in marks if e.gap == BAD and e.length in lengths)
-    if repeated := [name for name, count in alike.items() if count > 1]:
-        warn(
-            f"{name_list(repeated)} marks bad stretches, as in MNE, since it begins "
-            "with 'bad'. If it is a condition, name it in --events."
-        )
+        warn("No event comes twice in a run. For rest with notes, use --windows.")
 
 
 def _with_response_times(
@@ -226,8 +206,8 @@ def _with_response_times(
     trials.
     """
     waits = []
-    for index, run in enumerate(runs):
-        waits += _waits([e for e in trials if e.run == index], run.events, is_response)
+    for run in runs:
+        waits += _waits(run.among(trials), run.events, is_response)
     latencies = np.array([latency for latency, _ in waits]) / runs[0].sfreq
     if np.isfinite(latencies).any():
         quick = latencies <= np.nanquantile(latencies, 0.25)

@@ -94,7 +94,7 @@ def test_one_file_with_inherited_events_and_its_own_cut(root):
     )
     with next(folder.glob("*.vmrk")).open("a") as markers:
         markers.write("Mk99=New Segment,,2050,1,0\n")
-    with pytest.warns(RuntimeWarning, match="1 of 3 epochs.*a cut"):
+    with pytest.warns(RuntimeWarning, match="out: 1 of .*a cut"):
         epochs, _ = read(next(folder.glob("*.vhdr")))
     assert_cut_from(epochs, recording(4), [500, 3000], atol=1e-11)
 
@@ -127,7 +127,7 @@ def test_meg_whose_first_sample_is_not_zero(tmp_path):
     file.unlink()
     saved(marked(raw, CUES[0], "BAD_jump", 0.1), file)
     shutil.copy(file, file.with_name("sub-01_acq-crosstalk_meg.fif"))
-    with pytest.warns(RuntimeWarning, match="1 of 12 epochs.*BAD_"):
+    with pytest.warns(RuntimeWarning, match="out: 1 of .*BAD_"):
         assert_cut_from(read(tmp_path)[0], raw, CUES[1:])
     assert counts(read(tmp_path, events=["3"])[0]) == {"3": 6}
     with pytest.warns(RuntimeWarning, match="BAD_"):
@@ -186,7 +186,7 @@ def test_runs_of_epochs_are_joined_by_their_conditions_names(tmp_path):
         saved(epochs, tmp_path / f"sub-01_task-go_run-{run}_epo.fif")
     assert counts(read(tmp_path)[0]) == {"a": 4, "b": 12, "c": 8}
     saved(epochs.load_data().shift_time(0.5), tmp_path / "sub-01_task-go_run-3_epo.fif")
-    with pytest.raises(ValueError, match="run-3_epo.fif have other times"):
+    with pytest.raises(ValueError, match="run-3_epo.fif .* have other times"):
         read(tmp_path)
     saved(epochs, tmp_path / "sub-01_task-go_acq-opm_run-1_epo.fif")
     assert [len(subject.files) for subject in find_subjects([tmp_path])] == [1, 3]

@@ -24,8 +24,9 @@ def nodes_of_edf(folder, names, **headers):
 )
 def test_what_is_no_electrode_beside_electrodes_is_left_out(tmp_path, brain):
     others = "E1-M2,E2-M1,E2-M2,OSAT,PR,DC1,DC2,POL DC03,Position,ACC_X,MKR1+,HEO,Temp"
-    others += ",PHOTIC-REF,Resp1,EXG1,EXG2,EXG3,POL $A1,Pleth,Thor"
+    others += ",EXG1,EXG2,EXG3,POL $A1,Thor"
     stated = "EEG EKG1-REF,ECG II,L-EOG,VEOG,EEG LOC-REF,ROC-A1,Chin EMG"
+    stated += ",PHOTIC-REF,Resp1,Pleth,Chin1,Chin2,Chin3,TRIG1,TRIG2,TRIG3"
     with pytest.warns(RuntimeWarning, match="Leaving out .*'OSAT'.*--picks") as caught:
         nodes = nodes_of_edf(tmp_path, f"{others},{brain},{stated}".split(","))
     assert nodes == brain.split(",") and len(caught) == 1
@@ -49,6 +50,11 @@ def test_an_edf_header_outranks_a_name(tmp_path):
 def test_what_an_edf_leaves_open_is_kept_with_a_warning(tmp_path, names):
     with pytest.warns(RuntimeWarning, match=f"'{names[-1]}' is taken for .* brain"):
         assert nodes_of_edf(tmp_path, names) == names
+
+
+def test_a_clinical_recording_that_was_saved_as_fif(tmp_path):
+    raw = marked(noise_raw(names=[*NAMES, "Photic", "SpO2", "Nasal Flow", "Chin1"]))
+    assert read(saved(raw, tmp_path / "a_raw.fif"))[0].ch_names == NAMES
 
 
 def test_the_types_and_positions_of_a_fif_file_hold(tmp_path):
@@ -105,7 +111,7 @@ def test_a_reference_is_left_out_with_a_note(tmp_path, reference):
         saved(raw, tmp_path / "a_raw.fif"),
         write_edf(tmp_path / "a.edf", raw),
     ):
-        with pytest.warns(RuntimeWarning, match="'Pz', which is flat or mirrors"):
+        with pytest.warns(RuntimeWarning, match="Pz; flat or mirrored"):
             epochs, account = read(path)
         assert epochs.ch_names == NAMES[: -len(reference)]
         assert f"Channels left out: {', '.join(reference)}; " in account
@@ -114,5 +120,5 @@ def test_a_reference_is_left_out_with_a_note(tmp_path, reference):
 def test_one_of_two_opposite_derivations_is_kept(tmp_path):
     raw = marked(noise_raw(names=["F7-T7", "T7-P7", "P7-T7"]))
     raw[2] = -raw.get_data(1)
-    with pytest.warns(RuntimeWarning, match="channel 'P7-T7', which"):
+    with pytest.warns(RuntimeWarning, match="out: P7-T7; flat"):
         assert read(saved(raw, tmp_path / "a_raw.fif"))[0].ch_names == raw.ch_names[:2]

@@ -12,7 +12,7 @@ from mne_msnet.utils.edf import read_signals
 
 def write_paused(path, starts, notes):
     """Write records of 1 s that begin at ``starts``. Each sample is its index."""
-    is_bdf = path.suffix == ".bdf"
+    is_bdf = path.suffix.lower() == ".bdf"
     kind, width = ("BDF", 3) if is_bdf else ("EDF", 2)
     top = 2 ** (8 * width - 1) - 1
     columns = [
@@ -55,11 +55,11 @@ def test_events_are_placed_by_the_times_of_the_records(tmp_path, name, first):
     notes = [f"+{first + onset}\x14cue\x14\0" for onset in cues]
     notes.append(f"+{first + 60}\x1541\x14BAD_off\x14\0")  # ends 1 s after the pause
     path = write_paused(tmp_path / name, starts, notes)
-    with pytest.warns(RuntimeWarning, match="1 of 5 epochs .* overlap a cut"):
+    with pytest.warns(RuntimeWarning, match="out: 1 of .* overlap a cut"):
         epochs, account = read(path)
     assert event_samples(epochs) == [300, 1300, 2320, 2700]
     assert "cue (2); the recording was paused" in account
-    with pytest.warns(RuntimeWarning, match="overlap a cut"):
+    with pytest.warns(RuntimeWarning, match="overlap a (cut|BAD_)"):
         windows = read(path, windows=True)[0].get_data("C3")[:, 0] * 1e6
     assert len(windows) > 9
     assert (windows[:, 0].round() // 1000 == windows[:, -1].round() // 1000).all()

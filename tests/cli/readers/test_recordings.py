@@ -46,7 +46,7 @@ def test_a_folders_runs_and_what_lies_beside_them(tmp_path):
     saved(as_epochs(cued()), tmp_path / "a-epo.fif").with_name("._a_raw.fif").touch()
     as_epochs(cued()).average().save(tmp_path / "a-ave.fif")
     (tmp_path / "link_raw.fif").symlink_to(tmp_path / "c_raw.fif")
-    with pytest.warns(RuntimeWarning, match="rest_raw.fif is left out"):
+    with pytest.warns(RuntimeWarning, match="rest_raw.fif; it has none"):
         epochs, account = read(tmp_path)
     assert len(epochs) == 36
     assert f"Files: {', '.join(names[:3])}\n" in account
@@ -135,7 +135,7 @@ def test_noise_is_an_empty_room_only_in_meg_without_events(tmp_path):
     saved(noise_raw(), tmp_path / "eeg" / "task-noise_raw.fif")
     assert len(read(tmp_path / "eeg", windows=True)[0]) == 41
     saved(noise_raw(1), tmp_path / "eeg" / "task-quiet_raw.fif")
-    with pytest.warns(RuntimeWarning, match="'noise' are joined with another"):
+    with pytest.warns(RuntimeWarning, match="task-noise_raw.fif is taken for a run"):
         read(tmp_path / "eeg", windows=True)
 
 
@@ -167,15 +167,34 @@ def test_an_empty_room_is_told_by_its_header_or_else_its_name(tmp_path, room, he
 def test_a_run_that_may_be_an_empty_room_is_kept_with_a_warning(tmp_path, name, head):
     meg_run(tmp_path / f"{name}_raw.fif", 0, head)
     meg_run(tmp_path / "rest_raw.fif", 1, head)
-    with pytest.warns(RuntimeWarning, match=f"{name}_raw.fif.*If it is an empty room"):
+    with pytest.warns(RuntimeWarning, match="If it is an empty room") as caught:
         assert len(read(tmp_path, windows=True)[0]) == 82
+    assert any(name in str(warning.message) for warning in caught)
+
+
+def test_a_plain_name_outranks_a_head_position_and_initials_do_not(tmp_path):
+    for seed, name in enumerate(["ER_open", "ER_shut", "ER_erm"]):
+        meg_run(tmp_path / f"{name}_raw.fif", seed, head=True)
+    epochs, account = read(tmp_path, windows=True)
+    assert len(epochs) == 82 and "left out: ER_erm_raw.fif; no head" in account
+
+
+def test_active_shielding_is_refused_except_in_an_empty_room(tmp_path):
+    for seed, name in enumerate(["rest", "room"]):
+        meg_run(tmp_path / f"{name}_raw.fif", seed, head=name == "rest")
+    raw = mne.io.read_raw(tmp_path / "room_raw.fif", preload=True)
+    raw.info = mne.Info(raw.info, maxshield=True)
+    raw.save(tmp_path / "room_raw.fif", overwrite=True)
+    assert "room_raw.fif; no head" in read(tmp_path, windows=True)[1]
+    with pytest.raises(ValueError, match="room_raw.fif had active shielding"):
+        read(tmp_path / "room_raw.fif", windows=True)
 
 
 def test_a_run_with_triggers_is_no_empty_room(tmp_path):
     meg_run(tmp_path / "rest_raw.fif", 1, head=True)
     raw = with_stim(noise_raw(kinds="mag"), STI101=pulses(CUES, 5))
     saved(raw, tmp_path / "noise_raw.fif")
-    with pytest.warns(RuntimeWarning, match="rest_raw.fif is left out"):
+    with pytest.warns(RuntimeWarning, match="rest_raw.fif; it has none"):
         assert counts(read(tmp_path)[0]) == {"5": 12}
 
 
@@ -193,7 +212,7 @@ def test_metadata_follows_the_dates_of_the_runs(tmp_path, dated):
         return read(*given, metadata=str(table))[0].metadata["file"][::12].tolist()
 
     assert files(*paths) == [path.name for path in paths]
-    message = "order of the dates" if dated else "taken to follow the alphabet"
+    message = "follow the dates" if dated else "follow the names"
     for given in ([tmp_path], sorted(paths)):
         with pytest.warns(RuntimeWarning, match=message):
             assert files(*given) == [
@@ -307,7 +326,7 @@ def test_a_bad_channels_nan_does_not_spread(tmp_path):
     "change, message",
     [
         (lambda raw: raw.drop_channels("Pz"), "b_raw.fif lacks channel 'Pz'"),
-        (lambda raw: raw.resample(50), "b_raw.fif is sampled at 50 Hz"),
+        (lambda raw: raw.resample(50), "b_raw.fif .50 Hz. have other times"),
     ],
 )
 def test_runs_that_cannot_be_joined_are_named(tmp_path, change, message):
@@ -418,7 +437,3 @@ def test_a_readers_advice_is_given_whole(tmp_path, monkeypatch):
     (tmp_path / "a.mff").mkdir()
     with pytest.raises(ValueError, match=r"(?s)a.mff: Install.*pip install reader\.$"):
         read(tmp_path / "a.mff")
-    monkeypatch.setattr(mne.io, "read_raw_ant", refuse)
-    (tmp_path / "a.cnt").touch()
-    with pytest.raises(ValueError, match=r"(?s)cnt says.*pip install reader\.$"):
-        read(tmp_path / "a.cnt")

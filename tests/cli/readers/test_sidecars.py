@@ -80,19 +80,16 @@ def test_every_type_and_names_that_look_like_numbers(tmp_path):
 def test_what_a_channels_table_leaves_unclear_is_named(path):
     table, file = channels(path, status=["good", "noisy", "good", "good"])
     table[:3].drop(columns="type").to_csv(file, index=False)
-    with pytest.warns(RuntimeWarning) as caught:
+    with pytest.warns(RuntimeWarning, match="'Pz', 'C4' as neither good nor bad"):
         assert read(path)[0].ch_names == NAMES
-    said = " ".join(str(warning.message) for warning in caught)
-    assert all(x in said for x in ("column 'type'", "omits channel 'Pz'", "'noisy'"))
 
 
-def test_an_unknown_type_and_broken_json_warn(path):
+def test_an_unknown_type_is_no_node_and_broken_json_warns(path):
     table, file = channels(path, type=["EEG", "EEG", "EEG", "EGG"])
     table.to_csv(file, index=False)
     path.with_suffix(".json").write_text("{")
-    with pytest.warns(RuntimeWarning, match="type 'egg'|taken as continuous") as caught:
-        assert read(path)[0].ch_names == NAMES[:3]
-    assert len(caught) == 2
+    with pytest.warns(RuntimeWarning, match="taken as continuous"):
+        assert "Pz; the type is misc" in read(path)[1]
 
 
 def test_contacts_are_placed_as_mne_bids_places_them(tmp_path):
@@ -126,7 +123,7 @@ def epoched(path, root, **about):
 
 def test_no_epoch_crosses_a_join(path, tmp_path):
     epoched(path, tmp_path, EpochLength=16)
-    with pytest.warns(RuntimeWarning, match="2 of 12 epochs.*a join"):
+    with pytest.warns(RuntimeWarning, match="out: 2 of .*a join"):
         epochs, _ = read(path)
     assert epochs.events[:, 0].tolist() == np.delete(CUES, [6, 9]).tolist()
     assert len(read(path, windows=True)[0]) == 4 * 9

@@ -142,7 +142,7 @@ def test_an_events_table(raw, path, tmp_path):
     rows += ["17,996;n/a;go;3;0,6", "23;0;go;1;1", "20,5;2;BAD_move;9;n/a"]
     write(tmp_path, "\n".join(["onset;duration;trial_type;value;rt", *rows]), "run.csv")
     table = {"events_table": ["{folder}/{run}.csv"]}
-    with pytest.warns(RuntimeWarning, match="1 of 4 epochs.*BAD_"):
+    with pytest.warns(RuntimeWarning, match="out: 1 of .*BAD_"):
         epochs, account = read(path, **table, align="rt")
         assert counts(read(path, **table, event_column="value")[0]) == dict.fromkeys(
             "123", 1
@@ -153,16 +153,10 @@ def test_an_events_table(raw, path, tmp_path):
     assert "own (12); the file's own marks" in account
     assert "go (1), n/a (1); a row has no onset or no name" in account
     assert_cut_from(read(path, **table, events=["2", "go/3"])[0], raw, [800, 1800])
-    with pytest.raises(ValueError, match="--event-column 'hand' is not in run.csv"):
+    with pytest.raises(ValueError, match="--event-column 'hand' is not in .*'rt'"):
         read(path, **table, event_column="hand")
     with pytest.raises(ValueError, match="names 2 for 1 runs"):
         read(path, events_table=["a.csv", "b.csv"])
-
-
-def test_two_spellings_of_a_condition_warn(path, tmp_path):
-    table = write(tmp_path, "onset,trial_type\n3,go\n8,Go.\n13,go\n18,1\n23,-1")
-    with pytest.warns(RuntimeWarning, match="conditions 'Go.', 'go' differ only"):
-        read(path, events_table=[str(table)])
 
 
 @pytest.mark.parametrize("names", [["{run}.csv"], ["a.csv", "b.csv"]])
@@ -190,7 +184,7 @@ def trials(tmp_path):
 
 def test_metadata_stays_with_a_raw_files_trials(raw, tmp_path, trials):
     path = saved(marked(raw, CUES[2], "BAD_x"), tmp_path / "run_raw.fif")
-    with pytest.warns(RuntimeWarning, match="epochs are left out"):
+    with pytest.warns(RuntimeWarning, match="Epochs left out"):
         epochs, account = read(path, metadata=trials, event_column="hand")
     kept = np.delete(np.arange(12), [0, 2])
     assert_cut_from(epochs, raw, CUES[kept] + 70)

@@ -55,8 +55,9 @@ def test_a_condition_that_is_named_like_a_gap(path, name):
 
 def test_bad_by_default_is_said_and_another_column_is_never_bad(path):
     with_table(path, trial_type=["good", "bad"] * 6)
-    with pytest.warns(RuntimeWarning, match="'bad' marks bad stretches.*--events"):
-        assert counts(read(path)[0]) == {"good": 6}
+    epochs, account = read(path)
+    assert counts(epochs) == {"good": 6}
+    assert "bad (6); a bad stretch, unless --events names it" in account
     with_table(path, trial_type="word", mood=["good", "bad"] * 6)
     assert counts(read(path, event_column="mood")[0]) == {"good": 6, "bad": 6}
 
@@ -93,13 +94,16 @@ def test_a_stage_that_other_trials_have_too_is_kept_with_a_warning(path):
 def test_blocks_are_cut_into_windows_that_keep_their_condition(path):
     starts = [200, 1700, 3200, 4700]
     raw = marked(noise_raw(first_samp=77), starts, ["open", "shut"] * 2, 14)
-    with pytest.warns(RuntimeWarning, match="duration of up to 14 s.*--windows"):
+    with pytest.warns(RuntimeWarning, match="lasts long.*--windows"):
         assert len(read(saved(marked(raw, [900, 950], "beep"), path))[0]) == 6
     epochs, _ = read(path, events=["open", "shut"], windows=True)
     assert counts(epochs) == {"open": 18, "shut": 18}
     wanted = np.add.outer(starts[1::2], 50 + 150 * np.arange(9)).ravel()
     assert_cut_from(epochs["shut"], raw, wanted)
-    with pytest.raises(ValueError, match="none lasts 1.5 s"):
+    with (
+        pytest.warns(RuntimeWarning, match="beep .2.; shorter than a window"),
+        pytest.raises(ValueError, match="none lasts a whole"),
+    ):
         read(path, events=["beep"], windows=True)
 
 
@@ -132,8 +136,8 @@ def test_too_many_events_are_refused_with_their_channel(path):
 @pytest.mark.parametrize(
     "seconds, message",
     [
-        (0.39, "lasts 0.4 s.*Use a longer recording.$"),
-        (2.99, "lasts 3 s.*less than 1.0 s apart"),
+        (0.39, "lasts 0.4 s, and an epoch takes 1.5 s and 2.0 s of padding"),
+        (2.99, "lasts 3.0 s.*Shorten it with --tmin"),
         (60, "'note'.*use --windows"),
     ],
 )
