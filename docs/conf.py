@@ -27,6 +27,7 @@ extensions = [
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 html_theme = "pydata_sphinx_theme"
+html_title = project
 html_math_renderer = "svg"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
