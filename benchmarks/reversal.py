@@ -208,8 +208,8 @@ def cost(repeat: Repeat) -> None:
 @usual_runs(40)
 def groups(repeat: Repeat) -> None:
     """Print the same for groups of 12 subjects."""
-    names = "detuned rhythms", "uneven leakage", "random, leakage up to 0.5"
-    names += "random, leakage 0.15", "amplitude modulation, leakage 0.15"
+    names = ["detuned rhythms", "uneven leakage", "random, leakage up to 0.5"]
+    names += ["random, leakage 0.15", "amplitude modulation, leakage 0.15"]
     cases = REVERSING | RANDOM | TRUE
     _print(repeat, {name: cases[name] for name in names}, n_subjects=12)
 

@@ -212,11 +212,12 @@ def _with_cautions(segments: Segments, products: Products) -> Segments:
     """Name what else could explain each edge, the instrument before all else."""
     pairs = segments.source, segments.target
     confounds = name_confounds(products.confounds, *pairs, waveform=products.waveform)
-    spans = map(
-        slice, segments.start[segments.segment], segments.stop[segments.segment]
-    )
-    edges = zip(confounds, *pairs, segments.delay, spans, strict=True)
-    cautions = [confound or products.caution(*edge) for confound, *edge in edges]
+    starts, stops = segments.start[segments.segment], segments.stop[segments.segment]
+    edges = zip(confounds, *pairs, segments.delay, starts, stops, strict=True)
+    cautions = [
+        confound or products.caution(source, target, delay, slice(start, stop))
+        for confound, source, target, delay, start, stop in edges
+    ]
     return replace(segments, caution=np.array(cautions, str))
 
 
