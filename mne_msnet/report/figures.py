@@ -14,8 +14,8 @@ from ..results.connectivity import found_pairs
 from ..results.dynamic_network import DynamicNetwork, state_of
 from ..results.histogram import side_by_side
 from ..stats import EdgeTest, Surrogates
-from ..utils.log import logger
 from ..utils.parallel import run_tasks
+from ..viz.drawing.canvas import escape_math
 from ..viz.drawing.ring import MANY_NODES
 from ..viz.evidence import evidence_if_any
 from ..viz.node_map import NodeMap
@@ -79,54 +79,48 @@ def report_figures(
     node_colors: Any = None,
 ) -> list[ReportFigure]:
     """List the figures that suit a network, in reading order."""
-    main = [
-        *_histograms(network, groups, event_times),
-        *_overview_and_evidence(network, event_times, node_colors),
-        *_conditions(network, event_times),
-        *_contrasts(contrasts or {}, event_times),
-    ]
+
+    def timed(*figures: ReportFigure) -> list[ReportFigure]:
+        return [
+            figure._replace(plot=partial(figure.plot, event_times=event_times))
+            for figure in figures
+        ]
+
+    main = timed(
+        *_histograms(network, groups),
+        *_overview_and_evidence(network, node_colors),
+        *_conditions(network),
+        *_contrasts(contrasts or {}),
+    )
     details = [
         *_maps(network, node_colors),
-        *_time_courses(network, event_times),
-        *_nulls(network, surrogates, groups, event_times),
+        *timed(*_time_courses(network), *_nulls(network, surrogates, groups)),
     ]
     return main + [figure._replace(detail=True) for figure in details]
 
 
-def _histograms(
-    network: DynamicNetwork, groups: Any, event_times: Any
-) -> Iterator[ReportFigure]:
+def _histograms(network: DynamicNetwork, groups: Any) -> Iterator[ReportFigure]:
     """Yield the histograms of edges and of links, each also by condition.
 
     That of edges is shown even if it is empty, unless that of links takes its place.
     """
-    pooled = pooled_if_any(network)
-    of_links = network if _has_few_links(network) else pooled
+    of_links = network if _has_few_links(network) else pooled_if_any(network)
     links_change = _has_changes(of_links, "links")
+    kinds = [("edges", network, "histogram", "Change points")]
+    if links_change:
+        kinds.append(("links", of_links, "link_histogram", "Changes of links"))
     caption = "A change that comes with one of power may be no change of coupling."
-    for of, fit, name, title in (
-        ("edges", network, "histogram", "Change points"),
-        ("links", of_links, "link_histogram", "Changes of links"),
-    ):
-        if of == "links" and not links_change:
-            continue
-        plot = partial(
-            fit.get_histogram(nodes=groups, of=of).plot, event_times=event_times
-        )
+    for of, fit, name, title in kinds:
+        plot = fit.get_histogram(nodes=groups, of=of).plot
         empty = links_change and not _has_changes(fit, of)
         yield ReportFigure(name, title, plot, caption, empty=empty)
-        if of == "links" and not _has_few_links(network):
-            continue
-        histograms = {
-            condition: part.get_histogram(of=of)
-            for condition, part in _by_condition(fit).items()
-        }
+        parts = _by_condition(fit) if of == "edges" or _has_few_links(network) else {}
+        histograms = {key: part.get_histogram(of=of) for key, part in parts.items()}
         if any(histogram.counts.any() for histogram in histograms.values()):
-            plot = partial(side_by_side(histograms).plot, event_times=event_times)
             yield ReportFigure(
                 f"{name}_conditions",
                 f"{title} by condition",
-                plot,
+                side_by_side(histograms).plot,
                 "A change that is found in only one condition need not differ between "
                 "them. That takes a contrast.",
             )
@@ -141,20 +135,18 @@ def _by_condition(network: DynamicNetwork) -> dict[str, DynamicNetwork]:
 
 
 def _overview_and_evidence(
-    network: DynamicNetwork, event_times: Any, node_colors: Any
+    network: DynamicNetwork, node_colors: Any
 ) -> Iterator[ReportFigure]:
-    style = {"event_times": event_times, "node_colors": node_colors}
     yield ReportFigure(
         "overview",
         "Where and when",
-        partial(viz.plot_overview, network, ghosts=True, **style),
+        partial(viz.plot_overview, network, ghosts=True, node_colors=node_colors),
         "Each pair on the map has a row, which is filled while it is on. Arrows point "
         "from source to target, and plain lines are links. A curve in an edge's row "
         "is its evidence, which may stay under the dotted threshold.",
         empty=not _has(pooled_if_any(network), "both"),
     )
-    plot = partial(viz.plot_evidence, network, event_times=event_times)
-    logger.info("Gathering the evidence for every pair")
+    plot = partial(viz.plot_evidence, network)
     if evidence_if_any(network) is not None:
         yield ReportFigure(
             "evidence",
@@ -168,10 +160,10 @@ def _overview_and_evidence(
         yield ReportFigure("evidence_links", "Evidence for links", plot, detail=True)
 
 
-def _conditions(network: DynamicNetwork, event_times: Any) -> Iterator[ReportFigure]:
+def _conditions(network: DynamicNetwork) -> Iterator[ReportFigure]:
     if not (conditions := network.conditions.values()):
         return
-    plot = partial(viz.plot_conditions, network, event_times=event_times)
+    plot = partial(viz.plot_conditions, network)
     yield ReportFigure(
         "conditions",
         "Edges by condition",
@@ -190,27 +182,27 @@ def _conditions(network: DynamicNetwork, event_times: Any) -> Iterator[ReportFig
         )
 
 
-def _contrasts(tests: Tests, event_times: Any) -> Iterator[ReportFigure]:
-    def plot(test: EdgeTest, title: str, show: bool) -> Figure:
-        figure = test.plot(max_edges=6, event_times=event_times, show=show)
-        for legend in figure.legends:  # The legend stands where a title would.
-            legend.set_title(title)
-            legend.get_title().set_parse_math(False)
-        return figure
-
+def _contrasts(tests: Tests) -> Iterator[ReportFigure]:
     for number, ((first, second), test) in enumerate(tests.items(), 1):
         if test.values.any():
             title = f"Contrast: {first} minus {second}"
             yield ReportFigure(
                 f"contrast_{number}",
                 title,
-                partial(plot, test, title),
+                partial(_plot_contrast, test, title),
                 f"Above zero, the edge is stronger in {first}. The smallest p is "
                 f"{test.p_values.min():.3f}, by a cluster permutation test, corrected "
                 "over edges and times, and over contrasts and bands if there are "
                 "several. At most six edges are shown.",
                 detail=bool(test.p_values.min() > 0.05),
             )
+
+
+def _plot_contrast(test: EdgeTest, title: str, **options: Any) -> Figure:
+    figure = test.plot(max_edges=6, **options)
+    for legend in figure.legends:  # The legend stands where a title would.
+        legend.set_title(escape_math(title))
+    return figure
 
 
 def _maps(network: DynamicNetwork, node_colors: Any) -> Iterator[ReportFigure]:
@@ -230,50 +222,42 @@ def _maps(network: DynamicNetwork, node_colors: Any) -> Iterator[ReportFigure]:
         yield ReportFigure("circle_strip", "Pooled segments", plot)
 
 
-def _time_courses(network: DynamicNetwork, event_times: Any) -> Iterator[ReportFigure]:
-    def timed(
-        plot: Callable[..., Figure], *args: Any, **options: Any
-    ) -> partial[Figure]:
-        return partial(plot, *args, event_times=event_times, **options)
-
+def _time_courses(network: DynamicNetwork) -> Iterator[ReportFigure]:
     pooled = pooled_if_any(network)
     no_edges = not _has(network)
     if network.mode != "pooled":
         title = f"Change points by {state_of(network).unit}"
-        plot = timed(viz.plot_raster, network)
+        plot = partial(viz.plot_raster, network)
         yield ReportFigure("raster", title, plot, empty=not _has_changes(network))
-    plot = timed(viz.plot_edge_strength, network, max_edges=9)
+    plot = partial(viz.plot_edge_strength, network, max_edges=9)
     yield ReportFigure("edge_strength", "Edge strength", plot, empty=no_edges)
-    plot = timed(viz.plot_edge_image, network)
+    plot = partial(viz.plot_edge_image, network)
     yield ReportFigure("edge_image", "Edges by time", plot, empty=no_edges)
     if len(edges := pooled.edges):
         node = edges.groupby("target")["strength"].sum().idxmax()
         first_epoch = edges[edges["target"] == node]["epoch"].iloc[0]
         epoch = None if network.pooled else int(first_epoch)
-        plot = timed(viz.plot_multiscale, network, node, epoch=epoch)
+        plot = partial(viz.plot_multiscale, network, node, epoch=epoch)
         yield ReportFigure("multiscale", "The most driven node", plot)
     if _has(pooled, "links"):
-        plot = timed(viz.plot_edge_image, pooled, of="links")
+        plot = partial(viz.plot_edge_image, pooled, of="links")
         yield ReportFigure("link_image", "Links by time", plot)
 
 
 def _nulls(
-    network: DynamicNetwork,
-    surrogates: Sequence[Surrogates],
-    groups: Any,
-    event_times: Any,
+    network: DynamicNetwork, surrogates: Sequence[Surrogates], groups: Any
 ) -> Iterator[ReportFigure]:
     for null in surrogates:
         yield ReportFigure(
             f"histogram_{null.null}",
             f"Change points against the {null.null} null",
-            partial(null.get_histogram(nodes=groups).plot, event_times=event_times),
+            null.get_histogram(nodes=groups).plot,
             empty=not _has_changes(network),
         )
         yield ReportFigure(
             f"edge_strength_{null.null}",
             f"Edge strength against the {null.null} null",
-            partial(null.get_strength().plot, event_times=event_times),
+            null.get_strength().plot,
             empty=not _has(network),
         )
 

@@ -5,7 +5,6 @@ import pandas as pd
 from ..results.dynamic_network import DynamicNetwork
 from ..results.summary import Finding, counted
 from ..stats.replication import Replication, replicate
-from ..utils.log import logger
 from ..utils.markup import html_table, paragraphs
 
 _NOUNS = {"edges": "edge", "links": "link", "change_points": "change point"}
@@ -24,7 +23,6 @@ def replication_if_any(
     """
     if network.pooled is None:
         return None
-    logger.info("Refitting halves of the data, for replication")
     try:
         return replicate(network.pooled, n_jobs=n_jobs)
     except ValueError:

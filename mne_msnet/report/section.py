@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
 import pandas as pd
@@ -55,15 +55,6 @@ document.addEventListener("DOMContentLoaded", () => {{
   }}
 }});
 """
-
-
-class _Part(NamedTuple):
-    """HTML, the path of a figure, or a slider's images. A detail is folded away."""
-
-    title: str
-    content: Any
-    caption: str | list[str] | None = None
-    detail: bool = False
 
 
 @fill_doc
@@ -129,15 +120,7 @@ def add_to_report(
         figures = report_figures(network, nulls, contrasts, **style)
         figures = [figure for figure in figures if not figure.empty]
         images = save_figures(figures, Path(folder), dpi=100)
-        add_section(
-            report,
-            title,
-            network,
-            images,
-            intervals,
-            replication,
-            node_colors=node_colors,
-        )
+        add_section(report, title, network, images, intervals, replication, node_colors)
 
 
 def add_section(
@@ -147,8 +130,8 @@ def add_section(
     images: Sequence[tuple[ReportFigure, Path]],
     intervals: Intervals | None,
     replication: Replication | None,
-    *,
     node_colors: Any = None,
+    *,
     extras: Mapping[str, str] | None = None,
     bands: Sequence[str] = (),
 ) -> None:
@@ -157,63 +140,48 @@ def add_section(
     ``images`` are the figures, each with its file. ``extras`` are HTML, by title.
     ``bands`` are those that a group was fitted in, at one error rate.
     """
-    parts = [
-        _Part("Summary", summary(network, replication)),
-        _Part("Warnings from the fit", warning_box(network.warnings)),
-        *_figure_parts(
-            network, [pair for pair in images if not pair[0].detail], node_colors
-        ),
-        *(_Part(name, content) for name, content in (extras or {}).items()),
-        *(
-            _Part(name, table, detail=True)
-            for name, table in tables(network, intervals)
-        ),
-    ]
-    unit = state_of(network).unit
-    if replication is not None:
-        parts.append(
-            _Part("Replication", replication_tables(replication, unit), detail=True)
-        )
-    parts += _figure_parts(
-        network, [pair for pair in images if pair[0].detail], node_colors
-    )
+
+    def where(name: str, detail: bool) -> dict[str, Any]:
+        tags = (TAG, DETAIL_TAG) if detail else (TAG,)
+        return {"title": name, "section": title, "tags": tags}
+
+    def add_texts(texts: Mapping[str, str], detail: bool) -> None:
+        for name, text in texts.items():
+            if text:
+                report.add_html(text, **where(name, detail))
+
+    def add_figures(detail: bool) -> None:
+        for figure, path in images:
+            if figure.detail != detail or figure.empty:
+                continue
+            caption = figure.caption or None
+            report.add_image(path, caption=caption, **where(figure.title, detail))
+            slides = figure.name == "overview" and list(frames(network, node_colors))
+            if slides:
+                captions, pictures = map(list, zip(*slides, strict=True))
+                slider = where("Through time", detail) | {"image_format": "png"}
+                report.add_figure(pictures, caption=captions, **slider)
+
+    unit, replicated = state_of(network).unit, replication is not None
     contrasted = any(figure.name.startswith("contrast") for figure, _ in images)
-    replicated = replication is not None
     text = methods(network, intervals, contrasted, replicated=replicated, bands=bands)
-    parts.append(_Part("Methods", text, detail=True))
-    if unit == "epoch":
-        parts.append(_Part("Diagnostics", html_table(diagnose(network)), detail=True))
     rows = [(name, str(value)) for name, value in network.settings.items()]
     settings = pd.DataFrame(rows, columns=["setting", "value"])
-    parts.append(_Part("Settings", html_table(settings, wrap=True), detail=True))
 
-    for part in parts:
-        tags = (TAG, DETAIL_TAG) if part.detail else (TAG,)
-        where = {"title": part.title, "section": title, "tags": tags}
-        if isinstance(part.content, Path):
-            report.add_image(part.content, caption=part.caption, **where)
-        elif isinstance(part.content, list):
-            report.add_figure(
-                part.content, caption=part.caption, image_format="png", **where
-            )
-        elif part.content:
-            report.add_html(part.content, **where)
+    add_texts({"Summary": summary(network, replication)}, detail=False)
+    add_texts({"Warnings from the fit": warning_box(network.warnings)}, detail=False)
+    add_figures(detail=False)
+    add_texts(extras or {}, detail=False)
+    add_texts(dict(tables(network, intervals)), detail=True)
+    if replication is not None:
+        add_texts({"Replication": replication_tables(replication, unit)}, detail=True)
+    add_figures(detail=True)
+    add_texts({"Methods": text}, detail=True)
+    if unit == "epoch":
+        add_texts({"Diagnostics": html_table(diagnose(network))}, detail=True)
+    add_texts({"Settings": html_table(settings, wrap=True)}, detail=True)
     if _FOLD not in report.include:
         report.add_custom_js(_FOLD)
-
-
-def _figure_parts(
-    network: DynamicNetwork,
-    images: Sequence[tuple[ReportFigure, Path]],
-    node_colors: Any,
-) -> Iterator[_Part]:
-    """Yield the figures that are not empty. The slider follows the overview."""
-    for figure, path in images:
-        if not figure.empty:
-            yield _Part(figure.title, path, figure.caption or None, figure.detail)
-        if figure.name == "overview" and (slides := list(frames(network, node_colors))):
-            captions, pictures = map(list, zip(*slides, strict=True))
-            yield _Part("Through time", pictures, captions)
 
 
 def summary(network: DynamicNetwork, replication: Replication | None = None) -> str:

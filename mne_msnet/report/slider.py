@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..results.dynamic_network import DynamicNetwork
 from ..viz.drawing import canvas
 from ..viz.node_map import NodeMap
-from ..viz.pairs import averaging_note, pooled_if_any, states_of
+from ..viz.pairs import averaging_note, join_remarks, pooled_if_any, states_of
 from ..viz.snapshots import (
     add_colorbar_and_legend,
     draw_snapshot,
@@ -50,20 +49,14 @@ def frames(
     bar.set(xlim=bounds[[0, -1]], yticks=[], xlabel=canvas.TIME_LABEL)
     marker = bar.axvspan(*bounds[:2], color=canvas.COLORS[1], linewidth=0)
     add_colorbar_and_legend([ax], layers)
+    averaged = averaging_note(states[0], "mean")
     for index, window in enumerate(windows):
-        _clear(ax)
+        for artist in [*ax.artists, *ax.collections, *ax.lines, *ax.patches, *ax.texts]:
+            artist.remove()
         remark = draw_snapshot(ax, node_map, layers, index, _MAX_PAIRS)
         marker.set_x(bounds[window.start])
         marker.set_width(bounds[window.stop] - bounds[window.start])
         page.draw()
         figure.set_layout_engine("none")  # so that nothing moves between frames
-        parts = [
-            canvas.time_span(layout.times[window]),
-            averaging_note(states[0], "mean"),
-        ]
-        yield "; ".join(filter(None, [*parts, remark])), np.array(page.buffer_rgba())
-
-
-def _clear(ax: Axes) -> None:
-    for artist in [*ax.artists, *ax.collections, *ax.lines, *ax.patches, *ax.texts]:
-        artist.remove()
+        caption = join_remarks(canvas.time_span(layout.times[window]), averaged, remark)
+        yield caption, np.array(page.buffer_rgba())

@@ -85,6 +85,5 @@ def _draw_spans(
         steps = np.flatnonzero(np.diff(np.r_[False, on, False]))
         starts, stops = canvas.sample_edges(times)[steps].reshape(-1, 2).T
         offset, style = _LINES[label]
-        ax.hlines(
-            np.full(len(starts), row + offset), starts, stops, label=label, **style
-        )
+        heights = np.full(len(starts), row + offset)
+        ax.hlines(heights, starts, stops, label=label, **style)

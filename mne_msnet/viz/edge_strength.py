@@ -15,7 +15,13 @@ from ..utils.docs import fill_doc
 from .drawing import canvas
 from .drawing.canvas import COLORS, TIME_LABEL
 from .drawing.curves import edge_panels
-from .pairs import averaging_note, choose_pairs, pair_names, strength_label
+from .pairs import (
+    averaging_note,
+    choose_pairs,
+    join_remarks,
+    pair_names,
+    strength_label,
+)
 
 
 @fill_doc
@@ -78,7 +84,8 @@ def plot_edge_strength(
     for ax in grid:
         ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
     if axes is None and len(pairs):
-        figure.suptitle(_title(state, "Mean ± SD", remark), fontsize="medium")
+        title = join_remarks(averaging_note(state, "Mean ± SD"), remark)
+        figure.suptitle(title, fontsize="medium")
     return canvas.finish(figure, show)
 
 
@@ -122,7 +129,7 @@ def plot_edge_image(
     figure, (ax,) = canvas.panels(axes, 1, (6.4, max(0.15 * len(pairs), 2.0)))
     draw_strength_rows(ax, state, mean_strength(state, pairs), pair_names(state, pairs))
     ylabel = "Link" if state.undirected else "Source → target"
-    ax.set(ylabel=ylabel, title=_title(state, "Mean", remark))
+    ax.set(ylabel=ylabel, title=join_remarks(averaging_note(state, "Mean"), remark))
     canvas.draw_events(ax, event_times)
     return canvas.finish(figure, show)
 
@@ -161,7 +168,3 @@ def draw_strength_rows(
     label = strength_label(state).replace(" (", "\n(")
     if colorbar:
         ax.figure.colorbar(image, ax=ax, label=label, shrink=shrink)
-
-
-def _title(state: State, summary: str, remark: str) -> str:
-    return "; ".join(filter(None, [averaging_note(state, summary), remark]))

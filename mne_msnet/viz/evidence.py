@@ -169,14 +169,8 @@ def _draw_matrix(
             if state.undirected:
                 rows, columns = np.r_[rows, columns], np.r_[columns, rows]
             ax.scatter(columns, rows, width**2, face, ec="black", label=label, zorder=3)
-    ax.legend(
-        handles=[*ax.collections, *bar.ax.lines],
-        loc="upper left",
-        bbox_to_anchor=(1.02, 1),
-        borderaxespad=0,
-        fontsize="small",
-        frameon=False,
-    )
+    handles = [*ax.collections, *bar.ax.lines]
+    canvas.legend_at(ax, "upper left", (1.02, 1), handles=handles, borderaxespad=0)
 
     _name_rows_and_columns(ax, [canvas.escape_math(names[node]) for node in order])
     if not state.undirected:
@@ -197,17 +191,12 @@ def _name_rows_and_columns(ax: Axes, names: list[str]) -> None:
     ax.set_xticks(ticks, labels, fontsize=size, rotation=90)
     ax.set_yticks(ticks, labels, fontsize=size)
     ax.tick_params(length=0, pad=_PAD)
-    style: dict[str, Any] = {"fontsize": size, "in_layout": False}
-    below = ax.get_xaxis_text1_transform(_PAD)[0]
-    beside = ax.get_yaxis_text1_transform(_PAD)[0]
+    below = {"transform": ax.get_xaxis_text1_transform(_PAD)[0], "rotation": 90}
+    beside = {"transform": ax.get_yaxis_text1_transform(_PAD)[0]}
     for node in sorted(set(named) - set(ticks)):
-        name = names[node]
-        ax.text(
-            node, 0, name, transform=below, ha="center", va="top", rotation=90, **style
-        )
-        ax.text(
-            0, node, name, transform=beside, ha="right", va="center_baseline", **style
-        )
+        style: dict[str, Any] = {"s": names[node], "fontsize": size, "in_layout": False}
+        ax.text(node, 0, ha="center", va="top", **below | style)
+        ax.text(0, node, ha="right", va="center_baseline", **beside | style)
 
 
 def split_colors(share: float) -> ListedColormap:
@@ -275,7 +264,5 @@ def _draw_curves(
     ax.autoscale_view()
     ax.set(xlim=times[[0, -1]], xlabel=canvas.TIME_LABEL, ylabel=evidence.label)
     ax.spines[["top", "right"]].set_visible(False)
-    legend = ax.legend(
-        loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False
-    )
+    legend = canvas.legend_at(ax, "center left", (1, 0.5), fontsize=8)
     plt.setp(legend.get_lines(), alpha=1)

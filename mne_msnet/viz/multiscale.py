@@ -86,9 +86,8 @@ def plot_multiscale(
     starts = np.union1d(segments.start[selected], [0, len(times)])
     _draw_segments(ax, canvas.sample_edges(times)[starts])
     ax.set_yticks(range(-1, len(labels)), ["(segments)", *labels])
-    what, ylabel = (
-        ("Links of", "Node") if state.undirected else ("Edges into", "Source")
-    )
+    what = "Links of" if state.undirected else "Edges into"
+    ylabel = "Node" if state.undirected else "Source"
     title = f"{what} {canvas.escape_math(names[target])}, {which}"
     ax.set(ylim=((len(labels) or 3) - 0.5, -1.5), ylabel=ylabel, title=title)
     canvas.draw_events(ax, event_times)

@@ -108,9 +108,8 @@ class NodeMap:
 def _node_colors(layout: Layout, given: Any) -> list[Any]:
     """Return a colour for each node, from the argument ``node_colors``."""
     names = layout.names
-    few = len(names) <= len(canvas.COLORS)
     defaults: list[Any] = ["0.5"] * len(names)
-    if few and given is None:
+    if given is None and len(names) <= len(canvas.COLORS):
         defaults = list(canvas.COLORS[: len(names)])
     if layout.node_positions is not None:
         for node, color in enumerate(layout.node_positions.colors):

@@ -17,13 +17,19 @@ from ..results.state import State
 from ..utils.checks import check_flag, check_int
 from ..utils.docs import fill_doc
 from .drawing import canvas
-from .drawing.graph import name_nodes, number_edges
 from .drawing.ring import MANY_NODES
 from .edge_strength import draw_strength_rows
 from .evidence import Evidence, evidence_if_any
 from .node_map import PAGE_WIDTH, NodeMap
-from .pairs import averaging_note, pair_names, pooled_if_any, states_of, strongest_pairs
-from .snapshots import GREY_MAP, Layer, draw_layers, explain_lines
+from .pairs import (
+    averaging_note,
+    join_remarks,
+    pair_names,
+    pooled_if_any,
+    states_of,
+    strongest_pairs,
+)
+from .snapshots import GREY_MAP, Layer, draw_map, explain_lines
 
 # The height of a row, in inches.
 _ROW = 0.17
@@ -90,9 +96,8 @@ def plot_overview(
     asked = states_of(pooled_if_any(network), of)
     states = [state for state in asked if len(state.segments.source)] or asked[:1]
     max_edges = check_int("max_edges", max_edges, 1)
-    blocks = [
-        _rows(states[0], max_edges, canvas.STRENGTH_MAP, check_flag("ghosts", ghosts))
-    ]
+    ghosts = check_flag("ghosts", ghosts)
+    blocks = [_rows(states[0], max_edges, canvas.STRENGTH_MAP, ghosts)]
     blocks += [_rows(state, math.ceil(max_edges / 2), GREY_MAP) for state in states[1:]]
     node_map = NodeMap.best(states[0].layout, node_colors)
     heights = [max(_ROW * len(block.strength), 0.9) for block in blocks]
@@ -103,10 +108,13 @@ def plot_overview(
     if any(block.remark for block in blocks):
         heights.append(0.8)  # for the panel that counts all pairs
     top = min(node_map.size[1], 6.4 if node_map.space == "circle" else 4.2)
-    figure, map_ax, grid = _page(top, heights)
+    ratios = [top, sum(heights) + 0.55 * len(heights) + 0.3]
+    figure = plt.figure(figsize=(PAGE_WIDTH, sum(ratios)), layout="constrained")
+    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=ratios)[:, 0]
 
     numbered = len(network.names) > MANY_NODES
-    _draw_map(map_ax, node_map, [block.layer for block in blocks], top, numbered)
+    _draw_map(upper.subplots(), node_map, blocks, top, numbered)
+    grid = lower.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     for ax, block in zip(grid, blocks, strict=False):
         _draw_rows(ax, block, numbered and block is blocks[0])
     if evidence is not None:
@@ -130,28 +138,13 @@ def _rows(state: State, max_edges: int, colors: Any, ghosts: bool = False) -> _R
     return _Rows(layer, strength[order], remark)
 
 
-def _page(top: float, heights: list[float]) -> tuple[Figure, Axes, list[Axes]]:
-    """Return a panel of the full width, and below it panels that share their times."""
-    ratios = [top, sum(heights) + 0.55 * len(heights) + 0.3]
-    figure = plt.figure(figsize=(PAGE_WIDTH, sum(ratios)), layout="constrained")
-    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=ratios)[:, 0]
-    map_ax = upper.subplots()
-    grid = lower.subplots(len(heights), squeeze=False, height_ratios=heights)
-    return figure, map_ax, list(grid[:, 0])
-
-
 def _draw_map(
-    ax: Axes, node_map: NodeMap, layers: list[Layer], height: float, numbered: bool
+    ax: Axes, node_map: NodeMap, blocks: list[_Rows], height: float, numbered: bool
 ) -> None:
+    layers = [block.layer for block in blocks]
     drawn = [layer.pair_lines(0, np.arange(len(layer.pairs))) for layer in layers]
-    ends = np.concatenate([pair_lines.ends for pair_lines in drawn])
-    panel = node_map.draw(ax, ends, height)
-    draw_layers(panel, layers, 0, drawn)
+    ends = draw_map(ax, node_map, layers, 0, drawn, height, numbered)
     explain_lines(ax, layers)
-    if numbered:
-        number_edges(panel, drawn[0].ends)
-    else:
-        name_nodes(panel, node_map.labels, ends)
     if n_unplaced := np.sum(~node_map.located[ends].all(axis=1)):
         remark = f"{n_unplaced} not drawn, for lack of a node's position"
         ax.set_title(remark, fontsize="small")
@@ -165,10 +158,9 @@ def _draw_rows(ax: Axes, block: _Rows, numbered: bool) -> None:
     draw_strength_rows(ax, state, block.strength, labels, scale)
     ax.tick_params(axis="y", labelsize=8, length=0)
     what = "Links (no direction)" if state.undirected else "Edges"
-    remarks = "; ".join(filter(None, [block.remark, averaging_note(state, "mean")]))
-    ax.set_title(
-        f"{what}: {remarks}" if remarks else what, loc="left", fontsize="medium"
-    )
+    remarks = join_remarks(block.remark, averaging_note(state, "mean"))
+    title = f"{what}: {remarks}" if remarks else what
+    ax.set_title(title, loc="left", fontsize="medium")
 
 
 def _draw_evidence(ax: Axes, evidence: Evidence, pairs: np.ndarray) -> None:
@@ -186,16 +178,9 @@ def _draw_evidence(ax: Axes, evidence: Evidence, pairs: np.ndarray) -> None:
         (line,) = ax.plot(times, curve, color="black", linewidth=0.8)
         level = np.full(2, bottom - scale * evidence.threshold)
         (dots,) = ax.plot(limits, level, ":", color="0.3", gapcolor="w", linewidth=0.7)
-    ax.legend(
-        [line, dots],
-        [evidence.label, "threshold"],
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=2,
-        fontsize=8,
-        frameon=False,
-        borderaxespad=0,
-    )
+    entries = [line, dots], [evidence.label, "threshold"]
+    style = {"ncols": 2, "fontsize": 8, "borderaxespad": 0}
+    canvas.legend_at(ax, "lower right", (1, 1), *entries, **style)
 
 
 def _draw_counts(ax: Axes, states: list[State]) -> None:

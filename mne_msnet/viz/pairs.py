@@ -97,3 +97,8 @@ def strength_label(state: State) -> str:
 def averaging_note(state: State, summary: str) -> str:
     """Name a summary over epochs, if there are several."""
     return f"{summary} over {state.n_fits} {state.unit}s" if state.n_fits > 1 else ""
+
+
+def join_remarks(*remarks: str) -> str:
+    """Join the remarks that are not empty into one line."""
+    return "; ".join(filter(None, remarks))

@@ -114,10 +114,8 @@ def plot_raster(
         _add_legend(grid[-1], marks, [] if banded else names, what)
         if state.mode == "guided":
             weighted = np.isfinite(state.segments.change_probability).any()
-            first = "A mark is as opaque as its change is likely"
-            note = guided_note(
-                first if weighted else None, state.unit, state.undirected
-            )
+            first = "A mark is as opaque as its change is likely" if weighted else None
+            note = guided_note(first, state.unit, state.undirected)
             canvas.footnote(figure, grid[0], axes is None, note)
     return canvas.finish(figure, show)
 
@@ -233,14 +231,8 @@ def _add_legend(ax: Axes, marks: pd.DataFrame, names: list[str], what: str) -> N
             for p in (1, 0.5, 0.2)
         ]
     unlined: dict[str, Any] = {"linestyle": ""}
-    legend = ax.legend(
-        [Line2D([], [], **unlined | style) for _, style in entries],
-        [label for label, _ in entries],
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        fontsize="small",
-        handlelength=1,
-        frameon=False,
-    )
+    handles = [Line2D([], [], **unlined | style) for _, style in entries]
+    labels = [label for label, _ in entries]
+    legend = canvas.legend_at(ax, "upper left", (1, 1), handles, labels, handlelength=1)
     for text, (_, style) in zip(legend.texts, entries, strict=True):
         text.set_fontweight("normal" if style else "bold")

@@ -1,4 +1,4 @@
-"""The network in some windows of time, as archosen and lines between its nodes."""
+"""The network in some windows of time, as arrows and lines between its nodes."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -14,18 +14,16 @@ from ..results.connectivity import found_pairs, mean_strength
 from ..results.state import State
 from ..results.summary import cautions, other_findings
 from ..utils.checks import check_int
-from .drawing import canvas
-from .drawing.graph import (
-    CAUTION_DASH,
-    GHOST_COLOR,
-    NodePanel,
-    PairLines,
-    draw_ghosts,
-    draw_pair_lines,
-    name_nodes,
-)
+from .drawing import canvas, graph
+from .drawing.graph import CAUTION_DASH, GHOST_COLOR, PairLines
 from .node_map import NodeMap
-from .pairs import averaging_note, ghosts_of, omission_note, strength_label
+from .pairs import (
+    averaging_note,
+    ghosts_of,
+    join_remarks,
+    omission_note,
+    strength_label,
+)
 
 # Beside edges, links are grey.
 GREY_MAP = ListedColormap(np.linspace(0.88, 0.55, 256)[:, None].repeat(3, axis=1))
@@ -127,10 +125,7 @@ def draw_snapshot(
         drawn.append(layer.pair_lines(window, chosen[placed][:max_edges]))
         remarks.append(omission_note(layer.state, max_edges, placed.sum()))
         n_unplaced += np.sum(~placed)
-    ends = np.concatenate([pair_lines.ends for pair_lines in drawn])
-    panel = node_map.draw(ax, ends)
-    draw_layers(panel, layers, window, drawn)
-    name_nodes(panel, node_map.labels, ends)
+    ends = draw_map(ax, node_map, layers, window, drawn)
     if n_unplaced:
         remarks.append(f"{n_unplaced:,} not drawn, for lack of a node's position")
     elif not len(ends):
@@ -138,16 +133,32 @@ def draw_snapshot(
         only_kind = len(layers) == 1 and not len(layers[0].pairs)
         note = other_findings(layers[0].state) if only_kind else ""
         canvas.write_in_panel(ax, f"No {' or '.join(nouns)}\n{note}")
-    return "; ".join(filter(None, remarks))
+    return join_remarks(*remarks)
 
 
-def draw_layers(
-    panel: NodePanel, layers: Sequence[Layer], window: int, drawn: Sequence[PairLines]
-) -> None:
-    """Draw the pairs that were chosen of each layer, with their ghosts."""
+def draw_map(
+    ax: Axes,
+    node_map: NodeMap,
+    layers: Sequence[Layer],
+    window: int,
+    drawn: Sequence[PairLines],
+    height: float | None = None,
+    numbered: bool = False,
+) -> np.ndarray:
+    """Draw the nodes, and the ``drawn`` pairs of each layer; return the pairs' ends.
+
+    Their nodes are named, or else the first layer's pairs are ``numbered``.
+    """
+    ends = np.concatenate([pair_lines.ends for pair_lines in drawn])
+    panel = node_map.draw(ax, ends, height)
     for layer, pair_lines in zip(layers, drawn, strict=True):
-        draw_pair_lines(panel, pair_lines)
-        draw_ghosts(panel, layer.ghost_ends(window, pair_lines))
+        graph.draw_pair_lines(panel, pair_lines)
+        graph.draw_ghosts(panel, layer.ghost_ends(window, pair_lines))
+    if numbered:
+        graph.number_edges(panel, drawn[0].ends)
+    else:
+        graph.name_nodes(panel, node_map.labels, ends)
+    return ends
 
 
 def add_colorbar_and_legend(grid: list[Axes], layers: Sequence[Layer]) -> None:
@@ -184,13 +195,5 @@ def explain_lines(ax: Axes, layers: Sequence[Layer]) -> None:
         lines[label] = Line2D([], [], color=GHOST_COLOR, linewidth=0.8)
     if lines:
         wide = ax.get_position(original=True).width * ax.figure.bbox.width
-        ax.legend(
-            lines.values(),
-            lines,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=0,
-            ncols=3 if wide > 6 * ax.figure.dpi else 1,
-            fontsize="small",
-            frameon=False,
-        )
+        style = {"ncols": 3 if wide > 6 * ax.figure.dpi else 1, "borderaxespad": 0}
+        canvas.legend_at(ax, "upper center", (0.5, 0), lines.values(), lines, **style)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLORS = (
@@ -139,20 +140,15 @@ def add_legend(figure: Figure, grid: list[Axes], new_figure: bool) -> None:
 
 def write_in_panel(ax: Axes, message: str, height: float = 0.5) -> None:
     """Write in the middle of an empty panel why it is empty."""
-    centred: dict[str, Any] = {
-        "ha": "center",
-        "va": "center",
-        "transform": ax.transAxes,
-    }
-    ax.text(
-        0.5,
-        height,
-        message.strip(),
-        fontsize=9,
-        bbox=WHITE_BOX,
-        in_layout=False,
-        **centred,
-    )
+    style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9}
+    text = ax.text(0.5, height, message.strip(), transform=ax.transAxes, **style)
+    text.set(bbox=WHITE_BOX, in_layout=False)
+
+
+def legend_at(ax: Axes, loc: Any, at: Any, *entries: Any, **style: Any) -> Legend:
+    """Add a legend with no frame, whose part ``loc`` is ``at`` a point of the axes."""
+    style = {"fontsize": "small", "frameon": False} | style
+    return ax.legend(*entries, loc=loc, bbox_to_anchor=at, **style)
 
 
 def footnote(figure: Figure, ax: Axes, new_figure: bool, note: str) -> None:

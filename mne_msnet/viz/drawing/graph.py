@@ -41,11 +41,12 @@ class NodePanel:
         first, last = self.views[view, ends]
         across = (last - first)[::-1] * (1, -1)
         control = (first + last) / 2 + self.bend(first, last) * across
-        return (
-            (1 - _ALONG) ** 2 * first
-            + 2 * _ALONG * (1 - _ALONG) * control
-            + _ALONG**2 * last
-        )
+        rest = 1 - _ALONG
+        return rest**2 * first + 2 * _ALONG * rest * control + _ALONG**2 * last
+
+    def curves(self, pairs: np.ndarray) -> list[np.ndarray]:
+        """Return the curves of some pairs, in every view that holds them."""
+        return [self.curve(v, ends) for ends in pairs for v in self.views_with(ends)]
 
     def views_with(self, ends: np.ndarray) -> np.ndarray:
         """Return the views that hold both of two nodes."""
@@ -113,10 +114,7 @@ def background_opacity(count: int) -> float:
 
 def draw_ghosts(panel: NodePanel, ends: np.ndarray) -> None:
     """Draw pairs as faint lines, the fainter the more there are."""
-    curves = [
-        panel.curve(view, pair) for pair in ends for view in panel.views_with(pair)
-    ]
-    if curves:
+    if curves := panel.curves(ends):
         alpha = background_opacity(len(ends))
         lines = LineCollection(
             curves, colors=GHOST_COLOR, linewidths=0.8, alpha=alpha, zorder=1.4
@@ -137,7 +135,7 @@ def name_nodes(panel: NodePanel, names: Sequence[str], ends: np.ndarray) -> None
     fits = np.cumsum([len(names[node]) + 2 for _, node in to_name]) <= _MAX_LETTERS
     views, nodes = np.array(list(to_name), int).reshape(-1, 2)[fits].T
     texts = [names[node] for node in nodes]
-    _label(panel, texts, panel.views[views, nodes], ends, fontsize=8, bbox=WHITE_BOX)
+    _label(panel, texts, panel.views[views, nodes], ends, WHITE_BOX)
 
 
 def number_edges(panel: NodePanel, ends: np.ndarray) -> None:
@@ -150,15 +148,7 @@ def number_edges(panel: NodePanel, ends: np.ndarray) -> None:
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "0.2", "lw": 0.5}
     curves = np.reshape(list(numbered.values()), (-1, len(_ALONG), 2))
     on_curve = curves[:, [16, 13, 19, 10, 22, 7]]  # from the middle outward
-    _label(
-        panel,
-        list(numbered),
-        on_curve[:, 0],
-        ends,
-        on_curve=on_curve,
-        fontsize=8,
-        bbox=box,
-    )
+    _label(panel, list(numbered), on_curve[:, 0], ends, box, on_curve)
 
 
 def _label(
@@ -166,12 +156,12 @@ def _label(
     texts: list[str],
     points: np.ndarray,
     ends: np.ndarray,
-    **style: Any,
+    box: dict[str, Any],
+    on_curve: np.ndarray | None = None,
 ) -> None:
     """Label points, keeping clear of the pairs' curves and above all of their tips."""
-    curves = [
-        panel.curve(view, pair) for pair in ends for view in panel.views_with(pair)
-    ]
     if texts:
+        curves = panel.curves(ends)
         tips = np.repeat([curve[[0, -3, -1]] for curve in curves], 10, axis=0)
-        Labels(panel.ax, texts, points, np.concatenate([*curves, *tips]), **style)
+        avoid = np.concatenate([*curves, *tips])
+        Labels(panel.ax, texts, points, avoid, on_curve, fontsize=8, bbox=box)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -69,16 +68,12 @@ def draw_histogram(
     height = changes_top + (power_height + _HEADING if power_height else 0)
     columns = 2 if len(panels) in (2, 4) else 3
     size = 6.6 if len(panels) == 1 else 4.1, height + 0.3
-    figure, grid = canvas.panels(
-        axes, len(panels), size, columns, sharex=True, sharey=True
-    )
+    shared = {"sharex": True, "sharey": True}
+    figure, grid = canvas.panels(axes, len(panels), size, columns, **shared)
 
-    bands = [panel.null_band for panel in panels if panel.null_band is not None]
-    top = 1.12 * max(
-        1, *(np.max(values) for values in [*(p.counts for p in panels), *bands])
-    )
+    bands = [panel.null_band.max() for panel in panels if panel.null_band is not None]
+    top = 1.12 * max(1, *(panel.counts.max() for panel in panels), *bands)
     ticks = MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]).tick_values(0, top)
-    is_empty = not any(panel.counts.any() for panel in panels)
     power_axes = []
     for ax, panel, of_panel in zip(grid, panels, rows, strict=True):
         _draw_bars(ax, panel, bin_edges, top)
@@ -90,20 +85,13 @@ def draw_histogram(
             message = note or "None found"
             canvas.write_in_panel(ax, message, height=_BARS / height / 2)
         if of_panel:
-            inset = _inset(
-                ax,
-                _BARS / height,
-                changes_height / height,
-                "Pooled change points, with corrected p",
-            )
+            heading = "Pooled change points, with corrected p"
+            inset = _inset(ax, _BARS / height, changes_height / height, heading)
             _draw_pooled_changes(inset, of_panel, n_rows)
         if power_height:
-            power_axes.append(
-                _inset(ax, changes_top / height, power_height / height, power_label)
-            )
+            inset = _inset(ax, changes_top / height, power_height / height, power_label)
+            power_axes.append(inset)
         canvas.draw_events(ax, event_times)
-    if power_axes:
-        _draw_power(power_axes, [panel.power for panel in panels])
 
     weighted = panels[0].counts.dtype.kind == "f"
     xlabel = TIME_LABEL if align is None else f"Time from {escape_math(align)} (s)"
@@ -113,23 +101,18 @@ def draw_histogram(
     for ax in grid:
         ax.yaxis.label.set_y(_BARS / height / 2)
     entries = canvas.legend_entries(grid)
-    kinds = {
-        kind for of_panel in rows for row in of_panel.values() for kind in row["kind"]
-    }
+    kinds = {kind for named in rows for row in named.values() for kind in row["kind"]}
     for kind, marker in KIND_MARKERS.items():
         if kind in kinds:
-            entries[f"Pooled: {kind}"] = Line2D(
-                [], [], color="0.3", marker=marker, ls=""
-            )
+            entries[f"Pooled: {kind}"] = Line2D([], [], c="0.3", marker=marker, ls="")
     _add_legend(grid[0], entries, "center", _BARS / height, axes is None)
     if power_axes:
+        _draw_power(power_axes, [panel.power for panel in panels])
         entries = canvas.legend_entries(power_axes)
         _add_legend(power_axes[0], entries, "upper", 1, axes is None)
-    if guided and not is_empty:
-        over = "links" if of == "links" else "nodes"
-        bars = (
-            f"Bars are the expected number of {unit}s with a change, added over {over}"
-        )
+    if guided and any(panel.counts.any() for panel in panels):
+        bars = f"Bars are the expected number of {unit}s with a change, added over "
+        bars += "links" if of == "links" else "nodes"
         text = guided_note(bars if weighted else None, unit, of == "links")
         canvas.footnote(figure, grid[0], axes is None, text)
     return canvas.finish(figure, show)
@@ -151,33 +134,19 @@ def _draw_bars(ax: Axes, panel: Panel, bin_edges: np.ndarray, top: float) -> Non
     clear = np.where(np.isclose(doubtful, panel.counts), 0, panel.counts - doubtful)
     bottom = np.zeros(len(clear))
     parts = clear, panel.ambiguous, panel.cautioned
+    rim = 0.5 if len(bin_edges) < 100 else 0
+    style: dict[str, Any] = {"align": "edge", "edgecolor": "white", "linewidth": rim}
     for counts, (label, color, hatch) in zip(parts, _STYLES, strict=True):
         if counts.any() or counts is clear:
-            ax.bar(
-                bin_edges[:-1],
-                counts,
-                np.diff(bin_edges),
-                bottom,
-                align="edge",
-                color=color,
-                hatch=hatch,
-                edgecolor="white",
-                linewidth=0.5 if len(bin_edges) < 100 else 0,
-                label=label if counts.any() else None,
-            )
+            style |= {"color": color, "hatch": hatch}
+            bars = ax.bar(bin_edges[:-1], counts, np.diff(bin_edges), bottom, **style)
+            bars.set_label(label if counts.any() else "_")
         bottom = bottom + counts
     if panel.null_band is None:
         return
     low, high = panel.null_band
-    ax.stairs(
-        high,
-        bin_edges,
-        baseline=low,
-        fill=True,
-        color="0.5",
-        alpha=0.4,
-        label="Null band",
-    )
+    band = ax.stairs(high, bin_edges, baseline=low, fill=True, color="0.5", alpha=0.4)
+    band.set_label("Null band")
     ax.stairs(high, bin_edges, baseline=None, color="0.3", linewidth=1, clip_on=False)
     if (above := panel.counts > high).any():
         centres = (bin_edges[:-1] + bin_edges[1:]) / 2
@@ -215,16 +184,8 @@ def _draw_pooled_changes(ax: Axes, rows: dict[str, pd.DataFrame], n_rows: int) -
         colors = np.array([color for _, color, _ in _STYLES])[style]
         for kind in changes["kind"].unique():
             of_kind = (changes["kind"] == kind).to_numpy()
-            times = changes["time"][of_kind]
-            marker = KIND_MARKERS[kind]
-            ax.scatter(
-                times,
-                np.full(len(times), row),
-                40,
-                colors[of_kind],
-                marker=marker,
-                zorder=4,
-            )
+            x, y = changes["time"][of_kind], np.full(of_kind.sum(), row)
+            ax.scatter(x, y, 40, colors[of_kind], marker=KIND_MARKERS[kind], zorder=4)
         if changes["pair"].nunique() == 1:
             _write_p_values(ax, row, changes)
 
@@ -267,21 +228,12 @@ def _draw_power(grid: list[Axes], tables: list[Any]) -> None:
         if len(names) <= len(_NODE_COLORS):
             for name in table:
                 color = _NODE_COLORS[names.index(name)]
-                label = " " + escape_math(
-                    name
-                )  # A legend skips a name that begins with _.
+                # A legend skips a label that begins with an underscore.
+                label = " " + escape_math(name)
                 ax.plot(table[name], color=color, linewidth=1.2, label=label)
         else:
-            curves = [np.column_stack([table.index, table[name]]) for name in table]
-            ax.add_collection(
-                LineCollection(
-                    curves, colors="0.75", linewidths=0.5, label="Each node"
-                ),
-                autolim=False,
-            )
-            ax.plot(
-                table.mean(axis=1), color="black", linewidth=1.4, label="Their mean"
-            )
+            ax.plot(table, color="0.75", linewidth=0.5, label="Each node")
+            ax.plot(table.mean(axis=1), "k", linewidth=1.4, label="Their mean")
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
         ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
     grid[0].set_ylabel("Ratio to\nits mean", fontsize=9)
@@ -306,11 +258,9 @@ def guided_note(weighting: str | None, unit: str, undirected: bool) -> str:
             f"Every {unit} is given each pooled change, so counts are no evidence.\n"
             "Times are drawn toward the pooled time; their width is not the jitter."
         )
-    jitter = (
-        "the width is not the jitter"
-        if undirected
-        else "the jitter is the pooled spread, not the width"
-    )
+    jitter = "the jitter is the pooled spread, not the width"
+    if undirected:
+        jitter = "the width is not the jitter"
     return (
         f"{weighting}. The evidence is the pooled p-values.\n"
         f"Each {unit}'s time is drawn toward the pooled time, so {jitter}."
