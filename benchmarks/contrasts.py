@@ -1,7 +1,7 @@
 """How often a contrast of conditions finds a difference, true or false, at 0.05.
 
 Run as ``python -m benchmarks.contrasts [PART ...]``. Each safeguard is also measured
-with itself turned off, on the same data.
+with itself turned off, on the same data. A row in italics has a true difference.
 """
 
 import warnings
@@ -42,9 +42,8 @@ def _gains(first: float, second: float) -> tuple[Coupling, Coupling]:
 
 COUNTS = {
     "10 and 40, lasting": _PAIR.changed(edges=[_LASTING]),
-    "8 and 60, a switch": _PAIR.changed(edges=[switch(2)], n_epochs=(8, 60)),
-    "12 and 30, a switch, an evoked wave": _PAIR.changed(
-        edges=[switch(2)], n_epochs=(12, 30), nuisance="evoked"
+    "8 and 48, a switch, an evoked wave": _PAIR.changed(
+        edges=[switch(2)], n_epochs=(8, 48), nuisance="evoked"
     ),
 }
 DIFFERENCES = {
@@ -89,9 +88,12 @@ def _outcome(name: str, tests: Sequence[msn.stats.EdgeTest]) -> dict[str, Any]:
 
 
 def run_group(
-    seed: int, scenario: Scenario, n_subjects: int = 16, per_subject: bool = True
+    seed: int, scenario: Scenario, n_subjects: int, all_tests: bool = True
 ) -> dict[str, Any]:
-    """Contrast two conditions in a group, and in three of its subjects alone."""
+    """Contrast two conditions in a group, and in three of its subjects alone.
+
+    ``all_tests`` adds ``group_test``, and the group without the matching of its counts.
+    """
     studies = subjects(seed, scenario, n_subjects)
     options: dict[str, Any] = {"n_permutations": 200, "seed": seed}
 
@@ -99,15 +101,18 @@ def run_group(
         return msn.stats.contrast_conditions(network, "1", "2", **options)
 
     def measure(coupling: str) -> dict[str, Any]:
-        mode = "guided" if per_subject else "pooled"
-        networks = [study.fit(coupling, mode=mode) for study in studies]
+        n_guided = n_subjects if all_tests else 3
+        networks = [
+            study.fit(coupling, mode="guided" if index < n_guided else "pooled")
+            for index, study in enumerate(studies)
+        ]
         row = _outcome("group", [contrast(msn.fit_group(networks))])
-        with mock.patch.object(group_subjects, "_match_counts", lambda x, *_: x):
-            row |= _outcome("unmatched", [contrast(msn.fit_group(networks))])
-        if per_subject:
+        row |= _outcome("subject", list(map(contrast, networks[:3])))
+        if all_tests:
+            with mock.patch.object(group_subjects, "_match_counts", lambda x, *_: x):
+                row |= _outcome("unmatched", [contrast(msn.fit_group(networks))])
             paired = msn.stats.group_test(networks, conditions=("1", "2"), **options)
             row |= _outcome("group_test", [paired])
-            row |= _outcome("subject", list(map(contrast, networks[:3])))
         return row
 
     return each_coupling(measure)
@@ -215,21 +220,24 @@ def _print_by_coupling(
 @usual_runs(40)
 def counts(repeat: Repeat) -> None:
     """Measure a rare condition beside a common one, at equal coupling."""
-    cases = {name: {"scenario": scenario} for name, scenario in COUNTS.items()}
+    cases = {k: {"scenario": case, "n_subjects": 16} for k, case in COUNTS.items()}
     _print_by_coupling("Trials", repeat, run_group, cases, _TESTS)
 
 
-@usual_runs(20)
+@usual_runs(40)
 def differences(repeat: Repeat) -> None:
     """Measure a rare condition that is truly weaker, or stronger."""
-    cases = {name: {"scenario": scenario} for name, scenario in DIFFERENCES.items()}
+    cases = {k: {"scenario": case, "n_subjects": 8} for k, case in DIFFERENCES.items()}
     _print_by_coupling("Trials", repeat, run_group, cases, _TESTS)
 
 
-@usual_runs(12)
+@usual_runs(40)
 def cautions(repeat: Repeat) -> None:
     """Measure what the cautions "loudness" and "shared gain" prevent and cost."""
-    cases = {name: {"scenario": scenario} for name, scenario in CONFOUNDS.items()}
+    cases = {
+        name: {"scenario": scenario, "n_subjects": 8, "all_tests": False}
+        for name, scenario in CONFOUNDS.items()
+    }
     columns = {
         "group": "Group",
         "group claimed": "without a caution",
@@ -262,16 +270,27 @@ def order(repeat: Repeat) -> None:
         print_row([design, *cells])
 
 
-def sessions(repeat: Repeat) -> None:
-    """Measure whole fits of sessions whose noise drifts."""
-    designs = "Mixed", "8 blocks", "4 blocks"
-    cases: dict[str, Any] = {design: {"design": design} for design in designs}
-    cases |= {
-        f"*{d}, gain 2 against 1*": {"design": d, "second_gain": 1.0} for d in designs
+def _print_sessions(repeat: Repeat, second_gain: float) -> None:
+    cases = {
+        design: {"design": design, "second_gain": second_gain}
+        for design in ("Mixed", "8 blocks", "4 blocks")
     }
     columns = {"rejects": "A difference", "as mixed": "Tested as if mixed"}
     _print_by_coupling("Design", repeat, run_session, cases, columns)
 
 
+def drift(repeat: Repeat) -> None:
+    """Measure whole fits of sessions whose noise drifts, at equal coupling."""
+    _print_sessions(repeat, 2.0)
+
+
+@usual_runs(40)
+def drift_cost(repeat: Repeat) -> None:
+    """Measure the same sessions with gains of 2 and 1."""
+    _print_sessions(repeat, 1.0)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, counts, differences, cautions, permutations, order, sessions)
+    run_parts(
+        __doc__, counts, differences, cautions, permutations, order, drift, drift_cost
+    )

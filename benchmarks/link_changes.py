@@ -1,6 +1,6 @@
-"""Whether a link's change is given the right kind.
+"""Whether a link's change is given the right kind, and its strength the right size.
 
-Run as ``python -m benchmarks.link_changes [PART ...]``. Two of four nodes have a link
+Run as ``python -m benchmarks.link_changes [PART ...]``. Two of three nodes have a link
 that is weak or absent on one side of 0.75 s and strong on the other, while their power
 stays as it is. The link grows for odd seeds, and fades for even ones. The envelopes
 share a gain, and the link's size is the standard deviation of its logarithm. The
@@ -19,7 +19,8 @@ import mne_msnet as msn
 from mne_msnet.simulation import simulate_network
 from mne_msnet.simulation.nuisances import slow_gain
 
-from .common import Repeat, print_shares, run_parts, usual_runs
+from .common import Repeat, print_header, print_row, print_shares, run_parts, usual_runs
+from .scenarios import edge_pairs
 
 _SFREQ = 100.0
 _CHANGE_TIME = 0.75
@@ -33,7 +34,8 @@ _COLUMNS = {
     "strength": "`strength` only",
     "switch": "`on` or `off`",
     "no change": "No change",
-    "no link": "No link",
+    "edge": "An edge and no link",
+    "nothing": "Neither",
 }
 
 
@@ -43,7 +45,7 @@ def study(
     """Simulate epochs in which nodes 0 and 1 have a link of these two sizes in turn."""
     rng = np.random.default_rng(seed)
     epochs, _ = simulate_network(
-        n_nodes=4, n_epochs=n_epochs, padding=1.2, sfreq=_SFREQ, seed=rng
+        n_nodes=3, n_epochs=n_epochs, padding=1.2, sfreq=_SFREQ, seed=rng
     )
     data = epochs.get_data(copy=False)
     change_times = rng.normal(_CHANGE_TIME, jitter, (n_epochs, 1))
@@ -77,36 +79,62 @@ def run(
     pair = "node_a == '0' and node_b == '1'"
     kinds = set(network.link_changes.query(pair)["kind"])
     is_linked = not network.links.query(pair).empty
+    is_edge = bool(edge_pairs(network) & {("0", "1"), ("1", "0")})
     return {
         "strength": kinds == {"strength"},
         "switch": bool(kinds & {"on", "off"}),
         "no change": is_linked and not kinds,
-        "no link": not is_linked,
+        "edge": not is_linked and is_edge,
+        "nothing": not is_linked and not is_edge,
     }
 
 
-def _print_kinds(repeat: Repeat, n_subjects: int) -> None:
+def run_strength(seed: int, coupling: str, size: float) -> dict[str, float]:
+    """Return a steady link's pooled strength, and the greatest in any of 80 trials."""
+    epochs = study(seed, coupling, (size, size), 0.0, 80)
+    network: Any = msn.multiscale_connectivity(
+        epochs, coupling=coupling, tmin=-0.5, tmax=2.0
+    )
+    return {
+        "pooled": network.pooled.links["strength"].max(),
+        "trial": network.links["strength"].max(),
+    }
+
+
+def _print_kinds(repeat: Repeat, n_subjects: int, cases: list[Any]) -> None:
     measure = partial(repeat, run, n_subjects=n_subjects)
     tables = (
         (
             f"{coupling}, sizes {sizes[0]} and {sizes[1]}, jitter {jitter} s",
             measure(coupling=coupling, sizes=sizes, jitter=jitter),
         )
-        for coupling, sizes, jitter in _CASES
+        for coupling, sizes, jitter in cases
     )
     print_shares("Link", tables, _COLUMNS)
 
 
 def subject(repeat: Repeat) -> None:
     """Print the shares of studies of 160 trials that have each kind of change."""
-    _print_kinds(repeat, 1)
+    _print_kinds(repeat, 1, _CASES)
 
 
 @usual_runs(40)
 def group(repeat: Repeat) -> None:
-    """Print the same for groups of 8 subjects with 40 trials each."""
-    _print_kinds(repeat, 8)
+    """Print the same for groups of 10 subjects with 40 trials, in half of the cases."""
+    _print_kinds(repeat, 10, [_CASES[index] for index in (0, 3, 4, 7)])
+
+
+@usual_runs(40)
+def strengths(repeat: Repeat) -> None:
+    """Print the strengths of links from weak to nearly perfect."""
+    print_header("Link", "Pooled, mean", "Pooled, greatest", "A trial's, greatest")
+    sizes = {"waveform": (0.3, 0.6, 0.99), "envelope": (1.0,)}
+    for coupling in sizes:
+        for size in sizes[coupling]:
+            table = repeat(run_strength, coupling=coupling, size=size)
+            values = table["pooled"].mean(), *table.max()
+            print_row([f"{coupling}, size {size}", *(f"{x:.2f}" for x in values)])
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, subject, group)
+    run_parts(__doc__, subject, group, strengths)

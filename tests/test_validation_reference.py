@@ -107,23 +107,21 @@ def test_a_common_driver_does_not_link_its_targets():
     "null, study", [("shuffle", calibration.FALL), ("shift", calibration.ALWAYS)]
 )
 def test_surrogates_under_their_null(null, study):
-    case = {"study": study | {"n_epochs": 30, "n_nodes": 3}, "fit": {}, "count": 19}
-    assert repeat(calibration.surrogates, range(12), null=null, **case).sum().max() <= 2
+    table = repeat(calibration.run_surrogates, range(12), null=null, study=study)
+    assert table.sum().max() <= 2
 
 
 def test_contrast_and_group_under_their_null():
-    assert (
-        repeat(calibration.contrast, range(8), second="strong")["strength"].sum() <= 2
-    )
-    group = repeat(calibration.group, range(3), coupling="none", paired=False)
-    assert group["strength"].sum() <= 1
+    contrast = repeat(calibration.run_contrast, range(8), second="strong")
+    assert contrast["rejects"].sum() <= 2
+    group = repeat(calibration.run_group, range(3), coupling="none")
+    assert group["rejects"].sum() <= 1
 
 
 @pytest.mark.parametrize("shape", [(160, 6, 41), (8, 6, 400)])
 def test_whiteness_under_its_null(shape):
-    assert (
-        repeat(calibration.whiteness, range(30), shape=shape)["strength"].mean() < 0.1
-    )
+    table = repeat(calibration.run_whiteness, range(30), shape=shape)
+    assert table["rejects"].mean() < 0.1
 
 
 def test_f1_beside_a_sliding_window():

@@ -78,7 +78,8 @@ def arrange_trials(
         return Arrangement([first, second], difference, n_blocks)
     parts = _parts_of_difference(strengths, is_first, positions, degree)
     if overlapping is not None:
-        parts = np.array([parts[overlapping == k].sum(0) for k in set(overlapping)])
+        sets = overlapping[degree + 1 :]
+        parts = np.array([parts[sets == k].sum(axis=0) for k in set(sets)])
     return Arrangement([parts], parts.sum(axis=0), n_blocks)
 
 
@@ -98,13 +99,15 @@ def _is_blocked(is_first: np.ndarray, positions: np.ndarray, n_blocks: int) -> b
 def _parts_of_difference(
     strengths: np.ndarray, is_first: np.ndarray, positions: np.ndarray, degree: int
 ) -> np.ndarray:
-    """Return each trial's part of the difference, with a polynomial in time taken out.
+    """Split the difference into independent parts, with a polynomial in time taken out.
 
-    The parts add up to the conditions' coefficient in a regression on both. Flipping
-    their signs is the wild bootstrap under the null.
+    The parts add up to the conditions' coefficient in a regression on both, and the
+    test flips their signs. Plain residuals depend on each other, which would make that
+    test too liberal. So they are rotated into as many independent ones as they have
+    degrees of freedom, which leaves one for each trial after the first ``degree + 1``.
     """
     time = 2 * (positions - positions.min()) / np.ptp(positions) - 1
-    basis = np.linalg.qr(np.polynomial.legendre.legvander(time, degree))[0]
-    condition = is_first - basis @ (basis.T @ is_first)
-    residuals = strengths - np.tensordot(basis, np.tensordot(basis.T, strengths, 1), 1)
+    polynomials = np.polynomial.legendre.legvander(time, degree)
+    rotation = np.linalg.qr(polynomials, mode="complete")[0][:, degree + 1 :].T
+    condition, residuals = rotation @ is_first, np.tensordot(rotation, strengths, 1)
     return residuals * (condition / np.sum(condition**2))[:, None, None]
