@@ -16,7 +16,6 @@ import mne_msnet as msn
 from mne_msnet.simulation import (
     Coupling,
     simulate_paper_model,
-    simulate_study,
     simulate_var,
 )
 
@@ -113,14 +112,6 @@ def lag_order(seed: int, coefs: tuple[float, ...]) -> dict[str, Any]:
     model[0, 0, 1] = coefs
     network = msn.fit_network(simulate_var(model, [], 2000, seed=seed)[0])
     return {"right": network.lags <= 2}
-
-
-def loud_trials(seed: int) -> dict[str, Any]:
-    """Tell whether leakage makes a link, when two trials hold a huge artefact."""
-    epochs = simulate_study(coupling="none", nuisance="leakage", snr=3.0, seed=seed)[0]
-    epochs.get_data(copy=False)[:2, :3] += 100 * epochs.get_data()[:2, :1]
-    network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2.0, mode="pooled")
-    return {"link": len(network.links) > 0}
 
 
 def faint_heart(seed: int) -> dict[str, Any]:
@@ -271,25 +262,11 @@ ROWS = [
         "error",
     ),
     Row(
-        "preprocessing.evoked._JITTER",
-        (0.0,),
-        "A false edge under an evoked wave",
-        _pooled(NULLS["varying evoked"], nuisance={"evoked": 2.0}),
-        "false",
-    ),
-    Row(
         "preprocessing.evoked._LEFT",
         (1.0,),
         "A false waveform edge or link under an evoked wave",
         _pooled(ALL_NULLS["varying evoked, leakage"], "waveform"),
         "either",
-    ),
-    Row(
-        "preprocessing.leakage._LOUDEST",
-        (np.inf,),
-        "A false link beside two artefact trials",
-        loud_trials,
-        "link",
     ),
     Row(
         "artifacts.transients._SHARP",

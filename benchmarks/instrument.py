@@ -18,6 +18,7 @@ import mne_msnet as msn
 from mne_msnet.api.band_series import band_signals
 from mne_msnet.api.fit_options import FitOptions
 from mne_msnet.artifacts.correct import correct_artifacts
+from mne_msnet.artifacts.find_heartbeats import _IN_SUBSET
 from mne_msnet.estimator.confounds import Confounds, name_confounds
 from mne_msnet.preprocessing.recording import read_recording
 
@@ -212,7 +213,9 @@ def _fit(make: safeguards.Make, **options: Any) -> Any:
 
 
 def _events(**options: Any) -> Any:
-    return _fit(partial(lookalikes.recurring_events, kind="eeg", **options))
+    """Score events in EEG, which are all of one size unless the options say not."""
+    usual: dict[str, Any] = {"kind": "eeg", "varies": 0.0}
+    return _fit(partial(lookalikes.recurring_events, **usual | options))
 
 
 _UNALIGNED = RIGS["in turn, `align_channels=False`"]
@@ -325,11 +328,67 @@ CONSTANTS = [
         "changed",
     ),
     (
-        "artifacts.line_noise._MAX_NOTCH_POWER",
-        (0.1,),
-        "A false edge or link beside a notch",
-        _fit(partial(lookalikes.line_noise, varies=0.05)),
-        "false",
+        "artifacts.heart_signature._MAX_SIZE_VARIABILITY",
+        (1.0,),
+        "Discharges that leak into all nodes are subtracted",
+        _fit(safeguards.EVENTS["sharp waves that leak into 8 EEG channels"]),
+        "changed",
+    ),
+    (
+        "artifacts.find_heartbeats._IN_ALL_TRIALS",
+        (_IN_SUBSET,),
+        "Irregular brief events are subtracted",
+        _events(wave="complex", reached=4, delay=0.002, irregular=0.3),
+        "changed",
+    ),
+    (
+        "artifacts.instrument._N_BROAD_BINS",
+        (15,),
+        "A false lag between banks 12 ms apart",
+        _lags(RIGS["a quarter 12 ms late"].shortened(50)),
+        "claimed",
+    ),
+    (
+        "artifacts.instrument._N_LOW_BINS",
+        (14,),
+        "A false lag at a channel with a high-pass",
+        _lags(RIGS["some with a 1 Hz high-pass"].shortened(50)),
+        "claimed",
+    ),
+    (
+        "artifacts.measure_confounds._N_NEAREST_BINS",
+        (1,),
+        "A false lag between ROIs of delayed channels",
+        _lags(RIGS["in turn, mixed into regions"].shortened(50)),
+        "claimed",
+    ),
+    (
+        "artifacts.measure_confounds._MIN_Z",
+        (0.0,),
+        "An edge in a dense array has no caution",
+        _fit(lookalikes.dense_array),
+        "clear",
+    ),
+    (
+        "artifacts.line_noise._MIN_PEAK",
+        (0.0,),
+        "A warning of the mains without a line",
+        _fit(partial(lookalikes.line_noise, size=0.0, notch="")),
+        "warned",
+    ),
+    (
+        "artifacts.line_noise._MIN_SHARE",
+        (1.0,),
+        "A warning of a line beside the band",
+        _fit(partial(lookalikes.line_noise, size=2.0, notch="", band=(-20, -4))),
+        "warned",
+    ),
+    (
+        "preprocessing.leakage._MIN_POWER",
+        (0.0,),
+        "A warning of a band-pass that is not in the info",
+        _fit(safeguards.BAND_PASSED["the same, not in the info"]),
+        "warned",
     ),
     (
         "artifacts.line_noise._SIDEBANDS",

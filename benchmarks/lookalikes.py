@@ -94,6 +94,7 @@ def driven_areas(
     n_sources: int = 1,
     n_areas: int = 2,
     freq: float = 10.0,
+    leakage: float = 0.0,
 ) -> Recorded:
     """Let each area drive the next at all frequencies, like a late amplifier.
 
@@ -115,6 +116,7 @@ def driven_areas(
             @ sources
         )
     signals = np.vstack(areas) + 0.5 * session.background(n_areas * contacts)
+    signals = session.leaked(signals, leakage)
     pairs = [
         _pairs(range(k * contacts), range(k * contacts, (k + 1) * contacts))
         for k in range(1, n_areas)
@@ -156,21 +158,23 @@ def recurring_events(
     leakage: float = 0.0,
     sfreq: float = 200.0,
     ecg: bool = False,
+    varies: float = 0.25,
+    seconds: float = 3.0,
 ) -> Recorded:
     """Pass a neural event from node to node about once a second. There is no heart.
 
     The ``wave`` is "sharp", or a "spike" that a slow wave follows. A "complex" has
     another shape in each node, and a "response" is one that a slow wave follows. An
-    ``ecg`` shows a heart that no node does.
+    ``ecg`` shows a heart that no node does. The events' sizes vary by ``varies``.
     """
-    session = Session(seed, sfreq)
+    session = Session(seed, sfreq, round(120 / seconds), seconds)
     rng, omega = session.rng, 2 * np.pi * session.freqs
 
     def train(rate: float, irregular: float) -> np.ndarray:
         count = int(rate * session.times[-1]) - 4
         onsets = rng.uniform(0, 1) + np.cumsum(rng.normal(1, irregular, count)) / rate
         onsets = onsets[onsets < session.times[-1]]
-        terms = [rng.lognormal(0, 0.25) * np.exp(-1j * omega * at) for at in onsets]
+        terms = [rng.lognormal(0, varies) * np.exp(-1j * omega * at) for at in onsets]
         return fft.irfft(np.sum(terms, axis=0), len(session.times))
 
     def bump(seconds: float, at: float = 0.0) -> np.ndarray:
@@ -209,11 +213,13 @@ def resting_edge(
     return Recorded(session.cut(signals, "misc"), _band(0.8 * freq, 1.2 * freq))
 
 
-def jittered_wave(seed: int, size: float = 30.0) -> Recorded:
-    """Evoke a wave in three nodes at once, at a latency that varies by 15 ms."""
+def jittered_wave(
+    seed: int, size: float = 30.0, n: int = 3, jitter: float = 0.015
+) -> Recorded:
+    """Evoke a wave in all nodes at once, whose size and latency vary between trials."""
     session = Session(seed, 100.0, 100)
-    signals = session.rhythms(3) + 0.7 * session.background(3)
-    since = np.arange(-150, 150) / 100 - session.rng.normal(0, 0.015, (100, 1))
+    signals = session.rhythms(n) + 0.7 * session.background(n)
+    since = np.arange(-150, 150) / 100 - session.rng.normal(0, jitter, (100, 1))
     envelope = (
         size * session.rng.lognormal(0, 0.3, (100, 1)) * np.exp(-((since / 0.06) ** 2))
     )
@@ -242,30 +248,29 @@ def line_noise(
     sfreq: float = 200.0,
     seconds: float = 3.0,
     n: int = 4,
+    width: float = 10.0,
 ) -> Recorded:
     """Add a line whose amplitude ``varies``, and then a "fir", "iir" or "wide" notch.
 
-    The ``band`` and the rhythms' ``peak`` are in Hz from the line. With a ``gain``,
-    node 0 drives node 1.
+    The notch "fit" subtracts the steady line instead, which leaves no dip. The ``band``
+    and the rhythms' ``peak`` are in Hz from the line, and ``width`` is the rhythms'.
+    With a ``gain``, node 0 drives node 1.
     """
     session = Session(seed, sfreq, round(150 / seconds), seconds)
     rng, times = session.rng, session.times
-    signals = session.rhythms(n, line + peak, 10)
+    signals = session.rhythms(n, line + peak, width)
     signals[1] += gain * session.delayed(signals[0], 0.015)[0]
     signals = session.leaked(
         signals + 0.7 * session.background(n), 0.1 if gain else 0.3
     )
-    amplitude = size * (
-        1 + varies * session.noise(1, 1 / (1 + (session.freqs / 2) ** 2))
-    )
+    wander = session.noise(1, 1 / (1 + (session.freqs / 2) ** 2))
+    amplitude = size * ((notch != "fit") + varies * wander)
     phase = 2 * np.pi * line * times + session.noise(1, np.exp(-session.freqs / 0.02))
     offsets = rng.uniform(0, 2 * np.pi, (n, 1))
     signals += rng.uniform(0.3, 1, (n, 1)) * amplitude * np.cos(phase + offsets)
-    if notch:
-        how = {"fir": {}, "iir": {"method": "iir"}, "wide": {"notch_widths": 2.0}}[
-            notch
-        ]
-        signals = mne.filter.notch_filter(signals, sfreq, line, **how)
+    filters = {"fir": {}, "iir": {"method": "iir"}, "wide": {"notch_widths": 2.0}}
+    if notch in filters:
+        signals = mne.filter.notch_filter(signals, sfreq, line, **filters[notch])
     pairs = _pairs([0], [1]) if gain else frozenset()
     return Recorded(
         session.cut(signals, "eeg"), _band(line + band[0], line + band[1]), pairs

@@ -5,16 +5,18 @@ The epochs are shuffled and renumbered. ``python -m benchmarks.overlap``
 
 import warnings
 from typing import Any
+from unittest import mock
 
 import mne
 import numpy as np
 
 import mne_msnet as msn
 
-from .common import Repeat, percent, print_header, print_row, run_parts
+from .common import Repeat, percent, print_header, print_row, print_shares, run_parts
 
 _N_TRIALS, _SFREQ = 120, 100.0
 _TIMES = np.arange(491) / _SFREQ - 1.7
+_COUPLED = {"n_nodes": 2, "gain": 0.6}
 _WAVES = ("none", "evoked", "jittered", "rare", "spike", "pulse")
 
 
@@ -35,30 +37,54 @@ def _wave(kind: str, rng: np.random.Generator) -> np.ndarray:
     }[kind]
 
 
-def study(seed: int, n_nodes: int, gap: float, wave: str = "none") -> dict[str, Any]:
-    """Fit epochs of noise whose events are about ``gap`` seconds apart."""
+def study(
+    seed: int, n_nodes: int, gap: float, wave: str = "none", gain: float = 0.0
+) -> dict[str, Any]:
+    """Fit epochs of noise whose events are about ``gap`` seconds apart.
+
+    With a ``gain``, node 0 drives node 1. "off edge" is of a fit that takes the epochs
+    to be independent.
+    """
     rng = np.random.default_rng(seed)
     starts = np.cumsum(rng.uniform(0.6, 1.4, _N_TRIALS) * gap * _SFREQ).astype(int)
     noise = rng.standard_normal((n_nodes, starts[-1] + len(_TIMES)))
+    noise[1, 5:] += gain * noise[0, :-5]
     data = np.array([noise[:, k : k + len(_TIMES)] for k in rng.permutation(starts)])
     data += rng.uniform(0.5, 1, (n_nodes, 1)) * _wave(wave, rng)
     epochs = mne.EpochsArray(data, mne.create_info(n_nodes, _SFREQ, "eeg"), tmin=-1.7)
-    with warnings.catch_warnings(action="ignore"):
-        network = msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, mode="pooled")
-    assert network.pooled is not None
-    return {
-        "found": network.settings["overlap"],
-        "edge": len(network.pooled.edges) > 0,
-    }
+
+    def fit() -> msn.DynamicNetwork:
+        with warnings.catch_warnings(action="ignore"):
+            return msn.multiscale_connectivity(epochs, tmin=-0.5, tmax=2, mode="pooled")
+
+    network = unaware = fit()
+    if found := network.settings["overlap"]:
+        name = "mne_msnet.estimator.prepare.prepare_series.find_onsets"
+        with mock.patch(name, return_value=None):
+            unaware = fit()
+    edge, off_edge = (len(each.edges) > 0 for each in (network, unaware))
+    return {"found": found, "edge": edge, "off edge": off_edge}
+
+
+_COLUMNS = {"found": "Overlap found", "edge": "An edge", "off edge": "If independent"}
 
 
 def shared(repeat: Repeat) -> None:
     """Print how often overlap is found, and how often a false edge is."""
-    print_header("Mean gap (s)", "Nodes", "Overlap found", "A false edge")
-    for gap in (0.3, 1, 2, 3):
-        for n_nodes in (2, 6):
-            runs = repeat(study, n_nodes=n_nodes, gap=gap)
-            print_row([gap, n_nodes, percent(runs["found"]), percent(runs["edge"])])
+    tables = (
+        (f"{gap} s apart, {n} nodes", repeat(study, n_nodes=n, gap=gap))
+        for gap, n in ((0.3, 2), (1, 6), (2, 2), (3, 2), (3, 6))
+    )
+    print_shares("No edge", tables, _COLUMNS)
+
+
+def edges(repeat: Repeat) -> None:
+    """Print what allowing for overlap costs a true edge."""
+    tables = (
+        (f"{gap} s apart, wave: {wave}", repeat(study, gap=gap, wave=wave, **_COUPLED))
+        for gap, wave in ((1, "none"), (9, "none"), (9, "spike"))
+    )
+    print_shares("A true edge", tables, _COLUMNS)
 
 
 def apart(repeat: Repeat) -> None:
@@ -70,4 +96,4 @@ def apart(repeat: Repeat) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, shared, apart)
+    run_parts(__doc__, shared, edges, apart)

@@ -19,7 +19,7 @@ import mne_msnet as msn
 from mne_msnet.simulation import Coupling
 
 from . import real_nulls
-from .common import Repeat, print_shares, run_parts, usual_runs
+from .common import Repeat, print_shares, run_parts
 from .lookalikes import (
     Recorded,
     band_passed,
@@ -31,7 +31,7 @@ from .lookalikes import (
     travelling_waves,
 )
 from .rigs import RIGS, Heart, Rig, banks, in_turn
-from .scenarios import NULLS, Scenario, edge_pairs, link_pairs
+from .scenarios import NULLS, PLANTED, Scenario, edge_pairs, link_pairs
 
 Make = Callable[[int], Recorded]
 
@@ -58,6 +58,8 @@ def score(study: Recorded, network: msn.DynamicNetwork) -> dict[str, Any]:
         "any": bool((edges | link_pairs(network)) - both_ways),
         "false": bool((plain | link_pairs(network, claimed=True)) - both_ways),
         "change": len(network.change_points) + len(network.link_changes) > 0,
+        "unmarked": not network.change_points["ambiguous"].all(),
+        "filter": "channel filter" in {*network.edges.caution, *network.links.caution},
     }
 
 
@@ -108,6 +110,15 @@ AREAS: dict[str, Make] = {
     "three areas, 10 ms": partial(driven_areas, delay=0.01, n_areas=3),
     "waves cross a strip in 6 ms": partial(travelling_waves, sfreq=500.0),
 }
+# True delays of under a sample, in the layout of a converter.
+LIKE_A_CONVERTER: dict[str, Make] = {
+    "waves cross a strip in 4 ms, at 200 Hz": partial(
+        travelling_waves, transit=0.004, sfreq=200.0
+    ),
+}
+_LIKE_A_QRS = partial(
+    recurring_events, kind="eeg", reached=4, wave="complex", delay=0.002, irregular=0.05
+)
 EVENTS: dict[str, Make] = {
     "discharges in 2 of 4 depth contacts": recurring_events,
     "in 3 of 8 EEG channels, leakage": partial(
@@ -135,14 +146,11 @@ EVENTS: dict[str, Make] = {
         rate=1.4,
         irregular=0.1,
     ),
-    "as brief as a QRS, in all 4 EEG channels within 6 ms": partial(
-        recurring_events,
-        kind="eeg",
-        reached=4,
-        wave="complex",
-        delay=0.002,
-        irregular=0.05,
+    "sharp waves that leak into 8 EEG channels": partial(
+        recurring_events, kind="eeg", n=8, wave="sharp", delay=0.01, leakage=0.5
     ),
+    "as brief as a QRS, in all 4 EEG channels within 6 ms": _LIKE_A_QRS,
+    "the same, and all of one size": partial(_LIKE_A_QRS, varies=0.0),
 }
 SIDEBANDS: dict[str, Make] = {
     "50 Hz, no notch": partial(line_noise, notch=""),
@@ -156,6 +164,7 @@ SIDEBANDS: dict[str, Make] = {
     "varies by 5%, 250 Hz, band around it": partial(
         line_noise, varies=0.05, sfreq=250.0, band=(-10, 10)
     ),
+    "a fitted sinusoid subtracted": partial(line_noise, notch="fit"),
     "notched, trials of 1 s": partial(line_noise, seconds=1.0),
 }
 BAND_PASSED: dict[str, Make] = {
@@ -180,7 +189,9 @@ _COST = {
 
 def alignment(repeat: Repeat) -> None:
     """Print what the alignment does to true delays that hold at all frequencies."""
-    tables = _tables(repeat, AREAS, run_on_and_off, option="align_channels")
+    tables = _tables(
+        repeat, AREAS | LIKE_A_CONVERTER, run_on_and_off, option="align_channels"
+    )
     print_shares("One area drives another", tables, _COST)
 
 
@@ -193,17 +204,19 @@ def heartbeat(repeat: Repeat) -> None:
 def mains(repeat: Repeat) -> None:
     """Print false findings from line noise, and the cautions on true edges near it."""
     columns = {"any": "An edge or link", "false": "One with no caution"}
+    far = partial(line_noise, size=15.0, band=(-20, -8), peak=-14.0)
+    lines = SIDEBANDS | {"twice as strong, band 8 Hz below": far}
     for coupling in ("waveform", "envelope"):
-        tables = _tables(repeat, SIDEBANDS, coupling=coupling)
+        tables = _tables(repeat, lines, coupling=coupling)
         print_shares(f"Line noise, {coupling}s", tables, columns)
     edge = partial(line_noise, gain=0.7)
     cases: dict[str, Make] = {
         "a steady line, notched": partial(edge, varies=0.0),
-        "the same, and the rhythm peaks at the line": partial(
-            edge, varies=0.0, peak=0.0, band=(-10, 10)
+        "no line, a rhythm 4 Hz wide at 50 Hz": partial(
+            edge, size=0.0, notch="", peak=0.0, width=4.0, band=(-8, 8)
         ),
-        "no line, trials of 1 s": partial(edge, size=0.0, notch="", seconds=1.0),
         "sidebands": edge,
+        "a line, no notch": partial(edge, notch=""),
         "a faint edge, a steady line, notched": partial(edge, varies=0.0, gain=0.2),
     }
     columns = {"found": "Edge found", "clear": "With no caution"}
@@ -212,7 +225,13 @@ def mains(repeat: Repeat) -> None:
 
 def filtered_first(repeat: Repeat) -> None:
     """Print what becomes of an edge in Epochs that were band-passed before the fit."""
-    columns = {"found": "Edge found", "reversed": "Reversed", "warned": "Warned"}
+    columns = {
+        "found": "Edge found",
+        "clear": "With no caution",
+        "filter": "A caution of a filter",
+        "reversed": "Reversed",
+        "warned": "Warned",
+    }
     print_shares("Epochs", _tables(repeat, BAND_PASSED), columns)
 
 
@@ -254,7 +273,6 @@ def arbitrary_times(repeat: Repeat) -> None:
     print_shares("No event", tables, columns | {"off change": "With the removal off"})
 
 
-@usual_runs(50)
 def evoked(repeat: Repeat) -> None:
     """Print false findings from an evoked wave, and false pauses of an edge in one."""
     wave = NULLS["varying evoked"].changed(n_epochs=80, n_nodes=4).quick()
@@ -273,7 +291,7 @@ def evoked(repeat: Repeat) -> None:
         "off false": "With the removal off",
         "found": "Edge found",
         "change": "A change point",
-        "off change": "A change point with it off",
+        "unmarked": "One not marked ambiguous",
     }
     tables = _tables(repeat, cases, run_on_and_off, option="remove_evoked")
     print_shares("An evoked wave", tables, columns)
@@ -285,16 +303,17 @@ def run_caution(seed: int, rig: Rig) -> dict[str, Any]:
     return run(seed, simulated(rig)) | {f"edge {key}": edge[key] for key in edge}
 
 
-@usual_runs(50)
 def cautions(repeat: Repeat) -> None:
     """Print what the cautions catch, and how often a true edge gets one."""
-    skewed, heart = Rig(n=8, delays=in_turn), RIGS["heartbeat"]
+    sound, heart = Rig(n=8, blur=1.0), RIGS["heartbeat"]
+    skewed = replace(sound, delays=in_turn)
     rigs = {
+        "none": sound,
         "in turn, aligned": skewed,
         "in turn, kept": replace(skewed, options={"align_channels": False}),
         "in turn, mixed into ROIs": replace(skewed, kind="misc", mixing="regions"),
-        "banks 12 ms apart": Rig(n=8, delays=banks(0.012, 0.25)),
-        "some with a 1 Hz high-pass": Rig(n=8, cutoff=1.0),
+        "banks 12 ms apart": replace(sound, delays=banks(0.012, 0.25)),
+        "some with a 1 Hz high-pass": replace(sound, cutoff=1.0),
         "a heartbeat, removed": heart,
         "a heartbeat in depth contacts, kept": replace(heart, kind="seeg"),
         "sharp events at random times": replace(heart, heart=Heart(irregular=0.6)),
@@ -317,35 +336,38 @@ def cautions(repeat: Repeat) -> None:
     print_shares("Activity spreads in a dense array", _tables(repeat, arrays), columns)
 
 
-def run_leakage(seed: int, make: Make) -> dict[str, Any]:
+def run_leakage(seed: int, make: Make, coupling: str) -> dict[str, Any]:
     """Score a study, and under keys like "off found" as if no leakage were measured."""
     study = make(seed)
     independent = np.eye(len(study.epochs.ch_names))
     with mock.patch(
         "mne_msnet.api.band_series.background_covariance", return_value=independent
     ):
-        off = score(study, fit(study))
-    return score(study, fit(study)) | {f"off {key}": off[key] for key in off}
+        off = score(study, fit(study, coupling=coupling))
+    return score(study, fit(study, coupling=coupling)) | {
+        f"off {key}": off[key] for key in off
+    }
 
 
-@usual_runs(50)
 def leakage(repeat: Repeat) -> None:
     """Print what the measure of leakage beside the band prevents, and what it costs."""
     cases: dict[str, Make] = {
-        "an edge under leakage": partial(
-            band_passed, passband=None, delay=0.02, leakage=0.4
-        ),
-        "broadband coupling, 5 ms, no leakage": partial(
-            driven_areas, delay=0.005, contacts=1, n_areas=3, kind="misc"
+        "an edge among leaking nodes": simulated(PLANTED["lasting, leakage"].quick()),
+        "two nodes, coupled at all frequencies, that leak": partial(
+            driven_areas, delay=0.01, contacts=1, kind="misc", leakage=0.6
         ),
     }
     columns = {
         "false": "Another pair",
         "off false": "Without the measure",
+        "reversed": "Reversed",
+        "off reversed": "Reversed without it",
         "found": "Edge found",
         "off found": "Found without it",
     }
-    print_shares("Study", _tables(repeat, cases, run_leakage), columns)
+    for coupling in ("waveform", "envelope"):
+        tables = _tables(repeat, cases, run_leakage, coupling=coupling)
+        print_shares(f"Leakage, {coupling}s", tables, columns)
 
 
 if __name__ == "__main__":

@@ -77,8 +77,10 @@ def band_signals(
     )
     check_distinct(leakage.in_band, layout.names)
     artifacts = artifacts._replace(line_noise=line_noise)
+    # A band of an octave or more may lack a measure of leakage without any filter.
+    band_passed = band.fmax < 2 * band.fmin and np.isnan(leakage.beside_band).all()
     confounds = measure_confounds(
-        artifacts, analytic, band, positions - recording.start
+        artifacts, analytic, band, positions - recording.start, band_passed=band_passed
     )
 
     times = np.arange(window.first, window.last + 1) / rate
@@ -116,8 +118,9 @@ def band_study(signals: BandSignals, options: BandOptions) -> tuple[Study, Layou
         warn(
             f"The data have nothing beside {options.fmin:g}-{options.fmax:g} Hz, where "
             "leakage is told from coupling. So an edge's direction is less certain, "
-            "and a true edge may be taken for a ghost. Use a narrower band, or data "
-            "that are filtered less: the fit has its own filter."
+            "a true edge may be taken for a ghost, and a lag that the amplifier made "
+            "may have no caution. Use a narrower band, or data that are filtered less: "
+            "the fit has its own filter."
         )
     study = Study(
         values=values,

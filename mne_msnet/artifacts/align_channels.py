@@ -1,4 +1,4 @@
-"""Measure the channel delays of Epochs, and record in their ``info`` what was undone.
+"""Align the channels of Epochs before a fit, and note the delays in their ``info``.
 
 ``label_epochs`` and the command line align the sensors before an inverse operator or a
 projector mixes them. Like a fit, they leave the decision to ``examine_instrument``.
@@ -8,11 +8,14 @@ import json
 import re
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import mne
 import numpy as np
 
-from ..preprocessing.read_data import BRAIN_TYPES, each_trial
+from ..preprocessing.make_epochs import without_bad_trials
+from ..preprocessing.read_data import BRAIN_TYPES, each_trial, pick_names
+from ..utils.checks import check_memory
 from ..utils.log import logger, warn
 from .channel_delays import Alignment
 from .heartbeat import find_heartbeat, subtract_heartbeat
@@ -26,10 +29,38 @@ _NOTE_LINE = re.compile(rf"\n?{_NOTE}(\{{.*\}})")
 _MAX_VALUES = 2**25
 
 
-def sensor_names(info: mne.Info, names: Sequence[str]) -> list[str]:
-    """Return those of the names that are good sensors of the brain."""
-    kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
-    return [n for n in names if kinds[n] in BRAIN_TYPES and n not in info["bads"]]
+def align_all_sensors(epochs: mne.BaseEpochs, picks: Any) -> mne.BaseEpochs:
+    """Return Epochs whose sensors are in step, leaving the caller's alone.
+
+    A few channels cannot tell an instrument's delays from the brain's. So if only some
+    of the sensors are picked, the delays are measured on all of them. Nothing is done
+    if all are picked, since the fit then aligns them itself, or if they were aligned
+    before. What was shifted is noted in the ``info``.
+    """
+    epochs = without_bad_trials(epochs)
+    kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
+    bads = epochs.info["bads"]
+    sensors = [name for name, kind in kinds if kind in BRAIN_TYPES and name not in bads]
+    picked = set(pick_names(epochs.info, picks)) & set(sensors)
+    if not 0 < len(picked) < len(sensors) or noted_delays(epochs.info):
+        return epochs
+    try:
+        (first,) = each_trial(epochs, sensors, slice(1))
+    except ValueError:  # some have a slower rate, and cannot be read in pieces
+        return epochs
+    # A sensor that holds only NaN would spoil every trial.
+    sensors = [sensors[k] for k in np.flatnonzero(np.isfinite(first).any(axis=1))]
+    if len(sensors) < 3 or (alignment := measure_epochs(epochs, sensors)) is None:
+        return epochs
+    size = 8.0 * len(epochs) * epochs.info["nchan"] * len(epochs.times)
+    check_memory(size, "Aligning all sensors", "Drop some, or align_channels=False.")
+    aligned = epochs.copy().load_data()
+    indices = np.array([aligned.ch_names.index(name) for name in sensors])
+    alignment._replace(channels=indices[alignment.channels]).apply(
+        aligned.get_data(copy=False), aligned.info["sfreq"]
+    )
+    note_delays(aligned.info, report(alignment, sensors))
+    return aligned
 
 
 def measure_epochs(epochs: mne.BaseEpochs, names: Sequence[str]) -> Alignment | None:

@@ -10,9 +10,8 @@ does that too, so the delays must also be of a size and a layout that an instrum
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
-from ..utils.jit import kernel
 from .cross_spectra import RIDGE, CrossSpectra
 from .phase_fit import PhaseFit, fit_phases, lags_grow_with_frequency, misfit
 
@@ -32,8 +31,6 @@ _FALSE_ALARM_RATE = 1e-6
 MIN_CHANNELS_FOR_REFERENCE = 8
 # A shifted sample is interpolated from this many samples on each side.
 _HALF_TAPS = 16
-# The samples that are mixed at a time, which bounds the memory.
-_BLOCK = 2**16
 
 
 class Alignment(NamedTuple):
@@ -49,48 +46,25 @@ class Alignment(NamedTuple):
 
     def apply(self, trials: np.ndarray, sfreq: float) -> None:
         """Align data of shape (n_trials, n_channels, n_times), in place."""
-        shifts = self.delays * sfreq
-        whole = np.round(shifts).astype(np.int64)
-        # A sinc under a Kaiser window shifts by the remaining part of a sample.
-        offsets = np.arange(-_HALF_TAPS, _HALF_TAPS + 1) - (shifts - whole)[:, None]
-        window = special.i0(9 * np.sqrt(1 - (offsets / (_HALF_TAPS + 1)) ** 2))
-        taps = np.sinc(offsets) * window
-        _shift(trials, self.channels, whole, taps / taps.sum(axis=1, keepdims=True))
+        for channel, delay in zip(self.channels, self.delays, strict=True):
+            trials[:, channel] = _advanced(trials[:, channel], delay * sfreq)
         if self.mixing is not None:
             for trial in trials:
-                for start in range(0, trial.shape[1], _BLOCK):
-                    block = self.channels, slice(start, start + _BLOCK)
-                    trial[block] = self.mixing @ trial[block]
+                trial[self.channels] = self.mixing @ trial[self.channels]
 
 
-@kernel
-def _shift(
-    trials: np.ndarray, channels: np.ndarray, whole: np.ndarray, taps: np.ndarray
-) -> None:
-    """Advance each channel by ``whole`` samples, and filter it with its taps.
+def _advanced(signals: np.ndarray, shift: float) -> np.ndarray:
+    """Move each row earlier by ``shift`` samples, with a sinc under a Kaiser window.
 
-    A trial is extended by reflecting it through its first and last points.
+    A row is extended by reflecting it through its first and last points.
     """
-    last, n_taps = trials.shape[2] - 1, taps.shape[1]
-    padded, out = np.empty(last + n_taps), np.empty(last + 1)
-    for k in range(len(trials)):
-        for c in range(len(channels)):
-            signal = trials[k, channels[c]]
-            for i in range(len(padded)):
-                t = whole[c] - n_taps // 2 + i
-                if t < 0:
-                    padded[i] = 2 * signal[0] - signal[min(-t, last)]
-                elif t > last:
-                    padded[i] = 2 * signal[last] - signal[max(2 * last - t, 0)]
-                else:
-                    padded[i] = signal[t]
-            out[:] = 0.0
-            for j in range(n_taps):
-                tap, ahead = taps[c, j], padded[j:]
-                for t in range(last + 1):
-                    out[t] += tap * ahead[t]
-            for t in range(last + 1):
-                signal[t] = out[t]
+    whole = round(shift)
+    offsets = np.arange(-_HALF_TAPS, _HALF_TAPS + 1) - (shift - whole)
+    window = special.i0(9 * np.sqrt(1 - (offsets / (_HALF_TAPS + 1)) ** 2))
+    taps, margin = np.sinc(offsets) * window, _HALF_TAPS + abs(whole)
+    padded = np.pad(signals, ((0, 0), (margin, margin)), "reflect", reflect_type="odd")
+    shifted = ndimage.correlate1d(padded, taps / taps.sum())
+    return shifted[:, margin + whole :][:, : signals.shape[1]]
 
 
 class DelayModel(NamedTuple):
@@ -133,13 +107,18 @@ class DelayModel(NamedTuple):
             correlation = self.residual.correlation()
             across = correlation[np.ix_(late, ~late)].max()
             neighbours = across > 0.9 * np.median(correlation.max(axis=1))
-            short = spread < max(_MAX_BANK_DELAY * sfreq, 1)
+            short = spread < longest_delay(sfreq) * sfreq
             return bool(explained and n_lagged > 1 and neighbours and short)
         if n_lagged > 1:
             # A few channels may have another filter, which adds to their delay.
             return bool(explained and np.ptp(np.quantile(delays, [0.1, 0.9])) < 1)
         whole = self.share >= _NEARLY_ALL and self.mixing is None
         return bool(whole and spread < 1 and self.residual.are_close())
+
+
+def longest_delay(sfreq: float) -> float:
+    """Return the seconds by which an instrument's channels may be out of step."""
+    return max(_MAX_BANK_DELAY, 1 / sfreq)
 
 
 def fit_delays(

@@ -79,6 +79,7 @@ class _Limits(NamedTuple):
 # A subset has few events, and its evenly spaced trials can be in time with the heart by
 # chance. So it only has to show that all trials are worth a look.
 _IN_SUBSET = _Limits(max_locking=4.0, min_regular=0.6, max_dispersion=0.6)
+# Empirical: the limits that decide.
 _IN_ALL_TRIALS = _Limits(max_locking=1.4, min_regular=0.7, max_dispersion=0.35)
 
 

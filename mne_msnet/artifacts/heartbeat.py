@@ -23,8 +23,10 @@ _P_WAVE, _T_WAVE = 0.25, 0.45
 _FINE_KNOTS, _COARSE_KNOTS = 0.004, 0.016
 # The heart is a dipole that turns, so it has three patterns over the nodes.
 _N_PATTERNS = 3
+# Its size, its width and the two angles of its axis can differ between beats.
 _MAX_SCORES = 4
-# The z value from which the nodes count as locked to an ECG's beats.
+# The z value from which the nodes count as locked to an ECG's beats. Noise reaches it
+# in one recording of 4,000.
 _MIN_LOCKING = 3.5
 
 

@@ -23,9 +23,9 @@ from .cross_spectra import CrossSpectra, cross_spectra
 from .phase_fit import fit_phases, lags_grow_with_frequency, misfit
 
 _ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
-# A lag in this many bins is broadband: a coupled rhythm fills fewer.
+# Empirical: a lag in this many bins is broadband: a coupled rhythm fills fewer.
 _N_BROAD_BINS = 6
-# This many bins lie below the usual rhythms.
+# Empirical: this many bins lie below the usual rhythms, and show a high-pass filter.
 _N_LOW_BINS = 3
 
 

@@ -1,8 +1,9 @@
 """Line noise: the mains frequency and its harmonics, where they get into a band.
 
 All nodes share the line, each at a phase of its own, so it looks like lagged coupling.
-Its amplitude also varies, which spreads sidebands a few Hz around it. A notch filter
-takes out the line and leaves those. Data have the shape (n_trials, n_nodes, n_times).
+Its amplitude also varies, which spreads sidebands a few Hz around it. A notch filter,
+or a fitted sinusoid, takes out the line and leaves those. Data have the shape
+(n_trials, n_nodes, n_times).
 """
 
 import numpy as np
@@ -13,16 +14,12 @@ from ..utils.log import warn
 from .trial_subset import at_most
 
 _MAX_TRIALS = 32
-# From this share of the band's power, a line can make leads.
+# Empirical: the share of the band's power from which a line is warned of.
 _MIN_SHARE = 0.01
-# A spectral line has this many times the power of the frequencies beside it.
+# Empirical: a spectral line has this many times the power of the frequencies beside it.
 _MIN_PEAK = 4.0
-# Empirical: a notch leaves less than this share of the power on each side of it.
-_MAX_NOTCH_POWER = 0.7
 # Empirical: how far the sidebands extend on each side of a line, in Hz.
 _SIDEBANDS = 4.0
-# In Hz: the width of MNE's notch. Trials that cannot resolve it may hide one.
-_NOTCH_WIDTH = 1.25
 
 
 def measure_line_noise(
@@ -31,7 +28,7 @@ def measure_line_noise(
     """Return the coherence that line noise gives each pair in the band, and warn of it.
 
     ``data`` are the recorded samples, and ``analytic`` the band's signals. The result
-    is None if neither a line nor a notch lies in the band or its transitions.
+    is None if no frequency of the mains lies in the band or its transitions.
     """
     bases = [line_freq] if line_freq else [50.0, 60.0]
     low, high = band.fmin - band.transition, band.fmax + band.transition
@@ -48,7 +45,7 @@ def measure_line_noise(
                 f"{band.transition:g} Hz away from it if you can. A notch_filter "
                 "removes the line, but not the sidebands around it."
             )
-        elif _may_be_notched(data[subset], band.sfreq, line):
+        else:  # it may have been removed, which need not leave a notch
             parts.append(_sideband_coherence(data, band_power, band, line))
     return np.sum(parts, axis=0) if parts else None
 
@@ -68,42 +65,6 @@ def _line_shares(
     return shares if np.sum(shares > _MIN_SHARE) >= 2 else None
 
 
-def _spectra_around(
-    data: np.ndarray, sfreq: float, line: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return frequencies in Hz from a line, and the Fourier terms there.
-
-    The terms have the shape (n_trials, n_nodes, n_freqs). Their squares add up to the
-    power of the analytic signal.
-    """
-    n_times = data.shape[2]
-    offsets = fft.fftfreq(n_times, 1 / sfreq)
-    kept = (np.abs(offsets) <= 2 * _SIDEBANDS) & (line + offsets < sfreq / 2)
-    taper = signal.windows.tukey(n_times, 0.5)
-    taper = 2 * taper / np.sqrt(n_times * np.sum(taper**2))
-    shift = taper * np.exp(-2j * np.pi * line * np.arange(n_times) / sfreq)
-    centred = (trial - trial.mean(axis=-1, keepdims=True) for trial in data)
-    return offsets[kept], np.array([fft.fft(x * shift)[:, kept] for x in centred])
-
-
-def _may_be_notched(data: np.ndarray, sfreq: float, line: float) -> bool:
-    """Tell whether the spectrum dips at a line, or the trials are too short to show."""
-    resolution = sfreq / data.shape[2]
-    if 3 * resolution > _NOTCH_WIDTH:
-        return True
-    offsets, spectra = _spectra_around(data, sfreq, line)
-    power = np.mean(np.abs(spectra) ** 2, axis=0) + 1e-300
-    power = np.mean(power / power.mean(axis=1, keepdims=True), axis=0)
-
-    def power_at(offset: float) -> float:
-        distances = np.abs(offsets - offset)
-        return power[distances <= distances.min() + _NOTCH_WIDTH / 10].mean()
-
-    # Strong sidebands peak close to the line, and a wide notch ends far from it.
-    sides = [min(power_at(-away), power_at(away)) for away in (0.75, 1.5, 3.0)]
-    return power_at(0) < _MAX_NOTCH_POWER * max(sides)
-
-
 def _sideband_coherence(
     data: np.ndarray, band_power: np.ndarray, band: BandFilter, line: float
 ) -> np.ndarray:
@@ -112,17 +73,23 @@ def _sideband_coherence(
     It comes from the pair's coherency near the line, less that just beyond the
     sidebands. Leakage and a coupled rhythm give nearly the same in both.
     """
-    offsets, spectra = _spectra_around(data, band.sfreq, line)
-    near = np.abs(offsets) <= _SIDEBANDS
-    difference = np.zeros((data.shape[1],) * 2, complex)
-    for sign, chosen in ((1, near), (-1, ~near)):
-        terms = (
-            spectra[..., chosen]
-            .swapaxes(0, 1)
-            .reshape(len(difference), len(data) * chosen.sum())
-        )
+    n_nodes, n_times = data.shape[1:]
+    offsets = fft.fftfreq(n_times, 1 / band.sfreq)
+    kept = (np.abs(offsets) <= 2 * _SIDEBANDS) & (line + offsets < band.sfreq / 2)
+    near = np.abs(offsets[kept]) <= _SIDEBANDS
+    # With this scale, the terms' squares add up to the power of the analytic signal.
+    taper = signal.windows.tukey(n_times, 0.5)
+    taper = 2 * taper / np.sqrt(n_times * np.sum(taper**2))
+    shift = taper * np.exp(-2j * np.pi * line * np.arange(n_times) / band.sfreq)
+    centred = (trial - trial.mean(axis=-1, keepdims=True) for trial in data)
+    spectra = np.stack([fft.fft(trial * shift)[:, kept] for trial in centred], axis=1)
+
+    def coherency(chosen: np.ndarray) -> np.ndarray:
+        terms = spectra[..., chosen].reshape(n_nodes, len(data) * chosen.sum())
         terms /= np.linalg.norm(terms, axis=1, keepdims=True) + 1e-300
-        difference += sign * terms @ terms.conj().T
-    gains = np.array([band.gain(line + offset) for offset in offsets[near]])
-    shares = np.mean(np.abs(spectra[..., near]) ** 2, axis=0) @ gains**2 / band_power
-    return np.abs(difference) * np.sqrt(np.outer(shares, shares))
+        return terms @ terms.conj().T
+
+    gains = np.array([band.gain(line + offset) for offset in offsets[kept][near]])
+    shares = np.mean(np.abs(spectra[..., near]) ** 2, axis=1) @ gains**2 / band_power
+    difference = np.abs(coherency(near) - coherency(~near))
+    return difference * np.sqrt(np.outer(shares, shares))

@@ -11,13 +11,14 @@ from scipy import fft
 
 from ..estimator.confounds import CONFOUNDS, Confounds
 from ..preprocessing.band_filter import BandFilter
+from .channel_delays import longest_delay
 from .cross_spectra import CrossSpectra
 from .find_heartbeats import Beats
 from .instrument import InstrumentLags
 
-# The lag in a band is predicted from this many bins beside it.
+# Empirical: the lag in a band is predicted from this many bins beside it.
 _N_NEAREST_BINS = 5
-# The z value from which a lag in those bins counts.
+# Empirical: the z value from which a lag in those bins counts.
 _MIN_Z = 2.5
 
 
@@ -40,12 +41,18 @@ class Artifacts(NamedTuple):
 
 
 def measure_confounds(
-    artifacts: Artifacts, analytic: np.ndarray, band: BandFilter, positions: np.ndarray
+    artifacts: Artifacts,
+    analytic: np.ndarray,
+    band: BandFilter,
+    positions: np.ndarray,
+    *,
+    band_passed: bool,
 ) -> Confounds | None:
     """Measure the artifacts in a band, or return None if there are none.
 
     ``analytic`` has the shape (n_trials, n_nodes, n_times). It lies at ``positions``
-    among the recorded samples, in which the events are timed.
+    among the recorded samples, in which the events are timed. Samples that are
+    ``band_passed`` have nothing beside the band.
     """
     if artifacts.lags is None and artifacts.line_noise is None and not artifacts.events:
         return None
@@ -68,7 +75,9 @@ def measure_confounds(
     confounds.lag[:] = squared_lag / lag_variance
     confounds.coherence[:] = np.abs([coherency, lagged, lagged.T]).max(axis=0) ** 2
     if artifacts.lags is not None:
-        by_delay, by_filter = _instrument_lags(artifacts.lags, band, np.abs(coherency))
+        by_delay, by_filter = _instrument_lags(
+            artifacts.lags, band, coherency, band_passed
+        )
         confounds.channel_delay[:] = by_delay**2 / lag_variance
         confounds.channel_filter[:] = by_filter**2 / lag_variance
     if artifacts.line_noise is not None:  # it may have any phase
@@ -104,7 +113,7 @@ def _nearness(
 
 
 def _instrument_lags(
-    lags: InstrumentLags, band: BandFilter, coherence: np.ndarray
+    lags: InstrumentLags, band: BandFilter, coherency: np.ndarray, band_passed: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Predict the imaginary coherency that delays, and filters, would give in the band.
 
@@ -112,13 +121,17 @@ def _instrument_lags(
     to frequency, and a filter's continues on both sides of the band, whereas a coupled
     rhythm's falls away on each side.
     """
-    spectra = lags.spectra
+    spectra, coherence = lags.spectra, np.abs(coherency)
     below = np.flatnonzero(spectra.limits[:, 1] < band.fmin - band.transition / 2)
     above = np.flatnonzero(spectra.limits[:, 0] > band.fmax + band.transition / 2)
     beside = np.r_[below, above]
-    if len(beside) < 2:
-        beside = np.arange(len(spectra.freqs))
     centre = (band.fmin + band.fmax) / 2
+    if band_passed or len(beside) < 2:
+        # A coupled rhythm then fills all bins, as a filter would. All that can be told
+        # is whether a pair's phase is small enough to be an instrument's delay.
+        phase = np.arctan2(np.abs(coherency.imag), np.abs(coherency.real))
+        small = phase < 2 * np.pi * centre * longest_delay(band.sfreq)
+        return np.abs(coherency.imag) * small, np.zeros(phase.shape)
     distances = np.abs(np.sqrt(spectra.freqs[beside]) - np.sqrt(centre))
     nearest = spectra.at(beside[np.argsort(distances)[:_N_NEAREST_BINS]])
     by_delay = _scaled_to_band(nearest, centre, coherence)

@@ -17,6 +17,7 @@ from .cross_spectra import RIDGE, CrossSpectra
 
 _MAX_STEPS = 6
 # In radians: how far a phase is expected to lie from the line through the bins below.
+# A phase that all channels share changes nothing, so the fit needs some such prior.
 _PRIOR_STD = 0.3
 # Empirical: the residual phase, in radians, that a channel with another filter exceeds
 # in most bins.

@@ -5,7 +5,9 @@ them at different times, so it looks like a lead. Subtracting its mean is not en
 Each trial also loses its projection on the few shapes in which the wave varies.
 
 All nodes lose the same shapes. A projection mixes a node's times, so a different one
-for each node would turn leakage at lag zero into leads and links.
+for each node would turn leakage at lag zero into leads and links. All conditions lose
+the same shapes too. Some of the rhythm goes with each shape, so conditions that lost
+different ones would differ in their coupling.
 """
 
 import numpy as np
@@ -13,7 +15,7 @@ from scipy import ndimage, special
 
 from ..estimator.prepare.centring import mean_response, response_strata
 
-# The chance that noise alone is taken for a wave, in any node at any time.
+# The chance that a test takes noise for a wave, in any node, condition and time.
 _FALSE_ALARM_RATE = 0.05
 # Empirical: the shift of a wave's envelope to allow for, in units of 1 / bandwidth.
 _JITTER = 0.125
@@ -48,40 +50,40 @@ def subtract_evoked(
         Whether to remove more shapes. A test of waveforms needs that, since it notices
         a much smaller remainder than a test of envelopes does.
     """
-    strata, removed = response_strata(codes), False
-    for stratum in range(strata.max() + 1):
-        members = np.flatnonzero(strata == stratum)
-        trials = analytic if len(members) == len(strata) else analytic[members]
+    strata, shapes = response_strata(codes), []
+    n_strata = strata.max() + 1
+    for stratum in range(n_strata):
+        members = slice(None) if np.all(strata == stratum) else strata == stratum
+        trials = analytic[members]
         mean = mean_response(trials)
-        taper = _wave_taper(trials, mean, width)
-        if not taper.any():
-            continue
-        removed = True
-        basis = _varying_shapes(trials, mean, taper, carrier, width, thorough)
-        trials -= mean * taper
-        if basis.size:
-            for trial in trials:
-                trial -= trial @ basis.conj() @ basis.T
-        if trials is not analytic:
-            analytic[members] = trials
-    return removed
+        taper = _wave_taper(trials, mean, width, _FALSE_ALARM_RATE / n_strata)
+        shapes += _wave_shapes(trials, mean, taper, carrier, width)
+        analytic[members] -= mean * taper
+    if not shapes:
+        return False
+    # What is left of a wave correlates two nodes by at most its power over the
+    # rhythm's. Components are taken until that is small beside the standard error.
+    components = np.linalg.svd(np.transpose(shapes), full_matrices=False)[0]
+    power = np.abs(shapes @ components.conj()) ** 2
+    remainder = np.cumsum(power[:, ::-1], axis=1)[:, ::-1].max(axis=0)
+    basis = components[:, remainder > (_LEFT if thorough else 1)]
+    for trial in analytic:
+        trial -= trial @ basis.conj() @ basis.T
+    return True
 
 
-def _varying_shapes(
+def _wave_shapes(
     trials: np.ndarray,
     mean: np.ndarray,
     taper: np.ndarray,
     carrier: np.ndarray,
     width: float,
-    thorough: bool,
-) -> np.ndarray:
-    """Return orthonormal shapes that span the waves, shape (n_times, n_shapes).
+) -> list[np.ndarray]:
+    """Return each node's wave, and the slope of its envelope, as functions of time.
 
-    They are the principal components of the waves and of their envelopes' slopes. A
-    complex weight on a wave stands for any size and phase, and one on a slope for a
-    shift in time. What is left of a wave correlates two nodes by at most its power over
-    the rhythm's. So components are taken until that ratio is under the standard error
-    of a correlation, 1 / sqrt(n_trials).
+    A complex weight on a wave stands for any size and phase, and one on a slope for a
+    shift in time. A shape's power is relative to the rhythm's, in units of the standard
+    error of a correlation, 1 / sqrt(n_trials).
     """
     shapes = []
     for node in np.flatnonzero(taper.any(axis=1)):
@@ -89,20 +91,20 @@ def _varying_shapes(
         # Jitter blurs the mean, so trials are aligned in phase, as in Woody's filter.
         aligned = (signals @ wave.conj()).conj() @ signals * taper[node]
         rhythm = width * np.median(np.mean(np.abs(signals - wave) ** 2, axis=0))
-        aligned *= np.linalg.norm(wave) / np.linalg.norm(aligned) / np.sqrt(rhythm)
+        unit = np.sqrt(rhythm / np.sqrt(len(trials)))
+        aligned *= np.linalg.norm(wave) / np.linalg.norm(aligned) / unit
         shapes += [aligned, _JITTER * width * np.gradient(aligned / carrier) * carrier]
-    components = np.linalg.svd(np.transpose(shapes), full_matrices=False)[0]
-    power = np.abs(shapes @ components.conj()) ** 2
-    remainder = np.cumsum(power[:, ::-1], axis=1)[:, ::-1].max(axis=0)
-    return components[:, remainder > (_LEFT if thorough else 1) / np.sqrt(len(trials))]
+    return shapes
 
 
-def _wave_taper(trials: np.ndarray, mean: np.ndarray, width: float) -> np.ndarray:
+def _wave_taper(
+    trials: np.ndarray, mean: np.ndarray, width: float, level: float
+) -> np.ndarray:
     """Return weights like ``mean``: 1 around the times of a wave, and 0 away from them.
 
     An F test asks whether each node's mean at each time is 0. The nodes together must
-    first show a wave, at a level that allows for all nodes and times. Near such a time,
-    each node need only show it at the uncorrected level.
+    first show a wave, at a ``level`` that holds over all nodes and times. Near such a
+    time, each node need only show it at the uncorrected level.
     """
     n = len(trials)
     power = np.einsum("knt,knt->nt", trials.view(float), trials.view(float))
@@ -115,9 +117,9 @@ def _wave_taper(trials: np.ndarray, mean: np.ndarray, width: float) -> np.ndarra
     # Simes' test finds a wave in one node, and Fisher's a weak one in many.
     ranks = np.arange(1, n_nodes + 1)[:, None]
     simes = np.min(np.sort(p_values, axis=0) * n_nodes / ranks, axis=0)
-    # The filter's transitions make the band about twice as wide.
     joint = np.minimum(simes, _fisher_test(p_values, trials, mean))
-    somewhere = joint < _FALSE_ALARM_RATE * max(width / 2, 1) / n_times
+    # The filter's transitions make the band about twice as wide.
+    somewhere = joint < level * max(width / 2, 1) / n_times
     brief = 2 * max(round(width) - 1, 1) + 1  # the filter's response to an impulse
     clear = (p_values < _FALSE_ALARM_RATE) & ndimage.maximum_filter1d(somewhere, brief)
     wide = ndimage.maximum_filter1d(clear * 1.0, brief, axis=1)

@@ -18,7 +18,7 @@ from .band_filter import BandFilter
 _RANK_TOLERANCE = 1e-10
 # Empirical: the power, over the median epoch's, up to which an epoch counts in full.
 _LOUDEST = 4.0
-# A frequency with less than this share of the band's power has been filtered away.
+# Empirical: a frequency with less of the band's power than this was filtered away.
 _MIN_POWER = 1e-4
 # Enough trials for a broadband correlation to within about 0.02.
 _MAX_TRIALS = 32

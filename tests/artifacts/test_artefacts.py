@@ -49,6 +49,15 @@ def test_each_event_code_has_its_own_wave():
     assert left_of(waves, codes) < 0.01
 
 
+def test_all_conditions_lose_the_same_shapes():
+    """Only the first has a wave. The second is untouched away from its shapes."""
+    codes, data = np.arange(60) % 2, complex_noise(0)
+    data[::2] += 30 * np.exp(0.5 * noise(1, 30, 1, 1)) * wave(20)
+    subtract_evoked(data, codes, CARRIER, 4)
+    assert np.mean(np.abs(data[1::2] @ wave(20).conj()) ** 2) < 0.05
+    np.testing.assert_allclose(data[1::2, :, :5], complex_noise(0)[1::2, :, :5])
+
+
 def test_trials_without_a_wave_are_seldom_touched():
     def touched(seed):
         data = complex_noise(seed, 20)

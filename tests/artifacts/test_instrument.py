@@ -16,12 +16,7 @@ from benchmarks.instrument import lagged_pairs, measure, run_lags
 from benchmarks.real_nulls import eeg_recording
 from benchmarks.rigs import DELAYS, HEARTS, RIGS, SOUND, SYNAPSES, Heart, Rig, in_turn
 from mne_msnet.api.band_series import band_signals
-from mne_msnet.artifacts.align_channels import (
-    measure_epochs,
-    note_delays,
-    report,
-    sensor_names,
-)
+from mne_msnet.artifacts.align_channels import align_all_sensors, measure_epochs
 from mne_msnet.artifacts.channel_delays import Alignment
 from mne_msnet.artifacts.correct import correct_artifacts
 from mne_msnet.artifacts.find_heartbeats import find_beats
@@ -293,12 +288,10 @@ def test_short_trials_hold_nearly_equal_numbers_of_beats():
 
 
 def test_epochs_that_were_aligned_tell_the_fit():
-    aligned = SKEWED.study(0).epochs
-    aligned.info["bads"], aligned.info["description"] = ["2"], "Subject 7"
-    names = sensor_names(aligned.info, aligned.ch_names)
-    alignment = measure_epochs(aligned, names)
+    epochs = SKEWED.study(0).epochs
+    epochs.info["bads"], epochs.info["description"] = ["2"], "Subject 7"
     with mne.utils.catch_logging("info") as log:
-        note_delays(aligned.info, report(alignment, names))
+        aligned = align_all_sensors(epochs, ["0", "1"])
     assert "Shifted 7 channels into step: 7 was 4.4 ms later than 0" in log.getvalue()
     assert aligned.info["description"].startswith("Subject 7")
     recording = read(aligned)

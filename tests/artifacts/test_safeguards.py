@@ -39,6 +39,7 @@ def test_an_area_that_drives_another_is_not_shifted(name):
         ("few nodes", dict(wave="complex", delay=0.005)),
         ("last longer", dict(wave="spike", reached=4, delay=0.005)),
         ("travel", dict(wave="sharp", reached=4, delay=0.01)),
+        ("no T wave", dict(wave="sharp", n=8, delay=0.01, leakage=0.5)),
     ],
 )
 def test_neural_events_at_a_hearts_rate_are_kept(reason, events):
@@ -52,7 +53,7 @@ def test_neural_events_at_a_hearts_rate_are_kept(reason, events):
 @pytest.mark.filterwarnings("ignore:Several nodes share")
 def test_an_ecg_has_the_last_word():
     events = {"kind": "eeg", "wave": "complex", "reached": 4, "delay": 0.002}
-    study = lookalikes.recurring_events(0, ecg=True, **events)
+    study = lookalikes.recurring_events(0, ecg=True, varies=0.0, **events)
     assert measure(study.epochs).settings["heartbeat"] is None
     with pytest.warns(RuntimeWarning, match="no ECG.*remove_heartbeat=False"):
         assert measure(study.epochs.pick("eeg")).settings["heartbeat"]
@@ -118,6 +119,19 @@ def test_band_passed_epochs_have_no_measure_of_leakage_and_warn(name):
     ).all()
     with pytest.warns(RuntimeWarning, match="nothing beside 8-12 Hz.*less certain"):
         fit(study)
+
+
+@pytest.mark.filterwarnings("ignore:The data have nothing beside")
+def test_an_edge_in_band_passed_epochs_is_not_taken_for_a_channels_filter():
+    make = BAND_PASSED["15-25 Hz, 25 ms, leakage"]
+    assert [run(seed, make)["clear"] for seed in range(3)] == [1, 1, 1]
+
+
+def test_delays_that_are_kept_in_band_passed_epochs_are_named():
+    rig = Rig(n=8, delays=in_turn, options={"align_channels": False})
+    study = rig.shortened(40).study(0)
+    study.epochs.filter(8, 12)
+    assert set(cautions(study).values()) == {"channel delay"}
 
 
 @pytest.mark.filterwarnings("ignore:Several nodes share")

@@ -12,7 +12,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ...artifacts.align_all_sensors import align_all_sensors
+from ...artifacts.align_channels import align_all_sensors
 from .account import Account, counted
 from .channels import choose_channels, remove_dots, without_references
 from .conditions import (
