@@ -255,7 +255,7 @@ ROWS = [
         "right",
     ),
     Row(
-        "estimator.single_trial.guided.PRIOR_ROWS",
+        "estimator.single_trial.guided.PRIOR_SAMPLES",
         (0.0,),
         "The error of a trial's strength",
         trial_strengths,

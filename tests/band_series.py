@@ -51,7 +51,7 @@ def fit_band(z, coupling="envelope", mixing=None, codes=1, event_id=None, **opti
     signals = BandSignals(analytic, layout, leakage, None)
     options = FitOptions(coupling=coupling, **{"mode": "pooled"} | options)
     study, layout = band_study(signals, options.band)
-    state = fit_study(study, layout, options.model, options.series_settings, 1)
+    state = fit_study(study, layout, options, options.series_settings, 1)
     return msn.DynamicNetwork(state)
 
 

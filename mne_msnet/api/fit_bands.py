@@ -163,7 +163,7 @@ def _fit_from_one_reading(
         settings = options.series_settings | corrections
         settings.update(evoked=evoked[name], band=str(name), bands=all_names)
         with recorded_warnings() as of_fit:
-            state = fit_study(*studies.pop(name), options.model, settings, n_jobs)
+            state = fit_study(*studies.pop(name), options, settings, n_jobs)
         raised = *of_recording, *of_series[name], *of_fit
         networks[name] = DynamicNetwork(replace(state, warnings=raised))
     return networks

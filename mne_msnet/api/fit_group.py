@@ -106,7 +106,8 @@ def _fit_subjects(subjects: GroupSubjects, alpha: float, n_jobs: int | None) -> 
     )
     members = {name: np.array(list(subjects.by_condition[name])) for name in conditions}
     state = assemble(fit, layout, settings, members)
-    # A contrast compares the conditions' scores, so those come from matched trials.
+    # A contrast compares each subject's lead between the conditions. Those leads come
+    # from series in which a condition's number of trials does not show.
     matched = Subjects(
         subjects.means, units.n_nodes, model, subjects.conditions(matched=True)
     )

@@ -24,11 +24,11 @@ _NOT_FOR_WAVEFORMS: dict[str, tuple[tuple[Any, ...], str]] = {
 
 
 @dataclass(kw_only=True)
-class FitOptions:
+class FitOptions(ModelOptions):
     """The keywords of ``multiscale_connectivity`` that shape its result.
 
-    Once checked, they are sorted into ``band``, which says how the series are made, and
-    ``model``, which says how they are fitted.
+    Those of ``ModelOptions`` say how the series are fitted. The ones that are added
+    here say how the series are made, and once checked, most are collected in ``band``.
     """
 
     preset: str | None = None
@@ -39,20 +39,11 @@ class FitOptions:
     tmax: float | None = None
     orthogonalize: bool | None = None
     envelope: str = "amplitude"
-    decim: int | str | None = None
+    decim: Any = None
     difference: bool = True
     remove_evoked: bool | None = None
     align_channels: bool = True
     remove_heartbeat: bool = True
-    lags: int | str | None = None
-    alpha: float = 0.05
-    partition: str = "recursive"
-    penalty: str | None = None
-    mode: str = "auto"
-    search: str = "auto"
-    min_size: int | None = None
-    split_penalty: float | None = None
-    noise_std: Any = None
 
     def __post_init__(self) -> None:
         check_option("preset", self.preset, _PRESETS)
@@ -60,21 +51,15 @@ class FitOptions:
         waveform = self.coupling == "waveform"
         if waveform:
             self._check_waveform()
-        self.model = ModelOptions(
-            lags=self._or_preset("lags"),
-            alpha=self.alpha,
-            partition=self.partition,
-            penalty=self._or_preset("penalty"),
-            mode=self.mode,
-            search=self.search,
-            min_size=self.min_size,
-            split_penalty=self.split_penalty,
-            noise_std=self.noise_std,
-        )
-        calibrated, lags = self.model.calibrated, self.model.lags
-        orthogonalize = False if waveform else self._or_preset("orthogonalize")
+        for name, value in _PRESETS[self.preset].items():
+            if getattr(self, name) is None:
+                setattr(self, name, value)
+        super().__post_init__()
+        calibrated = self.calibrated
+        orthogonalize = False if waveform else self.orthogonalize
         if orthogonalize is None and not calibrated:
             orthogonalize = True  # the paper's penalty has no test to withstand leakage
+        remove_evoked = calibrated if self.remove_evoked is None else self.remove_evoked
         self.band = BandOptions(
             fmin=self.fmin,
             fmax=self.fmax,
@@ -82,21 +67,15 @@ class FitOptions:
             tmax=self.tmax,
             orthogonalize=orthogonalize,
             envelope=None if waveform else self.envelope,
-            decim=self._or_preset("decim"),
+            decim=self.decim,
             difference=check_flag("difference", self.difference) and not waveform,
-            remove_evoked=calibrated
-            if self.remove_evoked is None
-            else self.remove_evoked,
+            remove_evoked=remove_evoked,
             coupling=self.coupling,
-            history=MAX_LAGS if isinstance(lags, str) else max(lags, MAX_LAGS),
+            history=MAX_LAGS if self.lags == "auto" else max(self.lags, MAX_LAGS),
         )
         # The paper's penalty is for reproducing the paper, which corrected neither.
-        self.align_channels = (
-            check_flag("align_channels", self.align_channels) and calibrated
-        )
-        self.remove_heartbeat = (
-            check_flag("remove_heartbeat", self.remove_heartbeat) and calibrated
-        )
+        for name in ("align_channels", "remove_heartbeat"):
+            setattr(self, name, check_flag(name, getattr(self, name)) and calibrated)
 
     @property
     def series_settings(self) -> dict[str, Any]:
@@ -107,10 +86,6 @@ class FitOptions:
             "align_channels": self.align_channels,
             "remove_heartbeat": self.remove_heartbeat,
         }
-
-    def _or_preset(self, name: str) -> Any:
-        given = getattr(self, name)
-        return _PRESETS[self.preset][name] if given is None else given
 
     def _check_waveform(self) -> None:
         for name, (allowed, reason) in _NOT_FOR_WAVEFORMS.items():

@@ -63,12 +63,7 @@ class GroupSubjects:
             network = read_network(network)
         state = state_of(network)
         state.require_trials(f"As {name}, fit_group")
-        if not state.has_lead_test:
-            raise ValueError(
-                f"{name} was fitted with the paper's penalty or saved in format "
-                "version 1, and lacks the series that the test of a lead needs. Fit it "
-                "again with the default penalty."
-            )
+        state.require_tested_series(f"As {name}, fit_group")
         self._check.add(name, state)
         self._add_means(name, state, self._add_nodes(state.layout))
         self.metadata.append(row | {"n_epochs": len(state.layout.events)})

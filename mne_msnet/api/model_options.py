@@ -11,6 +11,7 @@ from ..estimator.paper.partition import search_bytes
 from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..estimator.prepare.prepare_series import Study
 from ..estimator.segment.target import MAX_SOURCES
+from ..results.file_format import MODEL_SETTINGS
 from ..utils.checks import check_int, check_memory, check_number, check_option
 from ..utils.log import logger, warn
 
@@ -24,17 +25,20 @@ _MIN_SINGLE_SAMPLES = 160
 
 @dataclass(kw_only=True)
 class ModelOptions:
-    """The options of ``fit_network`` that shape its result."""
+    """The options of ``fit_network`` that shape its result.
 
-    lags: int | str
-    alpha: float
-    partition: str
-    penalty: str
-    mode: str
-    search: str
-    min_size: int | None
-    split_penalty: float | None
-    noise_std: Any
+    ``lags`` and ``penalty`` must be given, unless ``FitOptions`` has a preset for them.
+    """
+
+    lags: Any = None
+    alpha: float = 0.05
+    partition: str = "recursive"
+    penalty: Any = None
+    mode: str = "auto"
+    search: str = "auto"
+    min_size: int | None = None
+    split_penalty: float | None = None
+    noise_std: Any = None
 
     def __post_init__(self) -> None:
         """Check each option, and give it a plain Python type."""
@@ -157,15 +161,5 @@ class ModelOptions:
 
 def model_settings(model: Model) -> dict[str, Any]:
     """Return what a network's ``settings`` show of its model."""
-    return {
-        "lags": model.lags,
-        "alpha": model.alpha,
-        "partition": model.partition,
-        "penalty": model.penalty,
-        "search": model.search,
-        "min_size": model.min_size,
-        "split_penalty": model.split_penalty,
-        "smoothed": model.smoothed,
-        "coupling": model.coupling,
-        "envelopes": model.coupling == "envelope",
-    }
+    settings = {name: getattr(model, name) for name in (*MODEL_SETTINGS, "coupling")}
+    return settings | {"envelopes": model.coupling == "envelope"}

@@ -143,13 +143,13 @@ def multiscale_connectivity(
         del signals
         # 5. Whiten those series, find the edges and links, and time their changes.
         settings = options.series_settings | corrections
-        state = fit_study(study, layout, options.model, settings, n_jobs)
+        state = fit_study(study, layout, options, settings, n_jobs)
     return DynamicNetwork(replace(state, warnings=tuple(raised)))
 
 
 def warn_of_paper_penalty(options: FitOptions) -> None:
     """Warn if a band's envelopes are to be fitted with the paper's penalty."""
-    if not options.model.calibrated:
+    if not options.calibrated:
         warn(
             "The paper's penalty is not calibrated on smooth envelopes: it finds "
             "edges between independent signals. Use the default settings, or "

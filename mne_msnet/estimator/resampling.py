@@ -3,8 +3,6 @@
 Each refit has its own seed, so the result does not depend on which worker runs it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .fit import Fit
@@ -52,21 +50,13 @@ def make_surrogate(
     return series.map_signals(lambda x: x[order, np.arange(n_nodes)])
 
 
-class Refit(NamedTuple):
-    """What every surrogate of one fit shares."""
-
-    series: Series
-    model: Model
-    mode: str
-    null: str
-    strata: np.ndarray
-
-    def fit(self, seed: int, links: bool) -> Segments:
-        """Return the edges of one surrogate, or its links."""
-        lags = self.model.lags
-        series = make_surrogate(self.series, lags, self.null, self.strata, seed)
-        fit = Fit(Trials(series, self.model), self.mode)
-        return (fit.links if links else fit.edges).reported
+def fit_surrogate(
+    trials: Trials, mode: str, null: str, strata: np.ndarray, of: str, seed: int
+) -> Segments:
+    """Return the "edges" or the "links" of one surrogate."""
+    series = make_surrogate(trials.series, trials.model.lags, null, strata, seed)
+    fit = Fit(Trials(series, trials.model), mode)
+    return (fit.links if of == "links" else fit.edges).reported
 
 
 def fit_resample(

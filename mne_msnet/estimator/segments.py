@@ -221,13 +221,23 @@ class Segments:
     @property
     def kind(self) -> np.ndarray:
         """For each segment, the index in ``KINDS`` of its change; -1 if it has none."""
-        span = self.source.max(initial=0) + 1
-        keys = self.segment * span + self.source
-        added, removed = np.zeros((2, len(self.node) + 1), bool)
-        added[self.segment[~np.isin(keys - span, keys)]] = True
-        removed[self.segment[~np.isin(keys + span, keys)] + 1] = True
-        kind = np.select([added & removed, added, removed], [2, 0, 1], 3)[:-1]
+        comes, goes = self.comes_and_goes()
+        added, removed = np.zeros((2, len(self.node)), bool)
+        added[self.segment[comes]] = removed[self.segment[goes] + 1] = True
+        kind = np.select([added & removed, added, removed], [2, 0, 1], 3)
         return np.where(self.start > 0, kind, -1)
+
+    def comes_and_goes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Tell for each edge whether a change point begins it, and whether one ends it.
+
+        A change point between two segments that both have the source does neither.
+        """
+        # The same source in the next segment has a key that is larger by ``step``.
+        step = self.source.max(initial=0) + 1
+        keys = self.segment * step + self.source
+        is_change = np.append(self.start > 0, False)
+        comes = is_change[self.segment] & ~np.isin(keys - step, keys)
+        return comes, is_change[self.segment + 1] & ~np.isin(keys + step, keys)
 
 
 def _rows_of(keys: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,14 +4,14 @@ Every test asks whether the units agree. The two classes have the same methods, 
 ``fit`` runs the same stages on either.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .coupling.kinds import COUPLINGS
 from .detect.lagged_products import LaggedProducts
-from .detect.products import SubjectMeans
+from .detect.products import Products, SubjectMeans
 from .detect.zero_lag_products import ZeroLagProducts
 from .model import Model
 from .node_power import NodePower
@@ -149,25 +149,30 @@ class Subjects:
     def follow_edges(self, pooled: Segments) -> Guided:
         """Give each subject its own times and strengths of the pooled edges."""
         products = self.leads()
-        parts = []
-        for chain in pooled.chains():
-            sources = np.unique(chain.source)
-            shape = len(sources), self.n_units, self.n_samples, self.model.lags
-            terms = np.full(shape, np.nan)
-            for index, source in enumerate(sources):
-                pair = source, chain.node[0]
-                terms[index, products.units_with(*pair)] = products.forward(*pair)
-            parts.append(follow_levels(chain, terms))
-        return join_guided(parts, pooled)
+        return self._follow(pooled, products, products.forward, self.model.lags)
 
     def follow_links(self, pooled: Segments) -> Guided:
         """Give each subject its own times and strengths of the pooled links."""
         products = self.links()
+        return self._follow(pooled, products, products.zero_lag, 1)
+
+    def _follow(
+        self,
+        pooled: Segments,
+        products: Products,
+        term_of: Callable[[int, int], np.ndarray],
+        n_coefs: int,
+    ) -> Guided:
+        """Follow pairs whose coefficients are the means of ``term_of(u, v)``."""
         parts = []
         for chain in pooled.chains():
-            pair = chain.partner[0], chain.node[0]
-            terms = np.full((1, self.n_units, self.n_samples, 1), np.nan)
-            terms[0, products.units_with(*pair), :, 0] = products.zero_lag(*pair)
+            is_link = chain.partner[0] >= 0
+            sources = chain.partner[:1] if is_link else np.unique(chain.source)
+            shape = len(sources), self.n_units, self.n_samples, n_coefs
+            terms = np.full(shape, np.nan)
+            for of_source, source in zip(terms, sources, strict=True):
+                pair = source, chain.node[0]
+                of_source[products.units_with(*pair)] = np.atleast_3d(term_of(*pair))
             parts.append(follow_levels(chain, terms))
         return join_guided(parts, pooled)
 

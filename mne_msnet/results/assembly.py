@@ -10,7 +10,7 @@ import numpy as np
 from ..estimator.fit import Fit
 from ..estimator.prepare.centring import MIN_TRIALS_FOR_MEAN
 from ..estimator.segments import Segments
-from ..estimator.units import Subjects, Trials, Units
+from ..estimator.units import Trials, Units
 from ..utils.log import warn
 from .layout import Layout
 from .state import Condition, Connections, State
@@ -27,49 +27,42 @@ def assemble(
     # The estimator counts time from the first sample that has all its lags.
     offset = len(layout.times) - fit.units.n_samples
     ghosts = _shifted_ghosts(fit.ghosts, offset)
-    make_state = partial(State, model=fit.units.model, units=fit.units)
-
-    def edges(segments: Segments) -> Connections:
-        return Connections(segments.shifted(offset), ghosts)
-
+    link_ghosts = None
+    if fit.mode != "single":
+        link_ghosts = _shifted_ghosts(fit.pooled_links.ghosts, offset)
+        settings = settings | {"reach": fit.minimum_detectable[0]}
+    state = State(
+        layout=layout,
+        settings=settings | {"mode": fit.mode},
+        model=fit.units.model,
+        units=fit.units,
+        edges=Connections(fit.edges.reported.shifted(offset), ghosts),
+        links=Connections(partial(_links, fit, None, offset), link_ghosts),
+    )
     if fit.edges.pooled is None:
-        return make_state(
-            layout=layout,
-            settings=settings | {"mode": "single"},
-            edges=edges(fit.edges.reported),
-            links=Connections(partial(_links, fit, None, offset)),
-        )
-    link_ghosts = _shifted_ghosts(fit.pooled_links.ghosts, offset)
-    subjects = fit.units.conditions() if isinstance(fit.units, Subjects) else []
+        return state
     conditions = {
         name: Condition(
             members=epochs,
-            edges=edges(fit.edges.conditions[index]),
+            edges=Connections(fit.edges.conditions[index].shifted(offset), ghosts),
             links=Connections(partial(_links, fit, index, offset), link_ghosts),
-            scores=subjects[index].scores(fit.edges.pooled) if subjects else None,
+            scores=None,
             minimum_detectable=fit.minimum_detectable[index + 1],
         )
         for index, (name, epochs) in enumerate(members.items())
     }
-    settings = settings | {"mode": "pooled"}
-    pooled = make_state(
-        layout=layout,
-        settings=settings | {"reach": fit.minimum_detectable[0]},
-        edges=edges(fit.edges.pooled),
+    pooled = replace(
+        state,
+        settings=settings | {"mode": "pooled"},
+        edges=Connections(fit.edges.pooled.shifted(offset), ghosts),
         links=Connections(fit.pooled_links.segments.shifted(offset), link_ghosts),
         conditions=conditions,
     )
-    if fit.edges.trials is None:
+    if fit.mode == "pooled":
         return pooled
-    each_epoch = edges(fit.edges.trials)
-    return make_state(
-        layout=replace(layout, metadata=with_change_times(layout, each_epoch.segments)),
-        settings=pooled.settings | {"mode": "guided"},
-        edges=each_epoch,
-        links=Connections(partial(_links, fit, None, offset), link_ghosts),
-        guide=pooled,
-        selection=np.arange(len(layout.events)),
-    )
+    layout = replace(layout, metadata=with_change_times(layout, state.segments))
+    all_epochs = np.arange(len(layout.events))
+    return replace(state, layout=layout, guide=pooled, selection=all_epochs)
 
 
 def refit_pooled(
@@ -108,6 +101,7 @@ def pooled_fit_of_selection(state: State, n_jobs: int | None) -> State:
 
 
 def _links(fit: Fit, condition: int | None, offset: int) -> Segments:
+    """Fit the links of each epoch, or of a condition, when they are first needed."""
     links = fit.links.reported if condition is None else fit.links.conditions[condition]
     return links.shifted(offset)
 

@@ -48,19 +48,15 @@ class SubjectCheck:
         self.settings = state.settings | self.settings
 
     def _check_made_alike(self, name: str, state: State) -> None:
-        waveform = state.model.coupling == "waveform"
-        if self._made_with.setdefault("waveform", (waveform, name))[0] != waveform:
-            raise ValueError(
-                f"{name} was {'' if waveform else 'not '}fitted with "
-                "coupling='waveform', unlike the first network. The two kinds measure "
-                "different things: fit all alike."
-            )
-        for key in _SERIES_SETTINGS:
-            if (value := state.settings.get(key)) is not None:
+        made_with = {key: state.settings.get(key) for key in _SERIES_SETTINGS}
+        # Plain series may be envelopes that were made elsewhere, and so count as those.
+        coupling = "waveform" if state.model.coupling == "waveform" else "envelope"
+        for key, value in ({"coupling": coupling} | made_with).items():
+            if value is not None:
                 expected, other = self._made_with.setdefault(key, (value, name))
                 if value != expected:
                     raise ValueError(
-                        f"{name} has another band or envelope than {other}: "
+                        f"{name} has another band or kind of series than {other}: "
                         f"{key}={value!r}, not {expected!r}. Make all subjects' "
                         "series alike."
                     )

@@ -4,6 +4,7 @@ A pair is the number ``source * n_nodes + target``: the raveled [source, target]
 A link is the pair of its earlier node and its later one.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,61 +19,40 @@ def pairs_of(segments: Segments, n_nodes: int) -> np.ndarray:
     return segments.source * n_nodes + segments.target
 
 
-def _strength_sums(
-    segments: Segments, rows: np.ndarray, n_rows: int, n_times: int, power: int = 1
-) -> np.ndarray:
-    """Return an array of shape (n_rows, n_times) with the edges' strengths added up.
-
-    Each edge is added to its entry of ``rows``, or is left out if that is -1.
-    """
-    check_memory(
-        8.0 * n_rows * n_times,
-        "The dense array",
-        "Use average=True, select fewer epochs, or work from the table of edges.",
-    )
-    sums = np.zeros((n_rows, n_times))
-    keep = rows >= 0
-    segment = segments.segment[keep]
-    values = segments.strength[keep] ** power
-    for row, start, stop, value in zip(
-        rows[keep], segments.start[segment], segments.stop[segment], values, strict=True
-    ):
-        sums[row, start:stop] += value
-    return sums
-
-
 def mean_strength(state: State, pairs: np.ndarray, power: int = 1) -> np.ndarray:
     """Return the mean over epochs, shape (n_pairs, n_times); absent edges count 0."""
-    rows = _rows(state, pairs)
-    n_times = len(state.layout.times)
-    sums = _strength_sums(state.segments, rows, len(pairs), n_times, power)
+    (sums,) = _strength_sums(state, pairs, by_epoch=False, power=power)
     sums /= state.n_fits
     return sums
 
 
 def trial_strength(state: State, pairs: np.ndarray) -> np.ndarray:
     """Return each epoch's strengths, shape (n_epochs, n_pairs, n_times)."""
-    segments = state.segments
-    rows = _rows(state, pairs)
-    n_times = len(state.layout.times)
-    rows = np.where(rows < 0, -1, segments.trial[segments.segment] * len(pairs) + rows)
-    sums = _strength_sums(segments, rows, state.n_fits * len(pairs), n_times)
-    return sums.reshape(state.n_fits, len(pairs), n_times)
+    return _strength_sums(state, pairs, by_epoch=True)
+
+
+def _strength_sums(
+    state: State, pairs: np.ndarray, *, by_epoch: bool, power: int = 1
+) -> np.ndarray:
+    """Add up the edges' strengths, shape (n_epochs or 1, n_pairs, n_times)."""
+    segments, layout = state.segments, state.layout
+    shape = state.n_fits if by_epoch else 1, len(pairs), len(layout.times)
+    remedy = "Use average=True, select fewer epochs, or work from the table of edges."
+    check_memory(8.0 * math.prod(shape), "The dense array", remedy)
+    sums = np.zeros(shape)
+    index_of = {pair: index for index, pair in enumerate(pairs.tolist())}
+    edges = pairs_of(segments, len(layout.names)), segments.segment, segments.strength
+    for pair, row, strength in zip(*edges, strict=True):
+        if pair in index_of:
+            epoch = segments.trial[row] if by_epoch else 0
+            span = slice(segments.start[row], segments.stop[row])
+            sums[epoch, index_of[pair], span] += strength**power
+    return sums
 
 
 def found_pairs(state: State) -> np.ndarray:
     """Return the pairs that are an edge anywhere."""
     return np.unique(pairs_of(state.segments, len(state.layout.names)))
-
-
-def window_matrix(state: State, window: slice) -> np.ndarray:
-    """Return the [source, target] mean strength over epochs and some samples."""
-    n_nodes = len(state.layout.names)
-    pairs = found_pairs(state)
-    matrix = np.zeros(n_nodes**2)
-    matrix[pairs] = mean_strength(state, pairs)[:, window].mean(axis=1)
-    square = matrix.reshape(n_nodes, n_nodes)
-    return square + square.T if state.undirected else square
 
 
 def to_connectivity(state: State, average: bool) -> Any:
@@ -125,11 +105,3 @@ def _description(state: State) -> dict[str, Any]:
         "method": "mne_msnet",
         "n_epochs_used": len(state.layout.events),
     }
-
-
-def _rows(state: State, pairs: np.ndarray) -> np.ndarray:
-    """Return each edge's position among ``pairs``, or -1."""
-    n_nodes = len(state.layout.names)
-    position = np.full(n_nodes**2, -1)
-    position[pairs] = np.arange(len(pairs))
-    return position[pairs_of(state.segments, n_nodes)]

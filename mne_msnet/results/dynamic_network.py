@@ -188,8 +188,9 @@ class DynamicNetwork:
         ``node_a`` and ``node_b`` rise and fall together, or oppositely, in ``epoch``
         from ``tmin`` to ``tmax``. ``strength`` is the size of their correlation: for
         envelopes, that of the pair's orthogonalised amplitudes. A link of waveforms is
-        lagged coupling whose direction is not settled. A pooled or single fit has
-        ``p_value`` and ``caution``, as in ``edges``.
+        lagged coupling whose direction is not settled. Its strength is the part of the
+        correlation that leakage cannot make, and in a group the square of that. A
+        pooled or single fit has ``p_value`` and ``caution``, as in ``edges``.
         """
         return tables.edge_table(self._state.of("links"))
 
@@ -338,10 +339,14 @@ class DynamicNetwork:
         except ImportError as error:
             raise ImportError("to_networkx needs: pip install networkx") from error
         state = self._state.of(of)
-        matrix = connectivity.window_matrix(state, state.layout.window(time))
-        kind = networkx.Graph if state.undirected else networkx.DiGraph
-        graph = networkx.from_numpy_array(matrix, create_using=kind)
-        return networkx.relabel_nodes(graph, dict(enumerate(self.names)))
+        pairs, window = connectivity.found_pairs(state), state.layout.window(time)
+        weights = connectivity.mean_strength(state, pairs)[:, window].mean(axis=1)
+        ends = np.array(self.names, object)[np.array(divmod(pairs, len(self.names)))]
+        graph = networkx.Graph() if state.undirected else networkx.DiGraph()
+        graph.add_nodes_from(self.names)
+        edges = zip(*ends, weights.tolist(), strict=True)
+        graph.add_weighted_edges_from(edge for edge in edges if edge[2] > 0)
+        return graph
 
     @fill_doc
     def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:

@@ -32,6 +32,11 @@ FORMAT = "mne_msnet.DynamicNetwork"
 FORMAT_VERSION = 3
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 
+# The entries of ``settings`` that hold the fields of ``Model`` with the same names.
+MODEL_SETTINGS = (
+    *("lags", "alpha", "partition", "penalty", "search"),
+    *("min_size", "split_penalty", "smoothed"),
+)
 # Each dataset's name in the file, and the field that it holds.
 _SERIES = {
     "values": "values",
@@ -251,18 +256,9 @@ def _positions_to_json(positions: NodePositions) -> dict[str, Any]:
 
 def _read_network(tree: Tree) -> State:
     settings = tree["header"]["settings"]
-    model = Model(
-        penalty=settings["penalty"],
-        partition=settings["partition"],
-        search=settings["search"],
-        lags=settings["lags"],
-        alpha=settings["alpha"],
-        min_size=settings["min_size"],
-        split_penalty=settings["split_penalty"],
-        smoothed=settings["smoothed"],
-        coupling=tree["coupling"],
-        pooled=settings["mode"] != "single",
-    )
+    fields = {name: settings[name] for name in MODEL_SETTINGS}
+    pooled = settings["mode"] != "single"
+    model = Model(**fields, coupling=tree["coupling"], pooled=pooled)
     shared = (model, tree["generation"], _read_units(tree, model))
     state = _read_fit(tree, *shared)
     if state.mode != "guided":

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import product, zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -129,30 +129,19 @@ class Histogram:
         """
         from ..viz.drawing.histogram import Panel, draw_histogram
 
-        counts = np.atleast_2d(self.counts)
-        ambiguous, cautioned = (
-            0 * counts if part is None else np.atleast_2d(part)
-            for part in (self.ambiguous_counts, self.cautioned_counts)
-        )
+        by_group = -1, self.counts.shape[-1]
+        parts = self.counts, self.ambiguous_counts, self.cautioned_counts
+        counts = [0 * self.counts if part is None else part for part in parts]
         band = self.null_band
-        panels = [
-            Panel(
-                title=self.groups[row] if self.groups else "",
-                counts=counts[row],
-                ambiguous=ambiguous[row],
-                cautioned=cautioned[row],
-                null_band=None
-                if band is None
-                else band.reshape(2, *counts.shape)[:, row],
-                pooled_changes=self.pooled_changes[row]
-                if self.pooled_changes
-                else None,
-                power=self.power[row] if self.power else None,
-            )
-            for row in range(len(counts))
-        ]
+        fields = zip_longest(
+            self.groups or [""],
+            *np.reshape(counts, (3, *by_group)),
+            () if band is None else band.reshape(2, *by_group).swapaxes(0, 1),
+            self.pooled_changes,
+            self.power,
+        )
         return draw_histogram(
-            panels,
+            list(map(Panel._make, fields)),
             self.bin_edges,
             align=self.align,
             guided=self.mode == "guided",
@@ -220,12 +209,12 @@ class Bins:
                 f"bin_width={bin_width:g} s gives over {MAX_BINS} bins. Widen it, and "
                 "check that align is in seconds."
             )
-        self.first, self.last = self._number(span)
+        self.first, self.last = self._bin_of(span)
 
     def count(self, segments: Segments, where: np.ndarray | bool = True) -> np.ndarray:
         """Count the changes, shape ([n_groups, ]n_bins), or those ``where`` marks."""
         times = self.state.layout.times[segments.start] - self.origins[segments.trial]
-        bins = self._number(times) - self.first
+        bins = self._bin_of(times) - self.first
         probability = segments.change_probability
         weighted = not np.isnan(probability[segments.changes]).all()
         counts = []
@@ -242,10 +231,8 @@ class Bins:
         ambiguous = segments.ambiguous > 0
         guides = _guiding_fits(state)
         changes, pairs = _changing_pairs(state)
-        cautioned = np.zeros(len(segments.node), bool)
-        cautioned[changes[np.isin(pairs, list(cautions(state, *guides.values())))]] = (
-            True
-        )
+        has_caution = np.isin(pairs, list(cautions(state, *guides.values())))
+        cautioned = np.isin(np.arange(len(segments.node)), changes[has_caution])
         power, power_label = _power_by_unit(state)
         named = self.align is None or isinstance(self.align, str)
         return Histogram(
@@ -274,30 +261,30 @@ class Bins:
         ]
 
     def _pooled_changes(self, fits: dict[str, State]) -> tuple[pd.DataFrame, ...]:
-        """List the first fit's changes, and the conditions' where it has none."""
+        """List each group's changes in the fits from ``_guiding_fits``.
+
+        A condition's change is listed only if it has a pair that does not change in the
+        main fit.
+        """
         rows: list[list[tuple[Any, ...]]] = [[] for _ in self.groups]
-        covered: np.ndarray = np.empty(0, int)
         for condition, fit in fits.items():
             segments, kind, caution_of = fit.segments, fit.segments.kind, cautions(fit)
             changes, pairs = _changing_pairs(fit)
-            is_new = np.isin(np.arange(len(kind)), changes[~np.isin(pairs, covered)])
-            for of_group, in_group in zip(rows, self._in_groups(segments), strict=True):
-                for change in np.flatnonzero(in_group & is_new):
-                    changing = pairs[changes == change]
-                    names = {
-                        caution_of[pair] for pair in changing if pair in caution_of
-                    }
-                    of_group.append(
-                        (
-                            _pair_name(fit, changing, condition),
-                            fit.layout.times[segments.start[change]],
-                            KINDS[kind[change]],
-                            segments.change_p_value[change],
-                            segments.ambiguous[change] > 0,
-                            ", ".join(sorted(names)),
-                        )
-                    )
-            covered = covered if condition else pairs
+            listed = _changing_pairs(fits[""])[1] if condition else []
+            in_groups = np.array(self._in_groups(segments))
+            for change in np.unique(changes[~np.isin(pairs, listed)]):
+                changing = pairs[changes == change]
+                names = {caution_of[pair] for pair in changing if pair in caution_of}
+                row = (
+                    _pair_name(fit, changing, condition),
+                    fit.layout.times[segments.start[change]],
+                    KINDS[kind[change]],
+                    segments.change_p_value[change],
+                    segments.ambiguous[change] > 0,
+                    ", ".join(sorted(names)),
+                )
+                for group in np.flatnonzero(in_groups[:, change]):
+                    rows[group].append(row)
         columns = ["pair", "time", "kind", "p_value", "ambiguous", "caution"]
         return tuple(pd.DataFrame(r, columns=columns) for r in rows) if fits else ()
 
@@ -335,7 +322,8 @@ class Bins:
             tables.append(table.iloc[:, concerned if len(concerned) else nodes])
         return tuple(tables)
 
-    def _number(self, times: np.ndarray) -> np.ndarray:
+    def _bin_of(self, times: np.ndarray) -> np.ndarray:
+        """Return each time's bin, counted from the one that is centred on 0."""
         return np.floor(times / self.width + 0.5 + 1e-9).astype(np.int64)
 
 
@@ -345,13 +333,10 @@ def _changing_pairs(state: State) -> tuple[np.ndarray, np.ndarray]:
     The segment is the one that the change begins. A pair takes part if it comes or
     goes, or if the change is one of strength.
     """
-    segments, n_nodes = state.segments, len(state.layout.names)
-    segment, pairs = segments.segment, pairs_of(segments, n_nodes)
-    keys = segment * n_nodes + segments.source
-    is_change = np.append(segments.start > 0, False)
-    comes = is_change[segment] & ~np.isin(keys - n_nodes, keys)
+    segments = state.segments
+    segment, pairs = segments.segment, pairs_of(segments, len(state.layout.names))
+    comes, goes = segments.comes_and_goes()
     comes |= segments.kind[segment] == KINDS.index("strength")
-    goes = is_change[segment + 1] & ~np.isin(keys + n_nodes, keys)
     return np.r_[segment[comes], segment[goes] + 1], np.r_[pairs[comes], pairs[goes]]
 
 

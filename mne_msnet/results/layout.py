@@ -37,14 +37,19 @@ class Layout:
         )
 
     def select_epochs(self, item: Any) -> np.ndarray:
-        """Return the epochs that ``epochs[item]`` would select, by asking MNE."""
+        """Return the indices of the epochs that ``epochs[item]`` would select.
+
+        MNE selects from Epochs without data, whose events' samples are those indices.
+        """
         numbers = np.arange(len(self.events))
+        # With metadata, MNE would take a code that no epoch has, "2", for a query.
+        is_code = isinstance(item, str) and item.isdigit()
         stand_in = mne.EpochsArray(
             np.zeros((len(numbers), 1, 1)),
             mne.create_info(1, 1.0),
             np.column_stack([numbers, self.events[:, 1:]]),
             event_id=self.event_id,
-            metadata=None if self.metadata is None else self.metadata.copy(),
+            metadata=None if self.metadata is None or is_code else self.metadata.copy(),
             on_missing="ignore",
             verbose="error",
         )

@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..utils.checks import check_option
-
-SPACES = ("brain", "sensors")
 HEMISPHERES = ("lh", "", "rh")
 # The middle of a typical head in MNE's head coordinates, in metres.
 HEAD_CENTRE = (0.0, 0.0, 0.04)
@@ -36,31 +33,16 @@ class NodePositions:
     space: str
 
     def __post_init__(self) -> None:
-        check_option("space", self.space, SPACES)
+        """Keep read-only copies, with NaN for whatever is unknown."""
         object.__setattr__(self, "hemispheres", tuple(map(str, self.hemispheres)))
-        for hemisphere in self.hemispheres:
-            check_option("hemisphere", hemisphere, HEMISPHERES)
-        for name, width in (("xyz", 3), ("colors", 4)):
+        for name in ("xyz", "colors"):
             values = np.array(getattr(self, name), float)
-            if values.shape != (len(self), width):
-                raise ValueError(
-                    f"{name} must have shape ({len(self)}, {width}), a row for each "
-                    f"entry of hemispheres, got {values.shape}."
-                )
             values[~np.isfinite(values)] = np.nan
             values.flags.writeable = False
             object.__setattr__(self, name, values)
 
     def __len__(self) -> int:
         return len(self.hemispheres)
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, NodePositions)
-            and (self.space, self.hemispheres) == (other.space, other.hemispheres)
-            and np.array_equal(self.xyz, other.xyz, equal_nan=True)
-            and np.array_equal(self.colors, other.colors, equal_nan=True)
-        )
 
     @property
     def located(self) -> np.ndarray:

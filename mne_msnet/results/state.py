@@ -175,7 +175,10 @@ class State:
         return known[of]
 
     def from_estimator(self, segments: Segments) -> Segments:
-        """Count from the first time, and not from the first sample that has lags."""
+        """Turn the estimator's samples into indices of the times.
+
+        The estimator counts from the first sample that has all its lags.
+        """
         return segments.shifted(self._n_without_lags)
 
     def for_estimator(self, segments: Segments) -> Segments:

@@ -7,7 +7,7 @@ holds the evidence, however many rows it takes in the tables.
 
 import html
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -157,7 +157,9 @@ def describe(
             _sentence(state, pair, in_words, replicated) for pair in pairs[:max_listed]
         ]
         if unlisted := pairs[max_listed:]:
-            items.append(f"and {len(unlisted):,} more{_with_cautions(unlisted)}")
+            n_cautions = sum(bool(pair.caution) for pair in unlisted)
+            with_caution = f"{n_cautions:,} with a caution" if n_cautions else ""
+            items.append(_join(f"and {len(unlisted):,} more", with_caution))
         statements.append(Statement(f"{title}: {len(pairs) or 'none'}", items))
     pooled = state.guide or state
     statements += map(Statement, [*_changes(pooled, max_listed), *_ghosts(pooled)])
@@ -264,11 +266,10 @@ def no_change_points(state: State) -> str:
 def other_findings(state: State) -> str:
     """Say, for an empty figure of edges or of links, what else the fit found."""
     of = "edges" if state.undirected else "links"
-    pooled = state.guide or state
-    segments = getattr(pooled, of).segments
-    lines = []
-    if n_pairs := len(np.unique(pairs_of(segments, len(state.layout.names)))):
-        changes = counted(len(segments.changes), "change point")
+    pooled, lines = state.guide or state, []
+    other = replace(pooled, undirected=not state.undirected)
+    if n_pairs := len(found_pairs(other)):
+        changes = counted(len(other.segments.changes), "change point")
         lines.append(
             f'The fit has {counted(n_pairs, of[:-1])}, with {changes}: use of="{of}".'
         )
@@ -345,9 +346,8 @@ def _corrections(state: State) -> Iterator[str]:
     """Say what was changed in the data before the fit, and which option prevents it."""
     settings = state.settings
     if state.unit == "subject":
-        if any(
-            map(settings.get, ("align_channels", "remove_heartbeat", "remove_evoked"))
-        ):
+        options = "align_channels", "remove_heartbeat", "remove_evoked"
+        if any(settings.get(option) for option in options):
             yield (
                 "Each subject's own summary says whether its channels were shifted, or "
                 "its heartbeat or evoked wave removed, and how to turn that off."
@@ -466,11 +466,6 @@ def caution_meanings(cells: Iterable[str]) -> list[str]:
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
-def _with_cautions(pairs: list[Finding]) -> str:
-    count = sum(bool(pair.caution) for pair in pairs)
-    return f", {count:,} with a caution" if count else ""
 
 
 def _join(*parts: str) -> str:

@@ -89,8 +89,7 @@ def link_ghost_table(state: State) -> pd.DataFrame:
 
 def with_change_times(layout: Layout, guided: Segments) -> pd.DataFrame | None:
     """Return the metadata with each epoch's change times, and their SDs, added."""
-    n_epochs = len(layout.events)
-    changes = guided.changes
+    changes, n_epochs = guided.changes, len(layout.events)
     if not changes.size:
         return layout.metadata
     metadata = layout.metadata
@@ -98,19 +97,16 @@ def with_change_times(layout: Layout, guided: Segments) -> pd.DataFrame | None:
     # A change's number counts from the first segment of its epoch and node.
     firsts = np.flatnonzero(guided.start == 0)
     numbers = changes - firsts[np.searchsorted(firsts, changes) - 1]
-    keys, columns = np.unique(
-        guided.node[changes] * (numbers.max() + 1) + numbers, return_inverse=True
-    )
-    times, sds = np.full((2, len(keys), n_epochs), np.nan)
-    times[columns, guided.trial[changes]] = layout.times[guided.start[changes]]
-    sds[columns, guided.trial[changes]] = guided.start_sd[changes] / layout.sfreq
-    added = {}
-    for index, key in enumerate(keys):
-        node, number = divmod(key, numbers.max() + 1)
+    nodes, added = guided.node[changes], {}
+    for node, number in np.unique([nodes, numbers], axis=1).T:
         name = f"{layout.names[node]}_change{number}"
         while name in metadata or f"{name}_sd" in metadata:
             name += "_"
-        added[name], added[f"{name}_sd"] = times[index], sds[index]
+        rows = changes[(nodes == node) & (numbers == number)]
+        times, sds = np.full((2, n_epochs), np.nan)
+        times[guided.trial[rows]] = layout.times[guided.start[rows]]
+        sds[guided.trial[rows]] = guided.start_sd[rows] / layout.sfreq
+        added[name], added[f"{name}_sd"] = times, sds
     return pd.concat([metadata, pd.DataFrame(added, index=metadata.index)], axis=1)
 
 

@@ -78,8 +78,9 @@ def contrast_conditions(
     True
     """
     state, has_few_blocks = state_of(network), False
+    is_group = state.unit == "subject"
     with log_level(verbose):
-        if state.unit == "subject":
+        if is_group:
             pairs = found_pairs(state.guide or state)
             names = _group_conditions(state.guide or state, first, second)
             samples = [_paired_differences(state, names)]
@@ -96,7 +97,7 @@ def contrast_conditions(
         p_values = cluster_test(
             samples, tail=0, n_permutations=n_permutations, seed=seed, n_jobs=n_jobs
         )
-    named = find_cautions(measure, pairs, values, p_values) | cautions(state)
+    named = find_cautions(measure, pairs, values, p_values, is_group) | cautions(state)
     if has_few_blocks:
         for pair in pairs:
             named[pair] = f"{named[pair]}, drift" if pair in named else "drift"
@@ -109,10 +110,8 @@ def select_conditions(state: State, first: Any, second: Any) -> list[State]:
     """Return the fits of two selections of epochs, both measured in the same way."""
     state.require_epoch_fits("A contrast of conditions")
     selections = [state.layout.select_epochs(item) for item in (first, second)]
-    if (
-        len(np.intersect1d(selections[0], selections[1]))
-        or min(map(len, selections)) < 2
-    ):
+    in_both = np.intersect1d(selections[0], selections[1])
+    if len(in_both) or min(map(len, selections)) < 2:
         raise ValueError(
             f"The conditions {first!r} and {second!r} must each have two epochs or "
             "more, and none in common. Change the selections."

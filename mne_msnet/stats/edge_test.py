@@ -65,7 +65,8 @@ class EdgeTest:
             smallest ``p_value``, and ``caution``. The caution is empty, or that of the
             edge. In a contrast it may also be ``"loudness"`` or ``"shared gain"``, if
             the nodes' power, or how much it varies, differs between the conditions by
-            enough to explain the row.
+            enough to explain the row. It is ``"drift"`` if the conditions came in fewer
+            than eight blocks.
         """
         # Significant samples join into a run along time, and never across pairs.
         along_time = np.zeros((3, 3, 3))

@@ -75,11 +75,8 @@ def group_test(
         if conditions is None:
             n_surrogates = check_int("n_surrogates", n_surrogates, 1)
             subjects = [
-                [
-                    state,
-                    *refit(state, null, draw_seeds(subject_seed, n_surrogates), n_jobs),
-                ]
-                for state, subject_seed in zip(states, seeds, strict=True)
+                [state, *refit(state, null, draw_seeds(source, n_surrogates), n_jobs)]
+                for state, source in zip(states, seeds, strict=True)
             ]
         else:
             subjects = [select_conditions(state, *conditions) for state in states]
@@ -98,7 +95,7 @@ def group_test(
     values, named = effects.mean(axis=0), _common_cautions(states)
     if conditions is not None:
         measure = partial(measure_subjects, subjects)
-        named = find_cautions(measure, pairs, values, p_values) | named
+        named = find_cautions(measure, pairs, values, p_values, paired=True) | named
     return make_edge_test(states[0].layout, quantity, pairs, values, p_values, named)
 
 
@@ -118,7 +115,7 @@ def _check_subjects(networks: Iterable[DynamicNetwork]) -> list[State]:
         state.require_trials(f"As {name}, group_test")
         if node_keys(state.layout.names) != node_keys(states[0].layout.names):
             raise ValueError(
-                f"{name} has other nodes or times than networks[0]. Fit all with the "
+                f"{name} has other nodes than networks[0]. Fit all with the "
                 "same channels in the same order, or use fit_group."
             )
         check.add(name, state)

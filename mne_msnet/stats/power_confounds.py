@@ -41,38 +41,30 @@ class Measures(NamedTuple):
     target_power: np.ndarray
 
 
-class Comparison(NamedTuple):
-    """The measures of two conditions, and whether both have the same units."""
-
-    first: Measures
-    second: Measures
-    paired: bool
-
-
 def find_cautions(
-    measure: Callable[[int, np.ndarray], Comparison | None],
+    measure: Callable[[int, np.ndarray], list[Measures]],
     pairs: np.ndarray,
     values: np.ndarray,
     p_values: np.ndarray,
+    paired: bool,
 ) -> dict[int, str]:
     """Name the confound of each pair that has one, at the times of its best cluster.
 
-    ``measure`` takes a pair and a mask of times, and gives None if it cannot tell.
+    ``measure`` takes a pair and a mask of times. It gives the two conditions' measures,
+    or an empty list if it cannot tell. ``paired`` says that both have the same units.
     """
     names = {}
     for pair, value, p_value in zip(pairs, values, p_values, strict=True):
         times = p_value == p_value.min()
-        if p_value.min() < 1 and (comparison := measure(pair, times)) is not None:
-            first, second, paired = comparison
-            if value[times].mean() < 0:
-                first, second = second, first
-            names[int(pair)] = _name_confound(first, second, paired)
+        if p_value.min() < 1 and (both := measure(pair, times)):
+            stronger, weaker = both[::-1] if value[times].mean() < 0 else both
+            names[int(pair)] = _name_confound(stronger, weaker, paired)
     return {pair: name for pair, name in names.items() if name}
 
 
 def measure_trials(
     fits: Sequence[State], pair: int, times: np.ndarray
-) -> Comparison | None:
+) -> list[Measures]:
     """Measure two selections of epochs, if the fit has kept the band's signals."""
     nodes, model = np.array(divmod(pair, len(fits[0].layout.names))), fits[0].model
     leads, confounds = [], []
@@ -81,7 +73,7 @@ def measure_trials(
         if fit.selection is not None:
             trials = trials.take(fit.selection)
         if (measures := trial_power_measures(trials.series, model.lags)) is None:
-            return None
+            return []
         samples = times[-trials.n_samples :]
         leads.append(
             trials.leads().odd(0, 1)[:, samples if samples.any() else ~samples]
@@ -89,57 +81,50 @@ def measure_trials(
         power, fluctuation = measures.swapaxes(0, 1)
         confounds.append((power[:, 0], fluctuation[:, 0], power[:, 1]))
     lag_weights = main_pattern(np.concatenate(leads))
-    first, second = (
+    return [
         Measures(lead.mean(axis=1) @ lag_weights, *columns)
         for lead, columns in zip(leads, confounds, strict=True)
-    )
-    return Comparison(first, second, paired=False)
+    ]
 
 
 def measure_subjects(
     subjects: Sequence[Sequence[State]], pair: int, times: np.ndarray
-) -> Comparison | None:
+) -> list[Measures]:
     """Measure each subject's two selections of epochs, and average over the epochs."""
-    comparisons = (measure_trials(fits, pair, times) for fits in subjects)
-    means = [
-        [np.mean(side, axis=1) for side in both[:2]] for both in comparisons if both
-    ]
-    if len(means) < 2:
-        return None
-    first, second = np.transpose(means, (1, 2, 0))
-    return Comparison(Measures(*first), Measures(*second), paired=True)
+    by_subject = filter(None, (measure_trials(fits, pair, times) for fits in subjects))
+    means = [[np.mean(condition, axis=1) for condition in both] for both in by_subject]
+    return _of_subjects(np.moveaxis(means, 0, -1))
 
 
 def measure_group(
     state: State, selections: list[list[str]], pair: int, times: np.ndarray
-) -> Comparison | None:
+) -> list[Measures]:
     """Measure two sets of a group's conditions, if the group has kept its subjects."""
     pooled, n_nodes = state.guide or state, len(state.layout.names)
     if pooled.subjects is None:
-        return None
+        return []
     source, target = divmod(pair, n_nodes)
-    segments, sides = pooled.segments, []
-    edges = (pairs_of(segments, n_nodes) == pair) & times[
-        segments.start[segments.segment]
-    ]
+    segments, both = pooled.segments, []
+    in_cluster = times[segments.start[segments.segment]]
+    edges = in_cluster & (pairs_of(segments, n_nodes) == pair)
     for names in selections:
         # By condition, measure, node and subject.
         measures = np.full((len(names), 2, n_nodes, pooled.subjects.n_units), np.nan)
         for table, name in zip(measures, names, strict=True):
             for subject, means in enumerate(pooled.subjects.by_condition[name]):
-                if means is not None and "power_measures" in means.terms:
-                    table[:, means.nodes, subject] = means.terms["power_measures"][
-                        ..., 0
-                    ]
+                if means and (known := means.terms.get("power_measures")) is not None:
+                    table[:, means.nodes, subject] = known[..., 0]
         power, fluctuation = _mean_of_known(measures)
         lead = mean_scores(pooled, names)[:, edges].mean(axis=1)
-        sides.append([lead, power[source], fluctuation[source], power[target]])
-    complete = np.flatnonzero(np.isfinite(sides).all(axis=(0, 1)))
-    complete = np.intersect1d(complete, state.layout.events[:, 0])
-    if len(complete) < 2:
-        return None
-    first, second = np.array(sides)[..., complete]
-    return Comparison(Measures(*first), Measures(*second), paired=True)
+        both.append([lead, power[source], fluctuation[source], power[target]])
+    complete = np.flatnonzero(np.isfinite(both).all(axis=(0, 1)))
+    selected = state.layout.events[:, 0]
+    return _of_subjects(np.array(both)[..., np.intersect1d(complete, selected)])
+
+
+def _of_subjects(both: np.ndarray) -> list[Measures]:
+    """Name an array of shape (2, 4, n_subjects), unless a test would lack subjects."""
+    return list(map(Measures._make, both)) if both.shape[-1] > 1 else []
 
 
 def mean_scores(pooled: State, names: list[str]) -> np.ndarray:

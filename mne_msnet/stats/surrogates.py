@@ -8,7 +8,7 @@ import numpy as np
 
 from ..estimator.fit import Fit
 from ..estimator.prepare.centring import response_strata
-from ..estimator.resampling import NULLS, Refit
+from ..estimator.resampling import NULLS, fit_surrogate
 from ..estimator.segments import Segments
 from ..results.connectivity import found_pairs, mean_strength
 from ..results.dynamic_network import DynamicNetwork, state_of
@@ -115,16 +115,9 @@ class Surrogates:
         if (guide := observed.guide) is not None:
             pooled = guide, *map(guide.of_condition, guide.conditions)
             p_values[sum(mean_strength(fit, pairs) for fit in pooled) == 0] = 1
-        values = mean_strength(observed, pairs)
-        return make_edge_test(
-            observed.layout,
-            "Strength",
-            pairs,
-            values,
-            p_values,
-            cautions(observed),
-            band,
-        )
+        values, named = mean_strength(observed, pairs), cautions(observed)
+        layout = observed.layout
+        return make_edge_test(layout, "Strength", pairs, values, p_values, named, band)
 
     def _test(
         self, measure: Callable[[State], np.ndarray], of: str, alpha: float
@@ -188,22 +181,15 @@ def refit(
 ) -> list[State]:
     """Return a surrogate fit per seed, with epochs selected as in the state."""
     check_option("null", null, NULLS)
-    state.require_trials("A surrogate")
+    trials = state.require_trials("A surrogate")
     strata = response_strata((state.guide or state).layout.events[:, 2])
     if null != "shift" and len(strata) < 2:
         raise ValueError(
             f"null={null!r} needs several epochs, and there is one. Cut the recording "
             "into epochs."
         )
-    task = Refit(
-        series=state.series,
-        model=state.model,
-        mode=state.mode,
-        null=null,
-        strata=strata,
-    )
-    tasks = ((seed, of == "links") for seed in seeds)
-    fits = run_tasks(task.fit, tasks, len(seeds), n_jobs, "Surrogates")
+    tasks = ((trials, state.mode, null, strata, of, seed) for seed in seeds)
+    fits = run_tasks(fit_surrogate, tasks, len(seeds), n_jobs, "Surrogates")
     return [_with_segments(state, segments) for segments in fits]
 
 

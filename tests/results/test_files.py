@@ -192,7 +192,7 @@ def test_a_version_1_network_has_blanks_for_what_it_lacks(tmp_path):
     assert_same_network(read.pooled, network.pooled, rtol=0)
     assert_frame_equal(read.metadata, network.metadata, check_exact=True)
     assert read.settings == network.settings
-    with pytest.raises(ValueError, match="format version 1.*Fit it again"):
+    with pytest.raises(ValueError, match="format 1.*Fit again"):
         msn.fit_group([read] * 3)
 
 
@@ -271,7 +271,8 @@ def test_all_that_version_2_holds_is_saved_again(tmp_path):
     for one, other in zip(*both, strict=True):
         assert_same_network(one, other, rtol=0)
         assert one.warnings == other.warnings
-        assert one._state.layout.node_positions == other._state.layout.node_positions
+        positions = (vars(n._state.layout.node_positions) for n in (one, other))
+        np.testing.assert_equal(*positions)
     with h5py.File(VERSION_2) as old, h5py.File(next(tmp_path.iterdir())) as new:
         assert list(new["series"]) == list(old["series"])
         for name, values in old["series"].items():

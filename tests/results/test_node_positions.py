@@ -7,7 +7,7 @@ import mne_bids
 import numpy as np
 import pytest
 from made_networks import make_network
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
 
 import mne_msnet as msn
 from mne_msnet.preprocessing.channel_positions import read_positions, write_positions
@@ -26,7 +26,7 @@ def test_positions_are_saved_exactly(node_positions, tmp_path):
     with h5py.File(tmp_path / "net.h5") as file:
         assert b"NaN" not in file["header"][()].tobytes()
     read = msn.read_network(tmp_path / "net.h5")._state.layout.node_positions
-    assert read == node_positions != node_positions.take([2, 1, 0])
+    assert_equal(vars(read), vars(node_positions))
     assert read.xyz[0, 0] == -0.1 / 3
     assert read.located.tolist() == [True, False, True]
 
@@ -35,7 +35,8 @@ def test_derived_channels_keep_their_positions(node_positions):
     info = mne.create_info(["a", "b", "c"], 100.0, "misc")
     assert read_positions(info, ["a", "b"]) is None
     write_positions(info, node_positions)
-    assert read_positions(info, ["c", "b", "a"]) == node_positions.take([2, 1, 0])
+    read = read_positions(info, ["c", "b", "a"])
+    assert_equal(vars(read), vars(node_positions.take([2, 1, 0])))
     with pytest.raises(ValueError, match="2 .* for 3 channels"):
         write_positions(info, node_positions.take([0, 1]))
 
@@ -57,16 +58,6 @@ def test_meg_sensors_are_moved_to_the_head():
     info = mne.Info(helmet, dev_head_t=mne.Transform("meg", "head", shift))
     found = read_positions(info, info.ch_names[:1])
     assert_allclose(found.xyz[0], info["chs"][0]["loc"][:3] + [0.01, 0, 0.06])
-
-
-def test_wrong_shapes_are_refused(node_positions):
-    with pytest.raises(ValueError, match=r"xyz must have shape \(3, 3\)"):
-        NodePositions(
-            node_positions.xyz[:2],
-            node_positions.hemispheres,
-            node_positions.colors,
-            "brain",
-        )
 
 
 def eeg_places(names):

@@ -159,3 +159,8 @@ def test_names_stay_text_in_csv(tmp_path):
     read = pd.read_csv(tmp_path / "t.csv")
     assert read["node"].tolist() == ["'=1+1", "'+a", "'-b", "'@c", "MT+", "é"]
     assert (read["time"] == -0.5).all()
+
+
+def test_an_unknown_event_code_is_named_and_not_taken_for_a_query(guided):
+    with pytest.raises(KeyError, match='Event name "7" could not be found'):
+        guided["7"]

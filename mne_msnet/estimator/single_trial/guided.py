@@ -15,7 +15,7 @@ from .edge_probability import fit_share
 
 # Empirical: a trial's coefficients shrink toward those of the other trials, which
 # count as much as this many of its samples.
-PRIOR_ROWS = 8.0
+PRIOR_SAMPLES = 8.0
 
 
 class Guided(NamedTuple):
@@ -81,8 +81,10 @@ def follow_levels(
         if factors is None:
             means = _segment_sums(terms[:, units], cuts) / lengths
         else:
-            totals = lengths * _correlations(factors, cuts) + PRIOR_ROWS * pooled[keep]
-            means = totals / (lengths + PRIOR_ROWS)
+            totals = (
+                lengths * _correlations(factors, cuts) + PRIOR_SAMPLES * pooled[keep]
+            )
+            means = totals / (lengths + PRIOR_SAMPLES)
         present = pooled[keep].any(axis=2, keepdims=True) & has_source[:, None]
         segments = unit_segments(
             chain,

@@ -48,7 +48,7 @@ class _LeaveOneOut(NamedTuple):
         data = self.data[:, samples[0] : samples[-1] + 1]
         inside = (samples >= starts[:, None]) & (samples < stops[:, None])
         gram = (data * inside[..., None]).transpose(0, 2, 1) @ data
-        return _solve(gram + guided.PRIOR_ROWS * self.gram)
+        return _solve(gram + guided.PRIOR_SAMPLES * self.gram)
 
     def shares(
         self, span: slice, lags: int, present: np.ndarray
