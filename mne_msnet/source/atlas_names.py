@@ -22,6 +22,7 @@ _FREESURFER_FILES = re.compile(
 _VALUE_COLUMNS = ("index", "value", "id", "number", "label")
 _NAME_COLUMNS = ("name", "region", "label")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)([.,]0*)?")
+_COLOR = re.compile(r"#[\da-f]{6}", re.I)
 _TEXT = re.compile(r"[^\d\s.,+-]")
 
 
@@ -123,6 +124,8 @@ def _read_table(path: Path) -> dict[int, str]:
         rows = [row.cells for row in read_rows(path, columns, spaces=True)[1]]
     header: list[str] = []
     table: dict[int, str] = {}
+    # A colour such as #ff0000 is neither a comment nor a name.
+    rows = [["" if _COLOR.fullmatch(cell) else cell for cell in row] for row in rows]
     for row in (row for row in rows if not row[0].startswith("#")):
         is_header = not table and not any(map(_WHOLE_NUMBER.fullmatch, row))
         if is_header and columns & set(map(letters, row)):

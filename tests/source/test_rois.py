@@ -653,6 +653,7 @@ def test_faulty_atlases(atlas, atlas_rois, tmp_path):
     [
         ("abbr\tname\tsize\tindex\nL\taire é\t7\t18\nR\tB\t9\t54\n", "utf-8"),
         ("Name;Index\r\naire é;18,0\r\n;\r\nB;54\r\n", "utf-8-sig"),
+        ("color,abbr,index\n#ff0000,aire é,18\n#00FF00,B,54\n", "utf-8"),
         ('18,"aire é"\n54, B \n', "cp1252"),
         (
             '# No. Name R G B A\n0  none 0 0 0 0\n 18  "aire é" 1 2 3 0\n54 B 4 5 6 0',

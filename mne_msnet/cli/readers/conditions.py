@@ -11,6 +11,7 @@ import pandas as pd
 from ...utils.checks import name_list
 from ...utils.log import warn
 from ...utils.read_table import as_names, read_table
+from ...utils.table_cells import letters
 from .account import Account, counted
 from .events import Event, marker_code
 from .request import Request
@@ -88,6 +89,14 @@ def as_events(epochs: mne.BaseEpochs) -> list[Event]:
         Event(k, names[code], aliases=(str(code), *marker_code(names[code])))
         for k, code in enumerate(epochs.events[:, 2])
     ]
+
+
+def warn_of_typos(epochs: mne.BaseEpochs) -> None:
+    """Warn of conditions whose names differ only in case or punctuation."""
+    words = sorted({e.name for e in as_events(epochs) if re.search(r"[^\W\d]", e.name)})
+    plain = list(map(letters, words))
+    if alike := [word for word in words if plain.count(letters(word)) > 1]:
+        warn(f"{name_list(alike)} are separate conditions. Check their spelling.")
 
 
 def keep_named(

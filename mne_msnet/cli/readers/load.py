@@ -22,6 +22,7 @@ from .conditions import (
     named_by_column,
     need_column,
     read_metadata,
+    warn_of_typos,
 )
 from .epoching import cut_runs
 from .formats import is_epochs_file, open_epochs, person_of
@@ -71,6 +72,7 @@ def load(subject: Subject, request: Request) -> Loaded:
         refuse_copies([run for run in runs if run.path in parts], channels.used, band)
     if not runs:
         epochs = _choose_epochs(epochs, request, metadata, account)
+    warn_of_typos(epochs)
     if request.align:
         _check_times(need_column(epochs.metadata, request.align, "--align"), epochs)
 

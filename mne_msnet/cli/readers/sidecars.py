@@ -124,7 +124,8 @@ def _apply_channels(data: Data, source: Path, original: bool, account: Account) 
     spelling = {plain_text(name).strip(): name for name in data.ch_names}
     rows = table.reindex(columns=columns).astype(object).fillna("").to_numpy().tolist()
     unknown = [name for name, *_ in rows if name not in spelling]
-    listed = [(spelling[n], k.lower(), s.lower()) for n, k, s in rows if n in spelling]
+    rows = [row for row in rows if row[0] in spelling]
+    listed = [(spelling[name], letters(kind), letters(s)) for name, kind, s in rows]
     names = [name for name, *_ in listed]
     if not names and not original:  # a file of ROIs beside its sensors' table
         return

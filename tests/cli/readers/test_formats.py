@@ -48,7 +48,7 @@ def event_samples(epochs):
     return (1e6 * epochs.get_data("C3")[:, 0, 150]).round().tolist()
 
 
-@pytest.mark.parametrize("name, first", [("a.edf", 0), ("a.bdf", 0), ("A.EDF", 0.25)])
+@pytest.mark.parametrize("name, first", [("a.edf", 0), ("a.bdf", 0), ("A.BDF", 0.25)])
 def test_events_are_placed_by_the_times_of_the_records(tmp_path, name, first):
     starts = first + np.r_[0:10, 13.5:23.5, 100:110]
     cues = [3, 9, 11, 16.5, 50, 103.2, 107]

@@ -59,7 +59,7 @@ def test_the_nearest_table_wins_and_a_tie_is_refused(path, tmp_path):
     "form", [{"sep": ";"}, {"quoting": 1}, {"encoding": "utf-16"}, {"sep": ","}]
 )
 def test_a_channels_table_from_a_spreadsheet(path, form):
-    kinds, states = ["EEG", "seeg", "EEG", "eog "], ["good", "n/a", "Bad", ""]
+    kinds, states = ["EEG.", "seeg", "EEG", "eog "], ["good", "n/a", "Bad.", ""]
     table, file = channels(path, type=kinds, status=states)
     table.rename(columns=str.title).to_csv(file, index=False, **{"sep": "\t"} | form)
     epochs, _ = read(path)

@@ -159,6 +159,12 @@ def test_an_events_table(raw, path, tmp_path):
         read(path, events_table=["a.csv", "b.csv"])
 
 
+def test_two_spellings_of_a_condition_warn(path, tmp_path):
+    table = write(tmp_path, "onset,trial_type\n3,go\n8,Go.\n13,go\n18,1\n23,-1")
+    with pytest.warns(RuntimeWarning, match="^'Go.', 'go' are separate conditions"):
+        read(path, events_table=[str(table)])
+
+
 @pytest.mark.parametrize("names", [["{run}.csv"], ["a.csv", "b.csv"]])
 def test_each_run_has_its_own_table(tmp_path, names):
     for seed, run in enumerate("ab"):
