@@ -8,7 +8,7 @@ import itertools
 import json
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -82,12 +82,10 @@ class Destination:
         if not present:
             return []
         for number in itertools.count(1):
-            previous = self.folder / f"previous-{number}"
-            try:
-                previous.mkdir()  # another task of this subject may be at work here
+            # Another task of this subject may be at work here, so mkdir is the test.
+            with suppress(FileExistsError):
+                (previous := self.folder / f"previous-{number}").mkdir()
                 break
-            except FileExistsError:
-                continue
         for name in present:
             (self.folder / name).replace(previous / name)
         return [f"Moved the earlier results to {previous}"]

@@ -151,17 +151,13 @@ def along_main_direction(
     for trial in signals:
         centred = trial - trial.mean(axis=-1, keepdims=True)
         scatter += centred @ centred.transpose(0, 2, 1)
-    floors = [np.eye(3)] * len(scatter) if noise is None else map(_loaded, noise)
-    axes = [_main_axis(*pair) for pair in zip(scatter, floors, strict=True)]
+    noise = np.zeros_like(scatter) if noise is None else noise
+    axes = [_main_axis(*pair) for pair in zip(scatter, noise, strict=True)]
     return np.einsum("rx,erxt->ert", axes, signals)
-
-
-def _loaded(noise: np.ndarray) -> np.ndarray:
-    """Scale a ``(3, 3)`` noise covariance to a trace of 1, and regularise it."""
-    return noise / (np.trace(noise) or 1.0) + _LOADING * np.eye(3)
 
 
 def _main_axis(scatter: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Return the unit vector of most variance per noise, its largest entry positive."""
-    axis = linalg.eigh(scatter, noise)[1][:, -1]
+    loaded = noise / (np.trace(noise) or 1.0) + _LOADING * np.eye(3)
+    axis = linalg.eigh(scatter, loaded)[1][:, -1]
     return axis * np.sign(axis[abs(axis).argmax()]) / np.linalg.norm(axis)

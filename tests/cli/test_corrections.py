@@ -133,3 +133,21 @@ def test_the_motor_eeg_has_no_edge_without_a_caution(run, data_dir):
     out = run(*files, *words, "--picks", *picks)[1]
     assert "64 channels were shifted" in out and "Caution “channel filter”: " in out
     assert all(msn.read_network("out/network-msnet.h5").edges["caution"])
+
+
+@pytest.mark.filterwarnings("ignore:Encountered data in")
+def test_a_clinical_raw_file_with_an_ecg_and_an_excluded_channel(run):
+    rng, names = np.random.default_rng(0), ["F3", "F4", "C3", "C4", "Pz", "EKG"]
+    beats = np.cumsum(rng.normal(0.9, 0.03, 75))
+    since = (np.arange(6400)[:, None] / 100 - beats) / 0.02
+    heart = np.sum((1 - 2 * since**2) * np.exp(-(since**2)), axis=1)
+    raw = marked(noise_raw(names=names))
+    raw[:] = raw.get_data() + 1e-5 * np.outer([1, -1, 1, -1, 1, 50], heart)
+    raw.export("night.vhdr")
+    assert run("night.vhdr", "--mode", "pooled", "--exclude", "pz")[0] == 0
+    raw = mne.io.read_raw("night.vhdr").set_channel_types({"EKG": "ecg"})
+    raw.info["bads"] = ["Pz"]
+    epochs = mne.Epochs(raw, tmin=-2, tmax=3, baseline=None)
+    wanted = python_fit(epochs, tmin=-0.5, tmax=2)
+    assert wanted.settings["heartbeat"]
+    assert_same_fit(result(), wanted)

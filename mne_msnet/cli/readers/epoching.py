@@ -28,7 +28,7 @@ def cut_runs(
 ) -> dict[Path, mne.Epochs]:
     """Return each run's epochs, neither loaded nor projected."""
     obstacles = [_obstacles(run, trials, request) for run in runs]
-    if trials and all(map(all, obstacles)) and all(run.stored for run in runs):
+    if all(map(all, obstacles)) and all(run.stored for run in runs):
         request = _as_stored(runs, trials, request)
         obstacles = [_obstacles(run, trials, request) for run in runs]
     if all(map(all, obstacles)):
@@ -94,7 +94,7 @@ def _as_stored(runs: list[Run], trials: list[Event], request: Request) -> Reques
 def _why_none(runs: list[Run], trials: list[Event], request: Request) -> str:
     """Explain why no epoch is left, and what to change."""
     longest = max(runs, key=lambda run: run.raw.duration)
-    names = name_list(sorted({trial.name for trial in trials}) or ["window"])
+    names = name_list(sorted({trial.name for trial in trials}))
     return (
         f"No epoch is left: each of {names} overlaps an end, a cut or a bad stretch. "
         f"{longest.path.name} lasts {longest.raw.duration:.1f} s, and an epoch takes "
@@ -112,7 +112,8 @@ def _cut(
     size = 16.0 * len(trials) * raw.info["nchan"] * (after - before)
     check_memory(size, run.path.name, "Resample it, or use fewer --events.")
     events = [(raw.first_samp + trial.sample, 0, codes[trial.name]) for trial in trials]
-    rows = [{"file": run.path.name, **trial.columns} for trial in trials]
+    table = pd.DataFrame([trial.columns for trial in trials])
+    metadata = table.assign(file=table.get("file", run.path.name))
     return mne.Epochs(
         raw,
         np.array(events),
@@ -123,7 +124,7 @@ def _cut(
         proj=False,
         on_missing="ignore",
         reject_by_annotation=False,
-        metadata=pd.DataFrame(rows) if any(t.columns for t in trials) else None,
+        metadata=None if table.empty else metadata,
     ).set_annotations(None)
 
 

@@ -115,7 +115,7 @@ def read_events(run: Run, table: Path | None, request: Request) -> list[Event]:
     records = read_records(run.path)
     notes = records.annotations if records else run.raw.annotations
     in_file = _flag_notes(_across_pauses(_annotations(notes, run), records, run), run)
-    pauses = records.pauses(0.5 / run.sfreq) if records else []
+    pauses = records.pauses(0.5 / run.sfreq) if records else np.empty(0)
     in_file += [_as_gap(Event(round(t * run.sfreq), ""), "boundary") for t in pauses]
     if table is None:
         return in_file + _flag_repeats(_triggers(run, request), in_file, run)

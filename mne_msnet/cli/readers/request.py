@@ -48,7 +48,7 @@ class Subject:
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The options of reading, which docs/command_line.md describes.
+    """The options of reading, which docs/recordings.md describes.
 
     Attributes
     ----------

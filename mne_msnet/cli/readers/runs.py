@@ -78,7 +78,7 @@ def in_recorded_order(runs: dict[Path, Data], request: Request) -> dict[Path, Da
         warn(
             f"--metadata is taken to follow the {'dates' if dated else 'names'} of the "
             f"runs: {name_list([path.name for path in order], 30)}. If it does not, "
-            "name the files in its order."
+            "reorder its rows."
         )
     return {path: runs[path] for path in order}
 
@@ -100,12 +100,14 @@ def _events_tables(
     subject: Subject, patterns: Sequence[str], rooms: list[Path]
 ) -> dict[Path, Path]:
     """Give each run its table of --events-table. An empty room needs none."""
+    if not patterns:
+        return {}
     files = subject.files
     if len(patterns) == 1 and "{run}" in patterns[0]:
         tables = {run: subject.fill_in(patterns[0], run) for run in files}
         return {run: t for run, t in tables.items() if run not in rooms or t.exists()}
     if len(patterns) != len(files):
-        files = [run for run in files if run not in rooms and patterns]
+        files = [run for run in files if run not in rooms]
     if len(patterns) != len(files):
         raise ValueError(
             f"--events-table names {len(patterns)} for {len(files)} runs. Give a table "
