@@ -1,6 +1,11 @@
 """Speed and memory, as ratios within one run, on one thread unless a row says so.
 
-Run as ``python -m benchmarks.speed [PART ...]``.
+Run as ``python -m benchmarks.speed [PART ...] [--release FOLDER]``. The part ``real``
+needs MSNET_TEST_DATA, ``release`` needs the folder of another checkout, and
+``paper_study`` and ``pelt`` need the benchmarks' extras.
+
+Times are CPU times, which a busy machine disturbs least. Rows that compare numbers of
+jobs have the time on the clock.
 """
 
 import argparse
@@ -12,33 +17,65 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
-import ruptures
 from mne_connectivity import vector_auto_regression
 from threadpoolctl import threadpool_limits
 
 import mne_msnet as msn
-from benchmarks.common import print_header, print_row
+from benchmarks.common import COUPLINGS, print_header, print_row
 from benchmarks.evidence import BANDS
+from benchmarks.networks import network as random_network
 from benchmarks.paper_models import flipped_model_b
 from benchmarks.plain import PaperCost, objective
 from benchmarks.real_nulls import data_folder, eeg_recording
 from mne_msnet.simulation import simulate_study
 
 WINDOW: dict[str, Any] = {"tmin": -0.5, "tmax": 2.0}
+Work = Callable[[], Any]
+_CHECKOUT = Path(__file__).parents[1]
+# Compiles what the demo needs, in the calls that every release has.
+_WARM_UP = """
+import mne_msnet as m
+epochs = m.simulation.simulate_study(n_nodes=3, seed=0)[0]
+m.stats.bootstrap(m.multiscale_connectivity(epochs, tmin=-0.5, tmax=2), n_resamples=2)
+"""
+# Prints the best time of a pooled fit, and how many edges and links it has.
+_TIME_FIT = """
+import sys, time, timeit, mne, mne_msnet as m
+mne.set_log_level("error")
+epochs = mne.read_epochs(sys.argv[1])
+options = dict(coupling=sys.argv[2], mode="pooled", tmin=-0.5, tmax=2)
+fit = lambda: m.multiscale_connectivity(epochs, **options)
+found = fit()
+times = timeit.repeat(fit, timer=time.process_time, repeat=3, number=1)
+print(min(times), len(found.edges) + len(found.links))
+"""
 
 
-def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
-    """Return the best time of some calls, after one to warm up if there are several."""
-    times = []
-    for _ in range(repeats + (repeats > 1)):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def _cpu_time() -> float:
+    """Return the CPU time of this process, and of those that it has waited for."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
+def in_turns(
+    *works: Work, repeats: int = 3, clock: Callable[[], float] = _cpu_time
+) -> list[float]:
+    """Return each one's best time. They take turns, so a busy spell slows all alike."""
+    times = np.empty((repeats, len(works)))
+    for repeat, index in np.ndindex(times.shape):
+        start = clock()
+        works[index]()
+        times[repeat, index] = clock() - start
+    return times.min(axis=0).tolist()
+
+
+def seconds(work: Work, repeats: int = 3) -> float:
+    """Return the best time of some calls."""
+    return in_turns(work, repeats=repeats)[0]
 
 
 def peak_bytes(work: Callable[[], Any]) -> int:
@@ -56,24 +93,37 @@ def _row(work: str, ours: float, other: float, unit: str = "s") -> None:
     )
 
 
-def default_call() -> None:
-    """Compare the default call with MNE's filter and Hilbert transform."""
-    for n_nodes in (6, 68, 400):
+def simulated() -> None:
+    """Compare the default call, and its report, with MNE's filter and Hilbert."""
+    for n_nodes in (6, 68):
         epochs = simulate_study(n_nodes=n_nodes, sfreq=600.0, seed=0)[0]
         call = partial(msn.multiscale_connectivity, epochs, **WINDOW)
-        baseline = min(_filtering(epochs, 8, 12) for _ in range(2))
-        _row(
-            f"Default call, {n_nodes} nodes / filter + Hilbert", seconds(call), baseline
-        )
-        size = epochs.get_data(copy=False).nbytes / 1e6
-        _row("Its peak memory / the Epochs' data", peak_bytes(call) / 1e6, size, "MB")
-        if n_nodes == 68:
-            _waveforms(call, "68 nodes")
+        ours, baseline = _beside_filter(call, epochs, 8, 12)
+        _row(f"Default call, {n_nodes} nodes / filter + Hilbert", ours, baseline)
+    size = epochs.get_data(copy=False).nbytes / 1e6
+    _row("Its peak memory / the Epochs' data", peak_bytes(call) / 1e6, size, "MB")
+    _waveforms(call, "68 nodes")
+    networks = [call(), call()]  # new ones, since a network keeps its evidence
+    ours = seconds(lambda: msn.add_to_report(mne.Report(), networks.pop()), 2)
+    _row("`add_to_report`, 68 nodes / filter + Hilbert", ours, baseline)
+
+
+def _beside_filter(
+    call: Work, epochs: mne.BaseEpochs, fmin: float, fmax: float
+) -> tuple[float, float]:
+    """Time a call and MNE's envelopes, less the copy that those have to work in."""
+
+    def envelopes() -> None:
+        copy = epochs.copy().filter(fmin, fmax, picks="all")
+        copy.apply_hilbert("all", envelope=True)
+
+    ours, theirs, copying = in_turns(call, envelopes, epochs.copy)
+    return ours, theirs - copying
 
 
 def _waveforms(call: Callable[..., Any], name: str) -> None:
     waves = partial(call, coupling="waveform")
-    _row(f"Waveforms / envelopes, {name}", seconds(waves), seconds(call))
+    _row(f"Waveforms / envelopes, {name}", *in_turns(waves, call, repeats=2))
     _row("Their peak memory", peak_bytes(waves) / 1e6, peak_bytes(call) / 1e6, "MB")
 
 
@@ -88,41 +138,59 @@ def bands() -> None:
     )
 
 
-def _filtering(epochs: mne.BaseEpochs, fmin: float, fmax: float) -> float:
-    copy = epochs.copy()
-    return seconds(
-        lambda: copy.filter(fmin, fmax, picks="all").apply_hilbert(
-            "all", envelope=True
-        ),
-        1,
-    )
-
-
-def dense() -> None:
+def real() -> None:
     """Time real recordings, in which most nodes depend on many others."""
     if data_folder() is None:
-        print("The dense recordings need MSNET_TEST_DATA.")
+        print("The real recordings need MSNET_TEST_DATA.")
         return
     cues: Any = ["T1", "T2"]
     eeg = mne.Epochs(eeg_recording(), None, cues, -2.2, 4.2, None, preload=True)
     call = partial(msn.multiscale_connectivity, eeg, fmin=15, fmax=25)
-    baseline = min(_filtering(eeg, 15, 25) for _ in range(3))
-    _row("Default call, 64 EEG channels / filter + Hilbert", seconds(call), baseline)
+    times = _beside_filter(call, eeg, 15, 25)
+    _row("Default call, 64 EEG channels / filter + Hilbert", *times)
     _waveforms(call, "64 EEG channels")
     seizures = mne.read_epochs(f"{data_folder()}/seizure-epo.fif")
     fit = partial(msn.fit_network, seizures, mode="pooled")
     var = partial(vector_auto_regression, seizures.get_data(), lags=5, model="dynamic")
-    found: list[msn.DynamicNetwork] = []
+    whole, static, few = in_turns(fit, var, partial(fit, picks=range(19)), repeats=2)
+    _row("Pooled fit, 76 contacts / `vector_auto_regression`", whole, static)
+    _row("76 contacts / 19", whole, few)
 
-    def keep(n_jobs: int) -> None:
-        found.append(fit(n_jobs=n_jobs))
 
-    # In turns, so that a busy spell of the machine slows both alike.
-    times = [seconds(partial(keep, n_jobs), 1) for n_jobs in (1, 2) * 5]
-    one, two = min(times[::2]), min(times[1::2])
-    _row("Pooled fit, 76 contacts / `vector_auto_regression`", one, seconds(var))
-    _row("76 contacts / 19", one, seconds(partial(fit, picks=range(19))))
-    _row(f"76 contacts, one job / two ({_agreement(found[0], found[-1])})", one, two)
+def release(folder: Path | None) -> None:
+    """Compare the demo, and fits of a dense network, with those of another checkout."""
+    if folder is None:
+        print("The comparison with a release needs --release.")
+        return
+    checkouts = _CHECKOUT, folder.resolve()
+    with tempfile.TemporaryDirectory() as scratch:
+        demos = []
+        for index, checkout in enumerate(checkouts):
+            _python("-c", _WARM_UP, checkout=checkout)
+            command = "demo", "--n-jobs", "1", "--out", f"{scratch}/{index}"
+            demos.append(
+                partial(_python, "-m", "mne_msnet", *command, checkout=checkout)
+            )
+        _row("The demo / the release's", *in_turns(*demos, repeats=1))
+        path = f"{scratch}/dense-epo.fif"
+        random_network(0, n_nodes=40, density=0.3).study(0).epochs.save(path)
+        for coupling in COUPLINGS:
+            (ours, n_ours), (theirs, n_theirs) = (
+                _python("-c", _TIME_FIT, path, coupling, checkout=checkout).split()
+                for checkout in checkouts
+            )
+            work = f"Dense network, {coupling}s, {n_ours} findings"
+            _row(f"{work} / the release's, {n_theirs}", float(ours), float(theirs))
+
+
+def _python(*arguments: str, checkout: Path = _CHECKOUT, **variables: str) -> str:
+    """Run a new process on one thread, and return what it prints."""
+    threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    variables |= dict.fromkeys(threads, "1") | {"PYTHONPATH": str(checkout)}
+    command, env = [sys.executable, *arguments], os.environ | variables
+    return subprocess.run(
+        command, cwd=checkout, env=env, check=True, capture_output=True, text=True
+    ).stdout
 
 
 def paper_study() -> None:
@@ -137,9 +205,7 @@ def paper_study() -> None:
 
     call(epochs[:1])
     call(epochs[:8], n_jobs=2)
-    found = []
-    one = seconds(lambda: found.append(call(epochs, n_jobs=1)), 1)
-    two = seconds(lambda: found.append(call(epochs, n_jobs=2)), 1)
+    one = _one_job_and_two("The preset", partial(call, epochs), repeats=1)
     series = msn.band_power_series(epochs, decim=1, orthogonalize=False, **recipe)
     data, rng = series.get_data(), np.random.default_rng(0)
     n_times, times = data.shape[2], list[float]()
@@ -151,7 +217,6 @@ def paper_study() -> None:
     n_fits = (n_times - 22) * (n_times - 21) / 2 * 160 * 6
     plain = n_fits * float(np.mean(times[1:]))
     _row('Plain recursion on skglm (extrapolated) / `preset="paper"`', plain, one)
-    _row(f"The preset, one job / two ({_agreement(*found)})", one, two)
 
 
 def two_jobs() -> None:
@@ -164,33 +229,46 @@ def two_jobs() -> None:
         "60 long trials": partial(msn.fit_network, data, mode="single"),
     }
     for name, call in jobs.items():
-        one, two = (seconds(partial(call, n_jobs=n), 2) for n in (1, 2))
-        _row(f"{name}, one job / two", one, two)
+        _one_job_and_two(name, call, repeats=2)
 
 
-def _agreement(one: msn.DynamicNetwork, other: msn.DynamicNetwork) -> str:
-    same = one.edges.equals(other.edges) and one.change_points.equals(
-        other.change_points
-    )
-    return "identical results" if same else "DIFFERENT RESULTS"
+def _one_job_and_two(name: str, call: Callable[..., Any], repeats: int) -> float:
+    """Print a row, which says whether networks agree, and return one job's time."""
+    found: dict[int, Any] = {}
 
+    def run(n_jobs: int) -> None:
+        found[n_jobs] = call(n_jobs=n_jobs)
 
-class _RupturesCost(ruptures.base.BaseCost):
-    model, min_size = "paper", 2
-
-    def __init__(self, cost: PaperCost) -> None:
-        self.cost = cost
-
-    def fit(self, signal: np.ndarray) -> "_RupturesCost":
-        self.signal = signal
-        return self
-
-    def error(self, start: int, end: int) -> float:
-        return self.cost(start + self.cost.lags, end + self.cost.lags)
+    works = partial(run, 1), partial(run, 2)
+    times = in_turns(*works, repeats=repeats, clock=time.perf_counter)
+    work = f"{name}, one job / two"
+    if isinstance(found[1], msn.DynamicNetwork):
+        same = all(
+            getattr(found[1], table).equals(getattr(found[2], table))
+            for table in ("edges", "change_points")
+        )
+        work += " (identical results)" if same else " (DIFFERENT RESULTS)"
+    _row(work, times[0], times[1])
+    return times[0]
 
 
 def pelt() -> None:
     """Compare the paper's penalty with ruptures' Pelt, on a model with two changes."""
+    import ruptures
+
+    class RupturesCost(ruptures.base.BaseCost):
+        model, min_size = "paper", 2
+
+        def __init__(self, cost: PaperCost) -> None:
+            self.cost = cost
+
+        def fit(self, signal: np.ndarray) -> Any:
+            self.signal = signal
+            return self
+
+        def error(self, start: int, end: int) -> float:
+            return self.cost(start + self.cost.lags, end + self.cost.lags)
+
     data = flipped_model_b(0)
     call = partial(msn.fit_network, data, lags=2, penalty="paper")
     changes, theirs, excess = call().change_points, 0.0, []
@@ -198,7 +276,7 @@ def pelt() -> None:
         cost = PaperCost(data, node, 2, tol=1e-4)
         cost(2, 500)
         split = 1.5 * cost.log_n
-        search = ruptures.Pelt(custom_cost=_RupturesCost(cost)).fit(cost.y[2:])
+        search = ruptures.Pelt(custom_cost=RupturesCost(cost)).fit(cost.y[2:])
         start = time.perf_counter()
         ends = search.predict(pen=split)
         theirs += time.perf_counter() - start
@@ -240,37 +318,38 @@ def scaling() -> None:
 
 def start_up() -> None:
     """Time new processes: the import, and a first fit with and without the cache."""
-    fit = "import mne_msnet as m; "
-    fit += "m.fit_network(m.simulation.simulate_paper_model('B')[0], verbose=False)"
-    with tempfile.TemporaryDirectory() as cache:
-
-        def process(code: str) -> Callable[[], Any]:
-            env = os.environ | {"NUMBA_CACHE_DIR": cache}
-            return partial(
-                subprocess.run, [sys.executable, "-c", code], env=env, check=True
-            )
-
-        baseline = seconds(process("import mne; mne.Epochs"))
-        _row(
-            "`import mne_msnet` / loading `mne.Epochs`",
-            seconds(process("import mne_msnet")),
-            baseline,
-        )
-        _row("First fit ever, compiling / the same", seconds(process(fit), 1), baseline)
-        _row("First fit of a later process / the same", seconds(process(fit)), baseline)
+    fits = {
+        "`fit_network`": "m.fit_network(m.simulation.simulate_paper_model('B')[0])",
+        "default call": "m.multiscale_connectivity(m.simulation.simulate_study()[0])",
+    }
+    baseline = seconds(partial(_python, "-c", "import mne; mne.Epochs"), 5)
+    ours = seconds(partial(_python, "-c", "import mne_msnet"))
+    _row("`import mne_msnet` / loading `mne.Epochs`", ours, baseline)
+    for name, fit in fits.items():
+        with tempfile.TemporaryDirectory() as cache:
+            code = f"import mne_msnet as m; {fit}"
+            process = partial(_python, "-c", code, NUMBA_CACHE_DIR=cache)
+            first, later = in_turns(process, process, repeats=1)
+        _row(f"First {name} ever, compiling / the same", first, baseline)
+        _row(f"First {name} of a later process / the same", later, baseline)
 
 
 def main() -> None:
     """Print the table."""
-    parts = (default_call, bands, dense, paper_study, two_jobs, pelt, scaling, start_up)
+    parts: list[Any] = [start_up, simulated, real, release, bands]
+    parts += [paper_study, two_jobs, pelt, scaling]
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(by_name)}")
-    chosen = [by_name[name] for name in parser.parse_args().parts or by_name]
+    parser.add_argument("--release", type=Path, help="a checkout to compare with")
+    args = parser.parse_args()
+    if unknown := [name for name in args.parts if name not in by_name]:
+        parser.error(f"there is no {unknown[0]}; choose from {', '.join(by_name)}")
+    by_name["release"] = partial(release, args.release)
     print_header("Work", "First", "Second", "Ratio")
     with threadpool_limits(1), mne.use_log_level("error"):
-        for part in chosen:
-            part()
+        for name in args.parts or by_name:
+            by_name[name]()
 
 
 if __name__ == "__main__":
