@@ -145,41 +145,37 @@ def hotelling_tests(
 ) -> None:
     """Write the result of each test, as in ``kernels.hotelling_t``."""
     n_terms, n_units = sums.shape[2], sums.shape[3]
+    # The terms and a constant: their values in one block, and their Gram matrix.
+    terms, gram = np.ones((n_terms + 1, n_units)), np.ones((n_terms + 1, n_terms))
     for test in range(len(pairs)):
         pair, interval = pairs[test], intervals[test]
         start, design = starts[interval], designs[interval]
         length, high = stops[interval] - start, start
         n_blocks = count_blocks(length, n_units, design, blocks[pair])
         count = n_units * n_blocks
-        terms = np.empty((n_terms, count))
         for block in range(n_blocks):
             low, high = high, start + length * (block + 1) // n_blocks
             for i in range(n_terms):
                 for k in range(n_units):
-                    part = sums[pair, high, i, k] - sums[pair, low, i, k]
-                    terms[i, block * n_units + k] = part
-        # T^2 follows from how much of a constant the terms explain, by Gram-Schmidt.
-        explained = norm = 0.0
-        for i in range(n_terms):
-            total = whole = square = 0.0
-            for k in range(count):
-                total += terms[i, k]
-                whole += terms[i, k] * terms[i, k]
-            norm += (total / (n_units * length)) ** 2
-            for j in range(i):
-                shared = 0.0
-                for k in range(count):
-                    shared += terms[i, k] * terms[j, k]
-                for k in range(count):
-                    terms[i, k] -= shared * terms[j, k]
-            for k in range(count):
-                square += terms[i, k] * terms[i, k]
-            scale = 1 / math.sqrt(square) if square > 1e-10 * whole else 0.0
-            total = 0.0
-            for k in range(count):
-                terms[i, k] *= scale
-                total += terms[i, k]
-            explained += total * total / count
+                    terms[i, k] = sums[pair, high, i, k] - sums[pair, low, i, k]
+            for i in range(n_terms + 1):
+                for j in range(min(i + 1, n_terms)):
+                    product = gram[i, j] if block else 0.0
+                    for k in range(n_units):
+                        product += terms[i, k] * terms[j, k]
+                    gram[i, j] = product
+        # T^2 follows from how much of the constant the terms explain, by Cholesky.
+        explained = norm = scale = 0.0
+        for j in range(n_terms):
+            norm += (gram[n_terms, j] / (n_units * length)) ** 2
+            for i in range(j, n_terms + 1):
+                entry = gram[i, j]
+                for k in range(j):
+                    entry -= gram[i, k] * gram[j, k]
+                if i == j:
+                    scale = 1 / math.sqrt(entry) if entry > 1e-10 * gram[j, j] else 0.0
+                gram[i, j] = entry * scale
+            explained += gram[n_terms, j] ** 2 / count
         dof = count / design - n_terms
         t = math.sqrt(dof * explained / max(1 - explained, 1e-12)) if dof >= 1 else 0.0
         results[test, T], results[test, DOF] = t, max(dof, 1.0)
