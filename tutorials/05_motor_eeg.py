@@ -1,8 +1,8 @@
 """
-Real data: arrows that the amplifier made
-=========================================
+Real data: edges that the amplifier made
+========================================
 
-A recording whose most significant arrows are false, and how to tell. It has 64 channels
+A recording whose most significant edges are false, and how to tell. It has 64 channels
 and 90 cues to move, from the EEG Motor Movement/Imagery Dataset (Schalk et al., 2004,
 on PhysioNet).
 """
@@ -37,15 +37,16 @@ print(recorded.edges[columns], f"and {len(recorded.ghosts)} ghosts", sep="\n")
 msn.viz.plot_overview(recorded, of="edges", ghosts=True)
 
 # %%
-# The p-values leave no room for chance. But the arrows join close neighbours, take a
+# The p-values leave no room for chance. But the edges join close neighbours, take a
 # few milliseconds at most, and are on before the cue as after it. Each also has a
 # ``caution``: something else that the data show, and that could explain the row.
 #
 # By default, the fit looks for a delay of each channel that accounts for the phases of
-# all coherent pairs, at all frequencies. If there is one, it shifts the channels into
-# step, and keeps the delays in its settings.
+# all coherent pairs, at all frequencies. If the delays are ones that an amplifier can
+# have, it shifts the channels into step, warns, and keeps the delays in its settings.
 
 net = msn.multiscale_connectivity(epochs, **options)
+print(*net.warnings, sep="\n")
 delays = 1e3 * np.array([net.settings["channel_delays"][n] for n in epochs.ch_names])
 in_turn = -1e3 * np.arange(64) / 64 / epochs.info["sfreq"]
 
@@ -66,10 +67,10 @@ plt.show()
 # filter, which no shift can undo. Here is what remains after the shifts:
 
 print(net.edges[columns], f"and {len(net.ghosts)} ghosts", sep="\n")
-print(f"{(net.edges.caution == '').sum()} arrows have no caution")
+print(f"{(net.edges.caution == '').sum()} edges have no caution")
 
 # %%
-# Most ghosts are gone, and an arrow into one of those four keeps its caution. So this
+# Most ghosts are gone, and an edge into one of those four keeps its caution. So this
 # recording gives no evidence of a lead in the brain. For your own:
 #
 # - Report no cautioned row as coupling until you have ruled out its cause.
@@ -78,4 +79,4 @@ print(f"{(net.edges.caution == '').sum()} arrows have no caution")
 # - Give the fit all channels, as recorded. From a few that a reference has mixed, it
 #   can only caution.
 # - Doubt fast rhythms at the rim of the cap too, where electrodes lie over muscle.
-#   And remove mains noise before you fit a band near it.
+# - Keep the band away from the mains. A notch filter leaves its sidebands.

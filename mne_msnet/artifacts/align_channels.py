@@ -102,14 +102,11 @@ def report(alignment: Alignment, names: Sequence[str]) -> dict[str, float]:
         f"{1e3 * np.ptp(alignment.delays):.2g} ms later than {ordered[0]} "
         "(align_channels=False keeps the delays)"
     )
-    if alignment.mixing is not None:
-        logger.info(
-            "A reference or projector had mixed them, so its remainder was filtered out"
-        )
+    mixed = " What the shifts left of a reference or projector was filtered out."
     warn(
         "The channels were out of step, as if the amplifier had sampled them at "
-        "different times, and were shifted. If those delays may be neural, pass "
-        "align_channels=False (--keep-delays)."
+        f"different times, and were shifted.{'' if alignment.mixing is None else mixed}"
+        " If those delays may be neural, pass align_channels=False (--keep-delays)."
     )
     return delays
 

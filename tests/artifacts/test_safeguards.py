@@ -1,6 +1,8 @@
 """True findings that resemble a fault are kept, and changes of the data are told."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -16,6 +18,7 @@ from mne_msnet.artifacts.align_channels import measure_epochs
 from mne_msnet.preprocessing.band_filter import BandFilter
 from mne_msnet.preprocessing.evoked import subtract_evoked
 from mne_msnet.preprocessing.leakage import background_covariance
+from mne_msnet.results.summary import CAUTIONS
 from mne_msnet.simulation import simulate_network
 
 
@@ -63,10 +66,17 @@ def test_an_ecg_has_the_last_word():
     assert "remove_heartbeat=False" in log.getvalue()
 
 
-def test_a_shift_warns_and_names_its_option():
-    epochs = Rig(n=8, delays=in_turn).shortened(20).study(0).epochs
-    with pytest.warns(RuntimeWarning, match="shifted.*align_channels=False"):
+@pytest.mark.parametrize("mixing, told", [("", " If"), ("average", ".*reference")])
+def test_a_shift_warns_and_names_its_option(mixing, told):
+    epochs = Rig(n=8, delays=in_turn, mixing=mixing).shortened(20).study(0).epochs
+    with pytest.warns(RuntimeWarning, match=rf"shifted\.{told}.*align_channels=False"):
         assert measure(epochs).settings["channel_delays"]
+
+
+def test_the_manual_says_what_to_do_about_every_caution():
+    page = (Path(__file__).parents[2] / "docs/corrections.md").read_text("utf-8")
+    table = page.partition("## Cautions")[2]
+    assert re.findall(r"^\| `([a-z ]+)` \|", table, re.M) == list(CAUTIONS)
 
 
 def test_a_dense_array_has_cautions_only_where_its_broadband_lags_are():
