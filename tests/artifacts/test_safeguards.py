@@ -68,7 +68,7 @@ def test_an_ecg_has_the_last_word():
 
 @pytest.mark.parametrize("mixing, told", [("", " If"), ("average", ".*reference")])
 def test_a_shift_warns_and_names_its_option(mixing, told):
-    epochs = Rig(n=8, delays=in_turn, mixing=mixing).shortened(20).study(0).epochs
+    epochs = Rig(delays=in_turn, mixing=mixing).shortened(50).study(0).epochs
     with pytest.warns(RuntimeWarning, match=rf"shifted\.{told}.*align_channels=False"):
         assert measure(epochs).settings["channel_delays"]
 
