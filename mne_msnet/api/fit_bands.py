@@ -7,10 +7,9 @@ from typing import Any
 
 import mne
 
-from ..artifacts.correct import correct_artifacts
+from ..artifacts.correct import read_corrected
 from ..preprocessing.band_filter import plan_filtering
 from ..preprocessing.band_options import check_band
-from ..preprocessing.recording import read_recording
 from ..results.dynamic_network import DynamicNetwork
 from ..results.layout import Layout
 from ..utils.checks import check_number, name_list
@@ -139,14 +138,13 @@ def _fit_from_one_reading(
     all_names: list[str],
     n_jobs: int | None,
 ) -> dict[str, DynamicNetwork]:
-    """Run the stages of ``multiscale_connectivity``, the first two only once."""
+    """Run the stages of ``multiscale_connectivity``, the first only once."""
     first, *_ = by_band.values()
     with recorded_warnings() as of_recording:
-        recording = read_recording(
-            epochs, picks, [one.band for one in by_band.values()]
-        )
-        artifacts, corrections = correct_artifacts(
-            recording,
+        recording, artifacts, corrections = read_corrected(
+            epochs,
+            picks,
+            [one.band for one in by_band.values()],
             align_channels=first.align_channels,
             remove_heartbeat=first.remove_heartbeat,
         )

@@ -5,8 +5,7 @@ from typing import Any
 
 import mne
 
-from ..artifacts.correct import correct_artifacts
-from ..preprocessing.recording import read_recording
+from ..artifacts.correct import read_corrected
 from ..results.dynamic_network import DynamicNetwork
 from ..utils.docs import fill_doc
 from ..utils.log import Verbose, log_level, recorded_warnings, warn
@@ -125,23 +124,23 @@ def multiscale_connectivity(
         noise_std=noise_std,
     )
     with log_level(verbose), recorded_warnings() as raised:
-        # 1. Copy the samples that the filter needs.
-        recording = read_recording(epochs, picks, [options.band])
-        # 2. Subtract the heartbeat and undo channel delays, where the data show them.
-        artifacts, corrections = correct_artifacts(
-            recording,
+        # 1. Copy the samples, and correct any heartbeat or channel delays in them.
+        recording, artifacts, corrections = read_corrected(
+            epochs,
+            picks,
+            [options.band],
             align_channels=options.align_channels,
             remove_heartbeat=options.remove_heartbeat,
         )
         warn_of_paper_penalty(options)
-        # 3. Filter the band, take out the evoked wave, and measure the leakage.
+        # 2. Filter the band, take out the evoked wave, and measure the leakage.
         signals = band_signals(recording, artifacts, options.band)
         corrections["evoked"] = signals.evoked
         del recording
-        # 4. Take the envelopes, or the waveforms.
+        # 3. Take the envelopes, or the waveforms.
         study, layout = band_study(signals, options.band)
         del signals
-        # 5. Whiten those series, find the edges and links, and time their changes.
+        # 4. Whiten those series, find the edges and links, and time their changes.
         settings = options.series_settings | corrections
         state = fit_study(study, layout, options, settings, n_jobs)
     return DynamicNetwork(replace(state, warnings=tuple(raised)))

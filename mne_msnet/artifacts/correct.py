@@ -4,18 +4,39 @@ The data are changed only where they identify the fault. Where a true finding co
 the same, they are kept, and the rows that the fault could explain get a caution.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
+import mne
+
+from ..preprocessing.band_options import BandOptions
 from ..preprocessing.read_data import read_ecg
-from ..preprocessing.recording import Recording
+from ..preprocessing.recording import Recording, read_recording
 from ..utils.log import logger, warn
-from .align_channels import noted_delays, report
+from .align_channels import align_all_sensors, noted_delays, report
 from .heart_signature import unlike_a_heart
 from .heartbeat import Heartbeat, find_heartbeat, subtract_heartbeat
 from .instrument import examine_instrument
 from .measure_confounds import Artifacts
 from .transients import shared_transients, warn_of_transients
 from .trial_subset import trial_subset
+
+
+def read_corrected(
+    epochs: mne.BaseEpochs,
+    picks: Any,
+    bands: Sequence[BandOptions],
+    *,
+    align_channels: bool,
+    remove_heartbeat: bool,
+) -> tuple[Recording, Artifacts, dict[str, Any]]:
+    """Read the samples that the bands need, and apply ``correct_artifacts`` to them."""
+    if align_channels:
+        epochs = align_all_sensors(epochs, picks)
+    recording = read_recording(epochs, picks, bands)
+    return recording, *correct_artifacts(
+        recording, align_channels=align_channels, remove_heartbeat=remove_heartbeat
+    )
 
 
 def correct_artifacts(

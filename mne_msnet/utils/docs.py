@@ -89,8 +89,9 @@ remove_evoked : bool | None{_REMOVE_EVOKED}
 docdict["align_channels"] = """
 align_channels : bool
     Whether to undo delays that the amplifier put between channels. Channels are shifted
-    only if the data show such delays, and never with the paper's penalty. The result's
-    ``settings["channel_delays"]`` has the delays, in seconds.
+    only if the data show such delays, and never with the paper's penalty. The delays
+    are measured on all good sensors, picked or not. They are in the result's
+    ``settings["channel_delays"]``, in seconds.
 """
 docdict["remove_heartbeat"] = """
 remove_heartbeat : bool

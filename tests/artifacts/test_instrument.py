@@ -320,3 +320,8 @@ def test_a_few_channels_of_the_motor_eeg_are_named_after_a_reference(data_dir, n
     found = measure(epochs.set_eeg_reference().pick(names), fmin=30, fmax=45)
     cautions = lagged_pairs(found.odd, [found.confounds], 1e-3)
     assert cautions and all(cautions.values())
+
+
+def test_delays_are_measured_on_all_sensors_though_few_are_picked():
+    delays = SKEWED.study(0).fit(picks=["0", "7"]).settings["channel_delays"]
+    assert_delays(delays, in_turn(8, 200.0))
