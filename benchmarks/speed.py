@@ -87,7 +87,7 @@ def peak_bytes(work: Callable[[], Any]) -> int:
     return peak
 
 
-def _row(work: str, ours: float, other: float, unit: str = "s") -> None:
+def _row(work: str, ours: float, other: float, *, unit: str = "s") -> None:
     print_row(
         [work, f"{ours:.3g} {unit}", f"{other:.3g} {unit}", f"{ours / other:.3g}"]
     )
@@ -101,7 +101,7 @@ def simulated() -> None:
         ours, baseline = _beside_filter(call, epochs, 8, 12)
         _row(f"Default call, {n_nodes} nodes / filter + Hilbert", ours, baseline)
     size = epochs.get_data(copy=False).nbytes / 1e6
-    _row("Its peak memory / the Epochs' data", peak_bytes(call) / 1e6, size, "MB")
+    _row("Its peak memory / the Epochs' data", peak_bytes(call) / 1e6, size, unit="MB")
     _waveforms(call, "68 nodes")
     networks = [call(), call()]  # new ones, since a network keeps its evidence
     ours = seconds(lambda: msn.add_to_report(mne.Report(), networks.pop()), 2)
@@ -124,7 +124,9 @@ def _beside_filter(
 def _waveforms(call: Callable[..., Any], name: str) -> None:
     waves = partial(call, coupling="waveform")
     _row(f"Waveforms / envelopes, {name}", *in_turns(waves, call, repeats=2))
-    _row("Their peak memory", peak_bytes(waves) / 1e6, peak_bytes(call) / 1e6, "MB")
+    _row(
+        "Their peak memory", peak_bytes(waves) / 1e6, peak_bytes(call) / 1e6, unit="MB"
+    )
 
 
 def bands() -> None:
@@ -307,7 +309,7 @@ def scaling() -> None:
             "Their peak memory",
             peak_bytes(calls[0]) / 1e6,
             peak_bytes(calls[1]) / 1e6,
-            "MB",
+            unit="MB",
         )
     epochs = simulate_study(n_epochs=1600, seed=0)[0]
     for mode in ("guided", "single"):
@@ -337,7 +339,7 @@ def start_up() -> None:
 def main() -> None:
     """Print the table."""
     parts: list[Any] = [start_up, simulated, real, release, bands]
-    parts += [paper_study, two_jobs, pelt, scaling]
+    parts += [scaling, two_jobs, paper_study, pelt]
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(by_name)}")

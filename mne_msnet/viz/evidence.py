@@ -191,12 +191,12 @@ def _name_rows_and_columns(ax: Axes, names: list[str]) -> None:
     ax.set_xticks(ticks, labels, fontsize=size, rotation=90)
     ax.set_yticks(ticks, labels, fontsize=size)
     ax.tick_params(length=0, pad=_PAD)
-    below = {"transform": ax.get_xaxis_text1_transform(_PAD)[0], "rotation": 90}
-    beside = {"transform": ax.get_yaxis_text1_transform(_PAD)[0]}
+    below = ax.get_xaxis_text1_transform(_PAD)[0]
+    beside = ax.get_yaxis_text1_transform(_PAD)[0]
     for node in sorted(set(named) - set(ticks)):
         style: dict[str, Any] = {"s": names[node], "fontsize": size, "in_layout": False}
-        ax.text(node, 0, ha="center", va="top", **below | style)
-        ax.text(0, node, ha="right", va="center_baseline", **beside | style)
+        ax.text(node, 0, transform=below, ha="center", va="top", rotation=90, **style)
+        ax.text(0, node, transform=beside, ha="right", va="center_baseline", **style)
 
 
 def split_colors(share: float) -> ListedColormap:

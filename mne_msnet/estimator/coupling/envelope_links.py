@@ -203,7 +203,8 @@ def link_terms(series: Series, lags: int) -> dict[str, np.ndarray]:
         fast[:, u, v] = means[1:] - means[:-1]
         zero_lag[:, u, v] = equally @ products.zero_lag(u, v)
         floors[u, v] = floor / n_trials
-    terms = {"zero_lag": zero_lag, "fast_link": fast, "fast_link_floor": floors}
+    terms: dict[str, np.ndarray] = {"zero_lag": zero_lag, "fast_link": fast}
+    terms["fast_link_floor"] = floors
     if not products.few_units:
         excess, slow_floors = products.slow_terms(pairs)
         terms["slow_link"] = np.zeros((2, n, n))
