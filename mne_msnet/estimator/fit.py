@@ -70,14 +70,21 @@ class Fit:
     """A fit in the mode "single", "pooled" or "guided".
 
     The edges are fitted at once. The links are fitted on first use, since a whole brain
-    has many and following them through every trial takes time.
+    has many and following them through every trial takes time. So do the edges'
+    ``cautions``, which a surrogate or a resample does without.
     """
 
     def __init__(
-        self, units: Units, mode: str, n_jobs: int | None = 1, label: str | None = None
+        self,
+        units: Units,
+        mode: str,
+        n_jobs: int | None = 1,
+        label: str | None = None,
+        cautions: bool = True,
     ) -> None:
         self.units, self.mode, self._n_jobs = units, mode, n_jobs
-        fit_edges = _fit_edges if units.model.calibrated else _fit_as_published
+        tested = partial(_fit_edges, cautions=cautions)
+        fit_edges = tested if units.model.calibrated else _fit_as_published
         if mode == "single" and units.n_units > 1:
             tasks = (
                 (units.take(slice(trial, trial + 1)), 1, None)
@@ -129,7 +136,9 @@ class Fit:
         return _follow_in_units(self.units, pooled, conditions, links=links)
 
 
-def _fit_edges(units: Units, n_jobs: int | None, label: str | None) -> _EdgeFit:
+def _fit_edges(
+    units: Units, n_jobs: int | None, label: str | None, *, cautions: bool
+) -> _EdgeFit:
     """Scan all pairs, set the ghosts aside, and partition each target's time."""
     model, unit_sets = units.model, [units, *units.conditions()]
     # Where an edge can also pass a second test, the scan has half of the error rate.
@@ -148,9 +157,11 @@ def _fit_edges(units: Units, n_jobs: int | None, label: str | None) -> _EdgeFit:
     undriven = np.setdiff1d(range(pooled.n_nodes), [one.nodes[0] for one in targets])
     empty = Segments.without_edges([POOLED], undriven, units.n_samples, model.lags)
     segments = [
-        _with_cautions(Segments.join([empty, *parts]), tested)
-        for tested, *parts in zip(products, *fitted, strict=True)
+        Segments.join([empty, *(parts[k] for parts in fitted)])
+        for k in range(len(products))
     ]
+    if cautions:
+        segments = list(map(_with_cautions, segments, products))
     shares = share * split_shares(len(conditions))
     detectable = [
         minimum_detectable(tested, model, part)

@@ -55,7 +55,7 @@ def fit_surrogate(
 ) -> Segments:
     """Return the "edges" or the "links" of one surrogate."""
     series = make_surrogate(trials.series, trials.model.lags, null, strata, seed)
-    fit = Fit(Trials(series, trials.model), mode)
+    fit = Fit(Trials(series, trials.model), mode, cautions=False)
     return (fit.links if of == "links" else fit.edges).reported
 
 
@@ -68,7 +68,7 @@ def fit_resample(
     held = Segments.join([_refit_with_sources(series, model, one) for one in chains])
     if np.isfinite(pooled.probability).any():
         held = Trials(series, model).follow_edges(held).pooled
-    return held, Fit(Trials(series, model), "pooled").edges.reported
+    return held, Fit(Trials(series, model), "pooled", cautions=False).edges.reported
 
 
 def draw_trials(series: Series, rng: np.random.Generator) -> Series:
