@@ -84,10 +84,10 @@ def warn_of_magnitudes(
 
     Rectifying moves a rhythm to twice its frequency, and out of the band. The signs
     of it are a floor at zero, or a skew to the right in every node. Being positive is
-    not enough, since an amplifier's offset does that too.
+    not enough, since an amplifier's offset does that too. ``trials`` is overwritten.
     """
     floor = trials.min(axis=-1)
-    centred = trials - trials.mean(axis=-1, keepdims=True)
+    centred = np.subtract(trials, trials.mean(axis=-1, keepdims=True), out=trials)
     std = np.sqrt(np.einsum("knt,knt->kn", centred, centred) / trials.shape[2])
     if not std.all():
         return
