@@ -1,5 +1,6 @@
 """The command line. Heavy imports wait until the arguments are known to be right."""
 
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -10,6 +11,8 @@ from .messages import describe_error, tell
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     args = make_parser().parse_args(argv)
+    # Figures make so many objects that the usual collections cost seconds.
+    gc.set_threshold(100_000)
     try:
         if args.command == "demo":
             from .demo import run_demo
