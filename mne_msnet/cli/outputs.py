@@ -65,7 +65,8 @@ def write_results(
         for band, (network, analyses) in fits.items():
             prefix = "" if one_band else f"{file_word(band)}_"
             network.save(draft / f"{prefix}{NETWORK}")
-            replication = replication_if_any(network, n_jobs)
+            with log_level("info"):  # for the progress bars
+                replication = replication_if_any(network, n_jobs)
             tables[band] = _tables(network, analyses, replication)
             parts = dict(extras or {})
             if analyses.contrasts:

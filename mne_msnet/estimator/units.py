@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..utils.parallel import with_bar
 from .coupling.kinds import COUPLINGS
 from .detect.lagged_products import LaggedProducts
 from .detect.products import Products, SubjectMeans
@@ -78,7 +79,7 @@ class Trials:
         """Give each trial its own times and strengths of the pooled links."""
         products = self.links()
         parts = []
-        for chain in pooled.chains():
+        for chain in with_bar(pooled.chains(), "Following the links"):
             pair = chain.partner[0], chain.node[0]
             terms = products.zero_lag(*pair)[None, ..., None]
             parts.append(follow_levels(chain, terms, products.factors(*pair)))
