@@ -17,7 +17,7 @@ from .messages import Warned, tell, tell_warnings, working
 from .outputs import Fitted, write_results
 from .readers.account import Account
 
-_N_SURROGATES, _NULLS = 99, ("shuffle", "shift")
+_N_SURROGATES, _NULLS = 39, ("shuffle", "shift")
 _N_EPOCHS = 160
 _GROUPS = {"Visual": ["V3a", "MT+", "VIP"], "Frontoparietal": ["FEF", "SPL", "DLPFC"]}
 TRUE_TIMES = {"on 1": 0.0, "off 1": 0.75, "on 2": 1.0, "off 2": 1.75}

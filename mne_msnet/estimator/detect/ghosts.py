@@ -77,10 +77,9 @@ def split_ghosts(
     while True:
         sizes, t_squared = network.remainders()
         significant = t_squared >= needed
-        support = [
-            np.max((t_squared / needed)[network.same(k)]) for k in network.chosen
-        ]
-        if min(support, default=1) < 1:  # the pairs accepted later explain this one
+        of_accepted = network.same(network.chosen)
+        support = np.max(of_accepted * (t_squared / needed), axis=1)
+        if support.min(initial=1) < 1:  # the pairs accepted later explain this one
             network.remove(int(np.argmin(support)))
         elif (significant & ~tried).any():
             best = int(np.argmax((significant & ~tried) * sizes * unit))
@@ -88,7 +87,7 @@ def split_ghosts(
             tried |= network.same(best)
         else:
             break
-    accepted = significant & np.any([network.same(k) for k in network.chosen], axis=0)
+    accepted = significant & of_accepted.any(axis=0)
     ghosts, edges = network.bundles(~accepted)
     return findings[accepted], make_ghosts(
         source=findings.source[ghosts],
@@ -127,11 +126,14 @@ class _Accepted:
         self._whitener *= (np.abs(findings.t) / size)[:, None, None]
         self._terms = self._whitened(means)
         self.chosen: list[int] = []  # each accepted pair's largest finding
-        self._added: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        # For each accepted pair: its weight in each finding, the doubt about that as a
+        # standard deviation, and its own terms in that finding's interval.
+        self._weights, self._doubts = np.empty((2, 0, len(findings)))
+        self._observed = np.empty((0, *self._terms.shape))
 
-    def same(self, index: int) -> np.ndarray:
-        """Mark the findings of the same two nodes as one finding."""
-        return self._pairs == self._pairs[index]
+    def same(self, indices: int | list[int]) -> np.ndarray:
+        """Mark the findings of the same two nodes as a finding, or as each of some."""
+        return self._pairs == self._pairs[indices, None]
 
     def add(self, index: int) -> None:
         """Accept a finding's pair."""
@@ -143,17 +145,19 @@ class _Accepted:
             means.append((sums[stop] - sums[start]) / (stop - start)[:, None])
         weights = mean_weights(self._weigh, self._leakage, edge, self._findings)
         self.chosen.append(index)
-        self._added.append(
-            (
-                weights.net,
-                self._doubt_factor * weights.variance,
-                self._whitened(np.vstack(means)),
-            )
-        )
+        doubts = np.sqrt(self._doubt_factor * weights.variance)
+        self._weights = np.vstack([self._weights, weights.net])
+        self._doubts = np.vstack([self._doubts, doubts])
+        observed = self._whitened(np.vstack(means))
+        self._observed = np.vstack([self._observed, observed[None]])
 
     def remove(self, slot: int) -> None:
         """Take back one of the accepted pairs."""
-        del self.chosen[slot], self._added[slot]
+        del self.chosen[slot]
+        self._weights, self._doubts, self._observed = (
+            np.delete(rows, slot, axis=0)
+            for rows in (self._weights, self._doubts, self._observed)
+        )
 
     def remainders(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the norm of what the other pairs leave of each finding, and its t^2.
@@ -163,9 +167,10 @@ class _Accepted:
         remainder = self._terms
         covariance = np.eye(remainder.shape[1])
         if self.chosen:
-            added, doubts = self._contributions()
-            remainder = remainder - added.sum(axis=0)
-            covariance = covariance + np.einsum("efi,efj->fij", doubts, doubts)
+            terms = self._unmixed_terms().swapaxes(0, 1)
+            remainder = remainder - (self._weights.T[:, None] @ terms)[:, 0]
+            doubts = np.multiply(terms, self._doubts.T[..., None], out=terms)
+            covariance = covariance + doubts.swapaxes(1, 2) @ doubts
         remainder = remainder * (np.sum(remainder * self._terms, axis=1) > 0)[:, None]
         solved = np.linalg.solve(covariance, remainder[..., None])[..., 0]
         return np.linalg.norm(remainder, axis=1), np.sum(remainder * solved, axis=1)
@@ -176,25 +181,26 @@ class _Accepted:
         Those are the findings that, alone, lower its t^2 at least half as much as the
         one that lowers it most.
         """
-        added, doubts = self._contributions()
-        left = self._terms - added
+        terms = self._unmixed_terms()
+        left = self._terms - self._weights[..., None] * terms
+        doubts = self._doubts[..., None] * terms
         in_doubt = np.sum(left * doubts, -1) ** 2 / (1 + np.sum(doubts**2, axis=-1))
         fall = self._findings.t**2 - np.sum(left**2, axis=-1) + in_doubt
         most = fall.max(axis=0)
         slots, ghosts = np.nonzero(is_ghost & (fall >= np.minimum(most / 2, most)))
         return ghosts, np.array(self.chosen)[slots]
 
-    def _contributions(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return what each accepted pair adds to each finding, and one SD of that.
+    def _unmixed_terms(self) -> np.ndarray:
+        """Return each accepted pair's terms, without what the others add to them.
 
-        The shapes are (n_accepted, n_findings, n_terms). A pair adds nothing to itself.
+        The shape is (n_accepted, n_findings, n_terms). The terms are zero in the pair's
+        own findings, since a pair adds nothing to itself.
         """
-        weights, variances, observed = map(np.array, zip(*self._added, strict=True))
         # Pairs that the leakage all but merges share what they have in common.
-        unmixer = np.linalg.pinv(weights[:, self.chosen].T, 1e-3)
-        terms = np.tensordot(unmixer, observed, 1)
-        terms *= (self._pairs != self._pairs[self.chosen, None])[..., None]
-        return weights[..., None] * terms, np.sqrt(variances)[..., None] * terms
+        unmixer = np.linalg.pinv(self._weights[:, self.chosen].T, 1e-3)
+        terms = np.tensordot(unmixer, self._observed, 1)
+        terms[self.same(self.chosen)] = 0
+        return terms
 
     def _whitened(self, means: np.ndarray) -> np.ndarray:
         return np.einsum("fij,fj->fi", self._whitener, means)
