@@ -20,7 +20,7 @@ def as_image(figure: Figure, height: float) -> Image.Image:
 if __name__ == "__main__":
     network = msn.multiscale_connectivity(simulate_rois(0)[0], tmin=-0.5, tmax=2.0)
     style = {"event_times": TRUE_TIMES, "show": False}
-    overview = msn.viz.plot_overview(network, **style)
+    overview = msn.viz.plot_overview(network, node_colors=["0.5"] * 6, **style)
     histogram = network.get_histogram().plot(**style)
     left, right = (as_image(f, overview.get_figheight()) for f in (overview, histogram))
     picture = Image.new("RGB", (left.width + right.width, left.height))

@@ -1,6 +1,7 @@
 """One page for a whole network: where each edge is, and when it is on."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -118,7 +119,8 @@ def plot_overview(
     for ax, block in zip(grid, blocks, strict=False):
         _draw_rows(ax, block, numbered and block is blocks[0])
     if evidence is not None:
-        _draw_evidence(grid[0], evidence, blocks[0].layer.pairs)
+        has_names = isinstance(event_times, Mapping)
+        _draw_evidence(grid[0], evidence, blocks[0].layer.pairs, has_names)
     if len(grid) > len(blocks):
         _draw_counts(grid[-1], states)
     for ax in grid:
@@ -163,10 +165,13 @@ def _draw_rows(ax: Axes, block: _Rows, numbered: bool) -> None:
     ax.set_title(title, loc="left", fontsize="medium")
 
 
-def _draw_evidence(ax: Axes, evidence: Evidence, pairs: np.ndarray) -> None:
+def _draw_evidence(
+    ax: Axes, evidence: Evidence, pairs: np.ndarray, has_names: bool
+) -> None:
     """Draw each edge's t over time within its row, with the threshold dotted.
 
-    The bottom of a row is t = 0. The bar is made pale above the curve.
+    The bottom of a row is t = 0. The bar is made pale above the curve. The legend
+    leaves room below it if the panel ``has_names`` of events.
     """
     limits = ax.get_xlim()
     times = np.r_[limits[0], evidence.times, limits[1]]
@@ -179,7 +184,7 @@ def _draw_evidence(ax: Axes, evidence: Evidence, pairs: np.ndarray) -> None:
         level = np.full(2, bottom - scale * evidence.threshold)
         (dots,) = ax.plot(limits, level, ":", color="0.3", gapcolor="w", linewidth=0.7)
     entries = [line, dots], [evidence.label, "threshold"]
-    style = {"ncols": 2, "fontsize": 8, "borderaxespad": 0}
+    style = {"ncols": 2, "fontsize": 8, "borderaxespad": 1.6 if has_names else 0}
     canvas.legend_at(ax, "lower right", (1, 1), *entries, **style)
 
 
