@@ -181,10 +181,16 @@ def effects(repeat: Repeat) -> None:
     print_shares("Null", tables.items(), _COLUMNS)
 
 
+@usual_runs(400)
+def mixed(repeat: Repeat) -> None:
+    """Measure one subject's contrast of mixed, equally coupled conditions."""
+    tables = [("Both coupled", repeat(run_contrast, second="strong"))]
+    print_shares("Conditions", tables, {"rejects": "A difference"})
+
+
 def contrasts(repeat: Repeat) -> None:
-    """Measure one subject's contrast of conditions."""
+    """Measure it also on overlapping epochs, and where the conditions differ."""
     tables = {
-        "Both coupled": repeat(run_contrast, second="strong"),
         "Both coupled, overlapping, in runs of 2": repeat(
             run_overlapping_contrast, run_length=2
         ),
@@ -226,4 +232,4 @@ def intervals(repeat: Repeat) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, nulls, effects, contrasts, groups, whiteness, intervals)
+    run_parts(__doc__, nulls, effects, mixed, contrasts, groups, whiteness, intervals)
