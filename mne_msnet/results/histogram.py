@@ -270,7 +270,7 @@ class Bins:
         for condition, fit in fits.items():
             segments, kind, caution_of = fit.segments, fit.segments.kind, cautions(fit)
             changes, pairs = _changing_pairs(fit)
-            listed = _changing_pairs(fits[""])[1] if condition else []
+            listed = _changing_pairs(fits[""])[1] if condition else pairs[:0]
             in_groups = np.array(self._in_groups(segments))
             for change in np.unique(changes[~np.isin(pairs, listed)]):
                 changing = pairs[changes == change]

@@ -93,7 +93,7 @@ def measure_subjects(
     """Measure each subject's two selections of epochs, and average over the epochs."""
     by_subject = filter(None, (measure_trials(fits, pair, times) for fits in subjects))
     means = [[np.mean(condition, axis=1) for condition in both] for both in by_subject]
-    return _of_subjects(np.moveaxis(means, 0, -1))
+    return _of_subjects(np.moveaxis(np.array(means), 0, -1))
 
 
 def measure_group(
