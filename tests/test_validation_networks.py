@@ -2,8 +2,9 @@
 
 from plain_series import assert_rate_at_most
 
-from benchmarks import networks
+from benchmarks import detection, networks
 from benchmarks.common import repeat
+from benchmarks.scenarios import ALL_NULLS
 
 
 def test_most_edges_of_a_leaky_network_are_found_and_hardly_any_false_one():
@@ -28,3 +29,10 @@ def test_a_group_shows_the_network_that_its_subjects_share():
     # Of some twenty edges, a true share of 0.8 may come out a tenth or two lower.
     assert totals["group edge or link"] >= 0.65 * totals["group true"] > 0
     assert totals["group false edge"] <= 1
+
+
+def test_links_that_leak_heavily_seldom_show_beside_their_nodes():
+    scenario = ALL_NULLS["shared gain, uneven noise, leakage, beta"].quick()
+    table = repeat(detection.run, range(20), scenario=scenario)
+    assert_rate_at_most(table["false_link"], 0.05)
+    assert table["links"].mean() > 0.25

@@ -112,11 +112,13 @@ def link_weights(
 ) -> GhostWeights:
     """Return the weights of a link of envelopes, which are squares of the linear ones.
 
-    The nodes of a link correlate by leakage alone, and all of each correlation is put
-    down to the link's sources. That errs toward too large a ghost, so it gets no doubt.
+    Their mean and variance are those of the square of a normal value.
     """
-    (A, B), _ = _regression(leakage.in_band, [edge.source, edge.target])
-    return GhostWeights((A[u] * B[v] - B[u] * A[v]) ** 2, *np.zeros((2, len(u))))
+    linear = linear_weights(leakage, edge, u, v)
+    square, variance = linear.net**2, linear.variance
+    return GhostWeights(
+        square + variance, np.zeros(len(u)), 4 * square * variance + 2 * variance**2
+    )
 
 
 def envelope_weights(
