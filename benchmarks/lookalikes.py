@@ -268,7 +268,11 @@ def line_noise(
     phase = 2 * np.pi * line * times + session.noise(1, np.exp(-session.freqs / 0.02))
     offsets = rng.uniform(0, 2 * np.pi, (n, 1))
     signals += rng.uniform(0.3, 1, (n, 1)) * amplitude * np.cos(phase + offsets)
-    filters = {"fir": {}, "iir": {"method": "iir"}, "wide": {"notch_widths": 2.0}}
+    filters: dict[str, Any] = {
+        "fir": {},
+        "iir": {"method": "iir"},
+        "wide": {"notch_widths": 2.0},
+    }
     if notch in filters:
         signals = mne.filter.notch_filter(signals, sfreq, line, **filters[notch])
     pairs = _pairs([0], [1]) if gain else frozenset()

@@ -38,7 +38,7 @@ Make = Callable[[int], Recorded]
 
 def fit(study: Recorded, **options: Any) -> msn.DynamicNetwork:
     """Fit a study's pooled waveforms, unless the options say otherwise."""
-    usual = {"coupling": "waveform", "mode": "pooled"}
+    usual: dict[str, Any] = {"coupling": "waveform", "mode": "pooled"}
     return msn.multiscale_connectivity(study.epochs, **usual | study.options | options)
 
 
