@@ -4,7 +4,10 @@ from plain_series import assert_rate_at_most
 
 from benchmarks import detection, networks
 from benchmarks.common import repeat
-from benchmarks.scenarios import ALL_NULLS
+from benchmarks.scenarios import ALL_NULLS, Scenario
+from mne_msnet.estimator import fit
+from mne_msnet.estimator.detect.find_links import links_under_edges
+from mne_msnet.simulation import Coupling
 
 
 def test_most_edges_of_a_leaky_network_are_found_and_hardly_any_false_one():
@@ -36,3 +39,14 @@ def test_links_that_leak_heavily_seldom_show_beside_their_nodes():
     table = repeat(detection.run, range(20), scenario=scenario)
     assert_rate_at_most(table["false_link"], 0.05)
     assert table["links"].mean() > 0.25
+
+
+def test_the_power_that_an_edge_shares_makes_fewer_links_beside_it(monkeypatch):
+    def count_links():
+        edge = Coupling(0, 1, gain=3, delay=0.025)
+        scenario = Scenario(edge, leakage=0.3, n_nodes=12).quick()
+        return sum(len(scenario.study(seed).fit().links) for seed in range(8))
+
+    n_links = count_links()
+    monkeypatch.setattr(fit, "links_under_edges", lambda *a: links_under_edges(*a)[:0])
+    assert n_links < count_links()

@@ -19,13 +19,19 @@ import numpy as np
 from ..utils.parallel import map_threads, run_tasks
 from .confounds import name_confounds
 from .detect.find_edges import minimum_detectable, scan_with_conditions
-from .detect.find_links import confirm_links, explained_pairs, find_links
+from .detect.find_links import (
+    confirm_links,
+    explained_pairs,
+    find_links,
+    links_under_edges,
+)
 from .detect.findings import Findings
 from .detect.ghost_weights import link_weights
 from .detect.ghosts import Scan, split_ghosts, surviving_ghosts
 from .detect.intervals import split_shares
 from .detect.products import Products, mean_over_units
 from .detect.zero_lag_products import ZeroLagProducts
+from .model import Model
 from .paper.group_lasso import partition_by_lasso
 from .segment.pair_levels import partition_links
 from .segment.target import Candidates, choose_candidates
@@ -200,16 +206,32 @@ def _fit_links(
     explained = explained_pairs(edges.segments[condition], edges.ghosts, model.lags)
     if edges.undirected is None:
         found = find_links(products, model, explained, share, n_jobs)
-        leakage = products.leakage if products.has_ghosts else []
-        scan = Scan(found, partial(_shared_power, products))
-        found, ghosts = split_ghosts(
-            [scan], leakage, link_weights, model.alpha, correct_for_scan=False
+        found, ghosts = _split_link_ghosts(
+            found, products, model, edges.segments[condition]
         )
     else:
         found = confirm_links(units.leads(), model, edges.undirected, explained, share)
         ghosts = edges.all_ghosts
     links = partition_links(products, found, explained, units.node_power(), model)
     return _LinkFit(_with_cautions(links, products), surviving_ghosts(ghosts, [links]))
+
+
+def _split_link_ghosts(
+    found: Findings, products: ZeroLagProducts, model: Model, edges: Segments
+) -> tuple[Findings, np.ndarray]:
+    """Set aside the links of envelopes that another link, or an edge, explains."""
+    if not products.has_ghosts or not len(found):
+        return found, make_ghosts()
+    time_course = partial(_shared_power, products)
+    of_edges = [links_under_edges(products, model, edges)] if len(edges.source) else []
+    return split_ghosts(
+        [Scan(found, time_course)],
+        products.leakage,
+        link_weights,
+        model.alpha,
+        correct_for_scan=False,
+        unreported=[Scan(findings, time_course) for findings in of_edges],
+    )
 
 
 def _shared_power(products: ZeroLagProducts, link: Findings) -> np.ndarray:

@@ -77,6 +77,21 @@ def find_links(
     return findings.reweighted(weights[findings.source, findings.target], model.alpha)
 
 
+def links_under_edges(
+    products: ZeroLagProducts, model: Model, edges: Segments
+) -> Findings:
+    """Test the pairs that have an edge for a link too.
+
+    An edge makes its nodes share power. That is not reported as a link, but leakage
+    copies it to other pairs, where it would be.
+    """
+    pairs = np.unique(np.sort(np.column_stack([edges.source, edges.target])), axis=0)
+    masks = np.ones((len(pairs), products.n_samples), bool)
+    output = allocate_output(len(pairs), products, model)
+    findings = products.scan(pairs, masks, make_grid(products, model), output)
+    return findings.reweighted(1 / len(pairs), model.alpha)
+
+
 def confirm_links(
     products: LaggedProducts,
     model: Model,

@@ -52,16 +52,21 @@ def split_ghosts(
     alpha: float,
     *,
     correct_for_scan: bool = True,
+    unreported: Sequence[Scan] = (),
 ) -> tuple[Findings, np.ndarray]:
     """Return the findings that no other explains, and a table of the ghosts.
 
     ``leakage`` has that of each recording, with NaN for absent nodes. A remainder must
     pass the scan's correction again, or without ``correct_for_scan`` only one for the
-    number of pairs found.
+    number of pairs found. The findings of ``unreported`` scans can explain others, but
+    are returned neither as findings nor as ghosts.
     """
+    n_reported = sum(len(scan.findings) for scan in scans)
+    scans = [*scans, *unreported]
     findings = Findings.join([scan.findings for scan in scans])
+    reported = np.arange(len(findings)) < n_reported
     if not len(leakage) or findings.n_pairs < 2:
-        return findings, make_ghosts()
+        return findings[reported], make_ghosts()
     share = np.maximum(findings.weight, 0 if correct_for_scan else 1 / findings.n_pairs)
     ratio = special.betaincinv(findings.dof / 2, findings.n_terms / 2, alpha * share)
     needed = np.minimum(findings.dof * (1 / ratio - 1), findings.t**2 * (1 - 1e-9))
@@ -88,8 +93,8 @@ def split_ghosts(
         else:
             break
     accepted = significant & of_accepted.any(axis=0)
-    ghosts, edges = network.bundles(~accepted)
-    return findings[accepted], make_ghosts(
+    ghosts, edges = network.bundles(reported & ~accepted)
+    return findings[reported & accepted], make_ghosts(
         source=findings.source[ghosts],
         target=findings.target[ghosts],
         start=findings.start[ghosts],
