@@ -144,6 +144,6 @@ def test_a_groups_difference_in_power_has_a_caution():
     less_power, _, less_gain, *_ = contrasts.CONFOUNDS.values()
     cases = {"power": less_power, "gain": less_gain}
     cases = {name: case.changed(n_epochs=(50, 50)) for name, case in cases.items()}
-    table = joined(contrasts.run_group, cases, 1, n_subjects=8, per_subject=False)
+    table = joined(contrasts.run_group, cases, 1, n_subjects=8, all_tests=False)
     for coupling in ("envelope", "waveform"):
         assert table[f"{coupling} group claimed"].tolist() == [False, True]

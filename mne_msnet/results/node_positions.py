@@ -44,6 +44,14 @@ class NodePositions:
     def __len__(self) -> int:
         return len(self.hemispheres)
 
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, NodePositions)
+            and (self.space, self.hemispheres) == (other.space, other.hemispheres)
+            and np.array_equal(self.xyz, other.xyz, equal_nan=True)
+            and np.array_equal(self.colors, other.colors, equal_nan=True)
+        )
+
     @property
     def located(self) -> np.ndarray:
         """Whether each node's position is known, of shape ``(n_nodes,)``."""

@@ -15,10 +15,10 @@ WINDOW = {"tmin": -0.5, "tmax": 2.0, "mode": "pooled"}
 def test_bands_are_read_once_and_equal_separate_calls_at_their_share(
     study, monkeypatch
 ):
-    calls, read = [], fit_bands.read_recording
+    calls, read = [], fit_bands.read_corrected
     monkeypatch.setattr(
         fit_bands,
-        "read_recording",
+        "read_corrected",
         lambda *a, **k: calls.append(1) or read(*a, **k),
     )
     networks = msn.fit_bands(study, BANDS, alpha=0.04, **WINDOW)
@@ -57,7 +57,7 @@ def test_each_band_may_have_its_own_epochs(study):
 def test_bad_bands_are_refused_before_any_work(
     study, monkeypatch, given, options, message
 ):
-    monkeypatch.setattr(fit_bands, "read_recording", None)
+    monkeypatch.setattr(fit_bands, "read_corrected", None)
     with pytest.raises((ValueError, TypeError), match=message):
         msn.fit_bands(study, given, **options)
 

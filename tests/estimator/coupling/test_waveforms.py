@@ -177,7 +177,9 @@ def test_noise_does_not_inflate_a_subjects_squares():
 
 def test_a_group_of_two_kinds_or_of_lone_trials_is_refused():
     waves = subjects(0, 0, n=3)
-    with pytest.raises(ValueError, match=r"networks\[3\] was not fitted with coupling"):
+    with pytest.raises(
+        ValueError, match=r"networks\[3\] has another band or kind.*coupling="
+    ):
         msn.fit_group([*waves, fit_band(rhythms(9, 24, 3))])
     with pytest.raises(ValueError, match="two epochs or more"):
         msn.fit_group([fit(rhythms(0, 1, 3, n_times=400))])
