@@ -109,7 +109,7 @@ fig.legend(loc="outside right upper")
 
 # %%
 # The table adds the times. With more edges or more leakage, some are missed: the
-# :doc:`validation </validation>` says how many.
+# :doc:`validation </validation/networks>` says how many.
 
 print(
     truth.edges.merge(

@@ -52,4 +52,4 @@ msn.viz.plot_overview(spliced, event_times=[1.5, 2.5])
 # %%
 # The dashed lines are the true changes. One pair proves little, so
 # ``python -m benchmarks.retina`` runs all 20, beside the phase slope index:
-# :doc:`/validation` has the results.
+# :doc:`/validation/real_data` has the results.
