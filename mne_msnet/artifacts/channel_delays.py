@@ -111,7 +111,11 @@ class DelayModel(NamedTuple):
             return bool(explained and n_lagged > 1 and neighbours and short)
         if n_lagged > 1:
             # A few channels may have another filter, which adds to their delay.
-            return bool(explained and np.ptp(np.quantile(delays, [0.1, 0.9])) < 1)
+            # If more do, the rest must show a converter's turn by themselves.
+            rest = delays[~self.fit.filtered]
+            in_turn = 2 * len(rest) > len(delays) and 0.5 < np.ptp(rest) < 1
+            brief = np.ptp(np.quantile(delays, [0.1, 0.9])) < 1
+            return bool(explained and (brief or in_turn))
         whole = self.share >= _NEARLY_ALL and self.mixing is None
         return bool(whole and spread < 1 and self.residual.are_close())
 

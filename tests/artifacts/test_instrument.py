@@ -325,3 +325,8 @@ def test_a_few_channels_of_the_motor_eeg_are_named_after_a_reference(data_dir, n
 def test_delays_are_measured_on_all_sensors_though_few_are_picked():
     delays = SKEWED.study(0).fit(picks=["0", "7"]).settings["channel_delays"]
     assert_delays(delays, in_turn(8, 200.0))
+
+
+def test_channels_in_turn_are_shifted_though_a_quarter_have_another_filter():
+    rig = Rig({"band": (15.0, 25.0)}, cutoff=25.0, delays=in_turn)
+    assert len(read(rig.study(0).epochs).settings["channel_delays"]) == rig.n
