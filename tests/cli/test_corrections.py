@@ -32,11 +32,12 @@ def python_fit(epochs, **options):
 
 
 def assert_same_fit(network, wanted):
-    assert_same_network(network, wanted)
+    assert_same_network(network, wanted, rtol=1e-3)
     for key in ("channel_delays", "heartbeat"):
         assert network.settings[key] == wanted.settings[key]
+    # The series have a variance of 1, and the two routes round in single precision.
     np.testing.assert_allclose(
-        network._state.series.values, wanted._state.series.values, atol=1e-6
+        network._state.series.values, wanted._state.series.values, atol=1e-4
     )
 
 
