@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from functools import cache
 from itertools import combinations, product
 from typing import Any
+from unittest import mock
 
 import mne
 import numpy as np
@@ -20,6 +21,7 @@ from scipy.sparse import csgraph
 
 import mne_msnet as msn
 from data_fetchers import eegbci
+from mne_msnet.estimator import fit as estimator_fit
 from mne_msnet.simulation import Coupling, simulate_network
 
 from . import groups
@@ -37,6 +39,11 @@ NETWORKS: dict[str, dict[str, Any]] = {
     "10 nodes, twice as dense": {"n_nodes": 10, "density": 0.3},
     "40 nodes, half as dense": {"n_nodes": 40, "density": 0.075, "leakage": 0.07},
     "20 nodes, half as dense, gain 0.8": {"density": 0.075, "gain": 0.8},
+}
+# Strong edges couple their neighbours too. The denser network has many true triangles.
+STRONG_NETWORKS: dict[str, dict[str, Any]] = {
+    "12 nodes, gain 0.8": {"n_nodes": 12, "gain": 0.8},
+    "8 nodes, gain 0.6, dense": {"n_nodes": 8, "density": 0.45, "gain": 0.6},
 }
 _OUTER_REGIONS = (
     *("lateraloccipital", "inferiorparietal", "superiorparietal", "supramarginal"),
@@ -108,6 +115,15 @@ def run(seed: int, **design: Any) -> dict[str, int]:
         for coupling in COUPLINGS
         for key, value in _count_fit(study, study.fit(coupling)).items()
     }
+
+
+def run_indirect(seed: int, **design: Any) -> dict[str, int]:
+    """Fit waveforms with and without the check of links that a third node explains."""
+    study = network(seed, **design).study(seed)
+    counts = {"on": _count_fit(study, study.fit("waveform"))}
+    with mock.patch.object(estimator_fit, "direct_links", lambda _, links, __: links):
+        counts["off"] = _count_fit(study, study.fit("waveform"))
+    return {f"{check} {k}": n for check in counts for k, n in counts[check].items()}
 
 
 def run_peers(seed: int, **design: Any) -> dict[str, int]:
@@ -280,6 +296,16 @@ def dense(repeat: Repeat) -> None:
 
 
 @usual_runs(100)
+def indirect(repeat: Repeat) -> None:
+    """Measure what the check of indirect links prevents, and what it costs."""
+    print_header("Network", "The check", "As an edge or a link", "False links")
+    for name, design in STRONG_NETWORKS.items():
+        table = repeat(run_indirect, **design)
+        for check in ("on", "off"):
+            print_row([name, check, *_cells(table, check)[::3]])
+
+
+@usual_runs(100)
 def beside_peers(repeat: Repeat) -> None:
     """Measure the phase slope index and time-reversed Granger causality."""
     print_header("Network", "Method", "As an edge", "False edges")
@@ -351,5 +377,5 @@ def real_eeg(repeat: Repeat) -> None:
 
 
 if __name__ == "__main__":
-    parts = dense, switches, strong_edge, group, beside_peers, on_cortex, real_eeg
-    run_parts(__doc__, *parts, runs=40)
+    simulated = dense, indirect, switches, strong_edge, group, beside_peers
+    run_parts(__doc__, *simulated, on_cortex, real_eeg, runs=40)

@@ -17,6 +17,13 @@ def test_most_edges_of_a_leaky_network_are_found_and_hardly_any_false_one():
     assert totals["waveform false edge"] <= 0.02 * totals["waveform true"]
 
 
+def test_links_that_a_third_node_explains_go_and_true_ones_stay():
+    design = networks.STRONG_NETWORKS["12 nodes, gain 0.8"]
+    totals = repeat(networks.run_indirect, range(8), **design).sum()
+    assert totals["on false link"] < totals["off false link"] / 2
+    assert totals["on edge or link"] >= 0.9 * totals["off edge or link"] > 0
+
+
 def test_a_switch_is_timed_within_a_network():
     assert repeat(networks.run_switch, range(5), density=0.15)["timed"].sum() >= 3
 

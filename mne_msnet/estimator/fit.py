@@ -29,10 +29,11 @@ from .detect.findings import Findings
 from .detect.ghost_weights import link_weights
 from .detect.ghosts import Scan, split_ghosts, surviving_ghosts
 from .detect.intervals import split_shares
-from .detect.products import Products, mean_over_units
+from .detect.products import Products, TrialProducts, mean_over_units
 from .detect.zero_lag_products import ZeroLagProducts
 from .model import Model
 from .paper.group_lasso import partition_by_lasso
+from .segment.indirect_edges import direct_links
 from .segment.pair_levels import partition_links
 from .segment.target import Candidates, choose_candidates
 from .segments import POOLED, Segments, make_ghosts
@@ -211,6 +212,8 @@ def _fit_links(
         )
     else:
         found = confirm_links(units.leads(), model, edges.undirected, explained, share)
+        if isinstance(products, TrialProducts):  # a group keeps no phases
+            found = direct_links(products, found, edges.segments[condition])
         ghosts = edges.all_ghosts
     links = partition_links(products, found, explained, units.node_power(), model)
     return _LinkFit(_with_cautions(links, products), surviving_ghosts(ghosts, [links]))

@@ -1,4 +1,4 @@
-"""Tell direct sources from those that another source explains.
+"""Tell direct edges and links from those that a third node explains.
 
 A node is a noisy measurement of its rhythm. Regressing on a common driver, or on the
 middle of a chain, therefore removes only a part of what it explains: its reliability.
@@ -10,6 +10,12 @@ correction for attenuation.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
+
+from ..detect.findings import Findings
+from ..detect.loops import count_blocks
+from ..detect.products import TrialProducts
+from ..segments import Segments
 
 # Empirical: at least this share of a source's variance is taken to be its rhythm.
 _RELIABILITY = 0.5
@@ -37,3 +43,49 @@ def unique_parts(gram: np.ndarray, lags: int) -> UniqueParts:
     taken = np.sum(coef * cross.reshape(coef.shape), axis=(1, 2)) / unique - 1
     left = 1 - taken * (1 / _RELIABILITY - 1)
     return UniqueParts(unique / rss, np.clip(left, 0, 1) ** 2)
+
+
+def direct_links(products: TrialProducts, links: Findings, edges: Segments) -> Findings:
+    """Keep the links of waveforms that no third node explains.
+
+    Two targets of one driver are coupled with a lag, and so are the ends of a chain. A
+    link has no target to regress, so it is judged by the imaginary part of its partial
+    coherency. The third node must have an edge or a link with one of its ends. It must
+    also cohere more with both than they do with each other, as a driver or the middle
+    of a chain does.
+    """
+    coupled = np.zeros((products.n_nodes,) * 2, bool)
+    for found in (links, edges):
+        coupled[found.source, found.target] = coupled[found.target, found.source] = True
+    keep = np.ones(len(links), bool)
+    for rows in links.pair_indices():
+        link = links[rows[np.argmin(links.p_value[rows])]]
+        ends = np.array([link.source, link.target])
+        thirds = np.setdiff1d(np.flatnonzero(coupled[ends].any(axis=0)), ends)
+        with_u, with_v = _coherencies(products, link, np.append(ends, thirds))
+        size_u, size_v = np.abs(with_u).sum(axis=1), np.abs(with_v).sum(axis=1)
+        closer = np.minimum(size_u, size_v)[2:] > size_u[1]
+        through_third = (with_u * with_v.conj())[2:][closer]
+        left = np.linalg.norm((with_u[1] - through_third).imag, axis=1)
+        keep[rows] = np.all(left > (1 - _RELIABILITY) * np.linalg.norm(with_u[1].imag))
+    return links[keep]
+
+
+def _coherencies(
+    products: TrialProducts, link: Findings, nodes: np.ndarray
+) -> np.ndarray:
+    """Return those of the first two nodes with all, shape (2, n_nodes, n_frequencies).
+
+    They are means over the units on which the link was tested: trials, or their blocks.
+    """
+    series, length = products.series, int(link.stop - link.start)
+    signals = series.present(series.for_leads[:, nodes], products.lags)
+    block = products.blocks(nodes[None, :2])[0]
+    n_blocks = count_blocks(length, products.n_units, products.design[length], block)
+    size = length // n_blocks
+    signals = signals[..., link.start : link.start + n_blocks * size].swapaxes(0, 1)
+    spectra = fft.rfft(signals.reshape(len(nodes), -1, size), max(size, 4))
+    in_band = np.abs(fft.rfftfreq(max(size, 4)) - 1 / 4) <= 1 / 8
+    spectra = spectra[..., in_band]
+    spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-30
+    return np.einsum("ukf,vkf->uvf", spectra[:2], spectra.conj())
