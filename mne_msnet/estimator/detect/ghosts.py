@@ -24,6 +24,9 @@ from ..series import Leakage
 from .findings import Findings
 from .ghost_weights import Weigh, mean_weights
 
+# Two pairs whose weights differ by less than this cannot be unmixed.
+_MERGED = 1e-3
+
 
 class Scan(NamedTuple):
     """One scan's findings, and the terms that it tested.
@@ -202,7 +205,9 @@ class _Accepted:
         own findings, since a pair adds nothing to itself.
         """
         # Pairs that the leakage all but merges share what they have in common.
-        unmixer = np.linalg.pinv(self._weights[:, self.chosen].T, 1e-3)
+        mixer = self._weights[:, self.chosen].T
+        ridge = _MERGED**2 * np.eye(len(mixer))
+        unmixer = np.linalg.solve(mixer.T @ mixer + ridge, mixer.T)
         terms = np.tensordot(unmixer, self._observed, 1)
         terms[self.same(self.chosen)] = 0
         return terms

@@ -99,7 +99,9 @@ def partition_links(
         fit = LevelFit(
             scores, mask, products, of_pair, of_pair.best_within, model, n_pairs
         )
-        retest = partial(_weak_side_p_value, products, pair, mask, n_pairs, model.alpha)
+        retest = partial(
+            _weak_side_p_value, products, pair, scores, mask, n_pairs, model.alpha
+        )
         timed.append(_link_segments(fit, pair, retest, power, model))
     lasting = findings[np.array(steady, np.int64)]
     untimed = Segments.of_columns(
@@ -151,6 +153,7 @@ def _link_segments(
 def _weak_side_p_value(
     products: ZeroLagProducts,
     pair: np.ndarray,
+    scores: np.ndarray,
     mask: np.ndarray,
     n_tests: int,
     alpha: float,
@@ -185,6 +188,6 @@ def _weak_side_p_value(
         p_value = 2 * n_tests * one_sided(products.tested(u, v, mask), start, stop)
     is_change = np.array([start > 0, stop < products.n_samples])
     margins = is_change * ((stop - start) // (2 * is_change.sum()))
-    scores = Tested(running_sums(products.zero_lag(u, v).T[:, None], mask))
-    far = one_sided(scores, start + margins[0], stop - margins[1])
+    strength = Tested(running_sums(scores.T[:, None], mask))
+    far = one_sided(strength, start + margins[0], stop - margins[1])
     return p_value if far <= alpha else 1.0
