@@ -1,7 +1,7 @@
 """Align the channels of Epochs before a fit, and note the delays in their ``info``.
 
-``label_epochs`` and the command line align the sensors before an inverse operator or a
-projector mixes them. Like a fit, they leave the decision to ``examine_instrument``.
+A fit, ``label_epochs`` and the command line all align the sensors before an inverse
+operator or a projector mixes them. They leave the decision to ``examine_instrument``.
 """
 
 import json

@@ -12,6 +12,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     args = make_parser().parse_args(argv)
     # Figures make so many objects that the usual collections cost seconds.
+    thresholds = gc.get_threshold()
     gc.set_threshold(100_000)
     try:
         if args.command == "demo":
@@ -33,3 +34,5 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         tell(f"mne_msnet: error: {describe_error(error)}", sys.stderr)
         return 1
+    finally:
+        gc.set_threshold(*thresholds)

@@ -183,9 +183,14 @@ def _request(args: argparse.Namespace) -> Request:
         """Return the seconds that the filter and the lags' history need."""
         history = max(args.lags or 0, MAX_LAGS) + 2  # the difference, and rounding
         needs = []
-        for limits in bands.values():
+        for name, limits in bands.items():
             options = BandOptions(*limits, tmin, tmax, True, "amplitude", decim, True)
-            options.check_nyquist(sfreq)
+            try:
+                options.check_nyquist(sfreq)
+            except ValueError as error:
+                raise ValueError(
+                    f"--bands {name}: {error}" if name else error
+                ) from None
             half_length = BandFilter(*limits, sfreq).reach
             needs.append(half_length + history / options.rate(sfreq))
         return max(needs)

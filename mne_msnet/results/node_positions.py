@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..utils.checks import check_option
+
 HEMISPHERES = ("lh", "", "rh")
 # The middle of a typical head in MNE's head coordinates, in metres.
 HEAD_CENTRE = (0.0, 0.0, 0.04)
@@ -33,10 +35,18 @@ class NodePositions:
     space: str
 
     def __post_init__(self) -> None:
-        """Keep read-only copies, with NaN for whatever is unknown."""
+        """Check the fields, and keep read-only copies with NaN for what is unknown."""
+        check_option("space", self.space, ("brain", "sensors"))
         object.__setattr__(self, "hemispheres", tuple(map(str, self.hemispheres)))
-        for name in ("xyz", "colors"):
+        for hemisphere in self.hemispheres:
+            check_option("hemisphere", hemisphere, HEMISPHERES)
+        for name, width in (("xyz", 3), ("colors", 4)):
             values = np.array(getattr(self, name), float)
+            if values.shape != (len(self), width):
+                raise ValueError(
+                    f"{name} must have shape ({len(self)}, {width}), a row for each "
+                    f"entry of hemispheres, got {values.shape}."
+                )
             values[~np.isfinite(values)] = np.nan
             values.flags.writeable = False
             object.__setattr__(self, name, values)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -149,3 +150,16 @@ def test_contacts_from_bids_are_in_the_brain(space, tmp_path):
     system = {"iEEGCoordinateSystem": space, "iEEGCoordinateUnits": "mm"}
     Path(f"{stem}_coordsystem.json").write_text(json.dumps(system))
     assert_in_the_brain(mne_bids.read_raw_bids(path).info)
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"xyz": np.zeros((2, 3))}, r"xyz must have shape \(3, 3\)"),
+        ({"hemispheres": ("lh", "", "right")}, "hemisphere"),
+        ({"space": "mni"}, "space"),
+    ],
+)
+def test_damaged_positions_are_refused(node_positions, change, message):
+    with pytest.raises(ValueError, match=message):
+        replace(node_positions, **change)

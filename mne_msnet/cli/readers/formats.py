@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,16 @@ def _fif_content(path: Path) -> str:
 
 def _error_of(read: Callable[..., object], path: Path, **options: Any) -> str:
     """Return the error that a reader raises, or "" if it succeeds."""
+    status = path.stat() if path.exists() else None
+    version = status and (status.st_size, status.st_mtime_ns)
+    return _try_reading(read, path.absolute(), version, **options)
+
+
+@lru_cache(maxsize=1024)
+def _try_reading(
+    read: Callable[..., object], path: Path, version: object, **options: Any
+) -> str:
+    """Open each ``version`` of a file once, however often its kind is asked for."""
     try:
         with warnings.catch_warnings(action="ignore"):
             read(path, verbose="error", **options)
