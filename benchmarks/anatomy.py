@@ -262,7 +262,7 @@ def fidelity(seed: int) -> dict[str, float]:
 
 def main() -> None:
     """Print the correlation of each mode's ROI signals with the planted sources."""
-    args = parse_arguments(__doc__, runs=10)
+    args = parse_arguments(__doc__, runs=40)
     rows = repeat(fidelity, args.seeds)  # workers could not import this script's cache
     print_header("Operator", "Mode", "Lowest", "Median", "Highest")
     for method in METHODS:

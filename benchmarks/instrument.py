@@ -146,7 +146,6 @@ def _print_rigs(repeat: Repeat, names: Iterable[str]) -> None:
         print_row([name, *map(percent, shares)])
 
 
-@usual_runs(50)
 def studies(repeat: Repeat) -> None:
     """Print false edges and lags, and how a true edge fares, under common faults."""
     _print_rigs(repeat, _COMMON)
@@ -158,7 +157,7 @@ def varied(repeat: Repeat) -> None:
     _print_rigs(repeat, [name for name in RIGS if name not in _COMMON])
 
 
-@usual_runs(20)
+@usual_runs(40)
 def groups(repeat: Repeat) -> None:
     """Print false lags in groups of 16, who share an instrument and a heart."""
     print_header("Case", "A lag", "One without a caution")
@@ -167,7 +166,6 @@ def groups(repeat: Repeat) -> None:
         print_row([name, percent(table["any"]), percent(table.claimed)])
 
 
-@usual_runs(20)
 def synapses(repeat: Repeat) -> None:
     """Print what becomes of true delays that hold at all frequencies."""
     print_header("Synapses", "Shifted", "A lag", "One without a caution")

@@ -4,6 +4,7 @@ Run as ``python -m benchmarks.power [PART ...]``. It writes docs/images/power.pn
 coherence.png.
 """
 
+from collections import defaultdict
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -100,8 +101,7 @@ def coherence(repeat: Repeat) -> None:
         for ax, kind in zip(axes, COUPLINGS, strict=True):
             shares = [100 * means[f"{kind} {n}"] for n in TRIALS]
             ax.plot(TRIALS, shares, color=color, marker=marker, label=label)
-            enough = (n for n, share in zip(TRIALS, shares, strict=True) if share >= 85)
-            needed.append(next(enough, f"Over {TRIALS[-1]}"))
+            needed.append(_enough(TRIALS, shares))
         print_row([label, *needed])
     for ax, kind in zip(axes, COUPLINGS, strict=True):
         _label(ax, f"{kind.title()}s, 8–12 Hz", "Trials of 2.5 s (count)", TRIALS)
@@ -109,6 +109,12 @@ def coherence(repeat: Repeat) -> None:
     entries = axes[0].get_legend_handles_labels()
     figure.legend(*entries, title="Coherence", loc="outside right center")
     figure.savefig(IMAGES / "coherence.png", dpi=110)
+
+
+def _enough(amounts: tuple[float, ...], shares: list[float]) -> str:
+    """Return the least amount of data with which 85% of studies find the edge."""
+    enough = (n for n, share in zip(amounts, shares, strict=True) if share >= 85)
+    return str(next(enough, f"Over {amounts[-1]}"))
 
 
 def _label(ax: Any, title: str, xlabel: str, values: tuple[float, ...]) -> None:
@@ -123,6 +129,7 @@ def onsets(repeat: Repeat) -> None:
     figure, axes = plt.subplots(
         1, 3, figsize=(10, 3.8), sharey=True, layout="constrained"
     )
+    needed = defaultdict[tuple[str, str], list[str]](list)
     for ax, (title, xlabel, varied, values, held) in zip(axes, PANELS, strict=True):
         for (name, band), color, marker in zip(
             BANDS.items(), COLORS, "os^", strict=False
@@ -133,15 +140,13 @@ def onsets(repeat: Repeat) -> None:
                     100 * repeat(run, **case, **{varied: v})["found"].mean()
                     for v in values
                 ]
-                print(
-                    title,
-                    name,
-                    coupling,
-                    dict(zip(values, map(round, shares), strict=True)),
-                )
+                needed[name, coupling].append(_enough(values, shares))
                 label = f"{name}, {coupling}"
                 ax.plot(values, shares, line, color=color, marker=marker, label=label)
         _label(ax, title, xlabel, values)
+    print_header("Band", "Coupling", *(title for title, *_ in PANELS))
+    for names, cells in needed.items():
+        print_row([*names, *cells])
     axes[0].set_ylabel("Studies with the onset found (%)")
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
