@@ -3,7 +3,7 @@
 1. Test every pair for a lead, in intervals of all lengths (``detect``).
 2. Set aside the ghosts: leads that another edge explains through leakage.
 3. Partition each target's time, given the sources that lead it (``segment``).
-4. Test the remaining pairs for links, and partition those.
+4. Test the remaining pairs for links, drop the indirect ones, and partition the rest.
 5. In a guided fit, give each trial its own times and strengths (``single_trial``).
 
 With the paper's penalty, ``paper`` takes the place of the first four.

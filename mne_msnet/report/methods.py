@@ -225,7 +225,11 @@ def _model(network: DynamicNetwork) -> Iterator[str]:
 
 def _links(state: State) -> str:
     if is_waveform(state):
-        return "Lagged coupling of unsettled direction was reported as links."
+        text = "Lagged coupling of unsettled direction was reported as links."
+        # Settings without "evoked" are from before version 0.4, which had no check.
+        if state.unit == "epoch" and "evoked" in state.settings:
+            text += " Links that a third node explained were left out."
+        return text
     if not _tests_shared_power(state):
         return (
             "Correlation at lag zero that no edge explained was tested in the same "

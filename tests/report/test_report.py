@@ -252,6 +252,7 @@ def test_a_first_format_file_claims_no_lead(tmp_path):
                 "waveforms in the band 8–12 Hz",
                 "Hotelling",
                 "unsettled",
+                "a third node",
                 "pooled change",
             ],
             ["envelope", "Colclough", "lag zero"],
