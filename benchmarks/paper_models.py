@@ -69,7 +69,11 @@ def run_oracle(seed: int) -> dict[str, Any]:
 
 
 def flipped_model_b(seed: int) -> np.ndarray:
-    """Simulate Model B with -0.5 as the first coefficient of its last segment."""
+    """Simulate Model B with -0.5 as the first coefficient of its last segment.
+
+    With that sign and a known noise level, the dyadic fit gives about the published
+    share of runs with the right number of changes.
+    """
     data = simulate_paper_model("B", seed=seed)[0]
     data[0, 768:] -= data[1, 767:-1]
     return data
