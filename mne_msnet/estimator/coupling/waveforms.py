@@ -293,7 +293,7 @@ class _TrialWaveTest(WaveTest):
     ) -> tuple[np.ndarray, float]:
         """Test by the delta method: the slope of c^2 is 2 c, so t counts half."""
         signs, t = np.sign(np.arange(-self._model.lags, self._model.lags + 1)), []
-        for sums in self._variants:
+        for sums in self._variants():
             c = np.mean(sums[stop] - sums[start], axis=1) / (stop - start) - ghosts
             measured, dof, mean = self._t(start, stop, signs * c, sums)
             t.append(t_of_remainder(measured, mean, signs * c, ghosts, doubts) / 2)
@@ -304,17 +304,15 @@ class _TrialWaveTest(WaveTest):
         lags = self._model.lags
         return self._sums[:, lags + 1 :] - self._sums[:, lags - 1 :: -1]
 
-    @cached_property
-    def _variants(self) -> list[np.ndarray]:
-        """The running sums as measured, and with either node's leakage taken out."""
-        (u, v), variants = self._pair, [self._sums]
+    def _variants(self) -> Iterator[np.ndarray]:
+        """Yield the running sums as measured, and without either node's leakage."""
+        yield self._sums
         for leakage in self._products.leakage:
             slopes = leak_slopes(leakage)
-            for node, other in ((u, v), (v, u)):
+            for node, other in (self._pair, self._pair[::-1]):
                 itself = running_sums(self._products.lagged(node, node))
                 itself *= -slopes[node, other]
-                variants.append(np.add(itself, self._sums, out=itself))
-        return variants
+                yield np.add(itself, self._sums, out=itself)
 
 
 class TrialWaveLinks(TrialWaves, ZeroLagProducts):  # type: ignore[misc]

@@ -20,7 +20,7 @@ import numpy as np
 from scipy import special
 
 from ..segments import Segments, make_ghosts
-from ..series import Leakage
+from ..series import Leakage, running_sums
 from .findings import Findings
 from .ghost_weights import Weigh, mean_weights
 
@@ -110,8 +110,8 @@ def split_ghosts(
 class _Accepted:
     """The accepted pairs, and what they add to every finding.
 
-    Terms are held in each finding's own standard errors, in which its covariance is the
-    identity and the norm of its terms is its t.
+    Covariances are scaled so that a finding's terms, in its standard errors, have its t
+    as their norm.
     """
 
     def __init__(
@@ -126,18 +126,26 @@ class _Accepted:
         self._leakage, self._weigh, self._doubt_factor = leakage, weigh, doubt_factor
         ends = np.sort([findings.source, findings.target], axis=0)
         self._pairs = ends[0] << 32 | ends[1]
-        means, covariances = map(
+        self._terms, covariances = map(
             np.concatenate, zip(*map(_moments, scans), strict=True)
         )
-        self._whitener = np.linalg.inv(np.linalg.cholesky(covariances))
-        size = np.linalg.norm(self._whitened(means), axis=1)
-        self._whitener *= (np.abs(findings.t) / size)[:, None, None]
-        self._terms = self._whitened(means)
+        whitener = np.linalg.inv(np.linalg.cholesky(covariances))
+        size = np.linalg.norm(_times(whitener, self._terms), axis=1)
+        scale = (np.abs(findings.t) / size)[:, None, None]
+        self._whitener, self._covariances = whitener * scale, covariances / scale**2
+        self._whitened_terms = _times(self._whitener, self._terms)
+        # Findings share few intervals. A row has the scan, the start and the stop.
+        of_scan = np.repeat(range(len(scans)), [len(scan.findings) for scan in scans])
+        self._intervals, self._interval_of = np.unique(
+            np.column_stack([of_scan, findings.start, findings.stop]),
+            axis=0,
+            return_inverse=True,
+        )
         self.chosen: list[int] = []  # each accepted pair's largest finding
         # For each accepted pair: its weight in each finding, the doubt about that as a
-        # standard deviation, and its own terms in that finding's interval.
+        # standard deviation, and its own terms in each interval.
         self._weights, self._doubts = np.empty((2, 0, len(findings)))
-        self._observed = np.empty((0, *self._terms.shape))
+        self._observed = np.empty((0, len(self._intervals), self._terms.shape[1]))
 
     def same(self, indices: int | list[int]) -> np.ndarray:
         """Mark the findings of the same two nodes as a finding, or as each of some."""
@@ -145,18 +153,14 @@ class _Accepted:
 
     def add(self, index: int) -> None:
         """Accept a finding's pair."""
-        edge, means = self._findings[index], []
-        for scan in self._scans:
-            course = scan.time_course(edge)
-            sums = np.vstack([np.zeros_like(course[:1]), course.cumsum(axis=0)])
-            start, stop = scan.findings.start, scan.findings.stop
-            means.append((sums[stop] - sums[start]) / (stop - start)[:, None])
+        edge, (scan, start, stop) = self._findings[index], self._intervals.T
+        sums = np.array([running_sums(each.time_course(edge)) for each in self._scans])
+        observed = (sums[scan, stop] - sums[scan, start]) / (stop - start)[:, None]
         weights = mean_weights(self._weigh, self._leakage, edge, self._findings)
         self.chosen.append(index)
         doubts = np.sqrt(self._doubt_factor * weights.variance)
         self._weights = np.vstack([self._weights, weights.net])
         self._doubts = np.vstack([self._doubts, doubts])
-        observed = self._whitened(np.vstack(means))
         self._observed = np.vstack([self._observed, observed[None]])
 
     def remove(self, slot: int) -> None:
@@ -172,16 +176,15 @@ class _Accepted:
 
         Both are 0 where more is subtracted than there was.
         """
-        remainder = self._terms
-        covariance = np.eye(remainder.shape[1])
-        if self.chosen:
-            terms = self._unmixed_terms().swapaxes(0, 1)
-            remainder = remainder - (self._weights.T[:, None] @ terms)[:, 0]
-            doubts = np.multiply(terms, self._doubts.T[..., None], out=terms)
-            covariance = covariance + doubts.swapaxes(1, 2) @ doubts
-        remainder = remainder * (np.sum(remainder * self._terms, axis=1) > 0)[:, None]
+        terms = self._unmixed_terms()
+        remainder = self._terms - (self._weights.T[:, None] @ terms)[:, 0]
+        doubts = np.multiply(terms, self._doubts.T[..., None], out=terms)
+        covariance = self._covariances + doubts.swapaxes(1, 2) @ doubts
         solved = np.linalg.solve(covariance, remainder[..., None])[..., 0]
-        return np.linalg.norm(remainder, axis=1), np.sum(remainder * solved, axis=1)
+        whitened = _times(self._whitener, remainder)
+        left = np.sum(whitened * self._whitened_terms, axis=1) > 0
+        sizes = np.linalg.norm(whitened, axis=1)
+        return left * sizes, left * np.sum(remainder * solved, axis=1)
 
     def bundles(self, is_ghost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """List each ghost with every accepted finding that it could be a ghost of.
@@ -189,8 +192,8 @@ class _Accepted:
         Those are the findings that, alone, lower its t^2 at least half as much as the
         one that lowers it most.
         """
-        terms = self._unmixed_terms()
-        left = self._terms - self._weights[..., None] * terms
+        terms = _times(self._whitener, self._unmixed_terms().swapaxes(0, 1))
+        left = self._whitened_terms - self._weights[..., None] * terms
         doubts = self._doubts[..., None] * terms
         in_doubt = np.sum(left * doubts, -1) ** 2 / (1 + np.sum(doubts**2, axis=-1))
         fall = self._findings.t**2 - np.sum(left**2, axis=-1) + in_doubt
@@ -201,19 +204,21 @@ class _Accepted:
     def _unmixed_terms(self) -> np.ndarray:
         """Return each accepted pair's terms, without what the others add to them.
 
-        The shape is (n_accepted, n_findings, n_terms). The terms are zero in the pair's
+        The shape is (n_findings, n_accepted, n_terms). The terms are zero in the pair's
         own findings, since a pair adds nothing to itself.
         """
         # Pairs that the leakage all but merges share what they have in common.
         mixer = self._weights[:, self.chosen].T
         ridge = _MERGED**2 * np.eye(len(mixer))
         unmixer = np.linalg.solve(mixer.T @ mixer + ridge, mixer.T)
-        terms = np.tensordot(unmixer, self._observed, 1)
-        terms[self.same(self.chosen)] = 0
+        terms = (unmixer @ self._observed.swapaxes(0, 1))[self._interval_of]
+        terms[self.same(self.chosen).T] = 0
         return terms
 
-    def _whitened(self, means: np.ndarray) -> np.ndarray:
-        return np.einsum("fij,fj->fi", self._whitener, means)
+
+def _times(matrices: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Multiply each finding's terms by its matrix."""
+    return np.einsum("fij,...fj->...fi", matrices, terms)
 
 
 def _moments(scan: Scan) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ from a source is divided by the lowest reliability to expect. This is Spearman's
 correction for attenuation.
 """
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,12 +58,19 @@ def direct_links(products: TrialProducts, links: Findings, edges: Segments) -> F
     coupled = np.zeros((products.n_nodes,) * 2, bool)
     for found in (links, edges):
         coupled[found.source, found.target] = coupled[found.target, found.source] = True
+    spectra_of = cache(partial(_unit_spectra, products))
     keep = np.ones(len(links), bool)
     for rows in links.pair_indices():
         link = links[rows[np.argmin(links.p_value[rows])]]
         ends = np.array([link.source, link.target])
         thirds = np.setdiff1d(np.flatnonzero(coupled[ends].any(axis=0)), ends)
-        with_u, with_v = _coherencies(products, link, np.append(ends, thirds))
+        length, (block,) = link.stop - link.start, products.blocks(ends[None])
+        design = products.design[length]
+        n_blocks = count_blocks(length, products.n_units, design, block)
+        spectra = np.array(
+            [spectra_of(link.start, link.stop, n_blocks, n) for n in (*ends, *thirds)]
+        )
+        with_u, with_v = np.einsum("ukf,vkf->uvf", spectra[:2], spectra.conj())
         size_u, size_v = np.abs(with_u).sum(axis=1), np.abs(with_v).sum(axis=1)
         closer = np.minimum(size_u, size_v)[2:] > size_u[1]
         through_third = (with_u * with_v.conj())[2:][closer]
@@ -71,21 +79,16 @@ def direct_links(products: TrialProducts, links: Findings, edges: Segments) -> F
     return links[keep]
 
 
-def _coherencies(
-    products: TrialProducts, link: Findings, nodes: np.ndarray
+def _unit_spectra(
+    products: TrialProducts, start: int, stop: int, n_blocks: int, node: int
 ) -> np.ndarray:
-    """Return those of the first two nodes with all, shape (2, n_nodes, n_frequencies).
+    """Return the band's spectrum in each trial, or in each of its blocks of time.
 
-    They are means over the units on which the link was tested: trials, or their blocks.
+    The shape is (n_units, n_frequencies), and each frequency has the norm 1.
     """
-    series, length = products.series, int(link.stop - link.start)
-    signals = series.present(series.for_leads[:, nodes], products.lags)
-    block = products.blocks(nodes[None, :2])[0]
-    n_blocks = count_blocks(length, products.n_units, products.design[length], block)
-    size = length // n_blocks
-    signals = signals[..., link.start : link.start + n_blocks * size].swapaxes(0, 1)
-    spectra = fft.rfft(signals.reshape(len(nodes), -1, size), max(size, 4))
+    series, size = products.series, (stop - start) // n_blocks
+    signal = series.present(series.for_leads[:, node : node + 1], products.lags)
+    units = signal[..., start : start + n_blocks * size].reshape(-1, size)
     in_band = np.abs(fft.rfftfreq(max(size, 4)) - 1 / 4) <= 1 / 8
-    spectra = spectra[..., in_band]
-    spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-30
-    return np.einsum("ukf,vkf->uvf", spectra[:2], spectra.conj())
+    spectra = fft.rfft(units, max(size, 4))[:, in_band]
+    return spectra / (np.linalg.norm(spectra, axis=0) + 1e-30)
