@@ -64,11 +64,11 @@ def direct_links(products: TrialProducts, links: Findings, edges: Segments) -> F
         link = links[rows[np.argmin(links.p_value[rows])]]
         ends = np.array([link.source, link.target])
         thirds = np.setdiff1d(np.flatnonzero(coupled[ends].any(axis=0)), ends)
-        length, (block,) = link.stop - link.start, products.blocks(ends[None])
-        design = products.design[length]
-        n_blocks = count_blocks(length, products.n_units, design, block)
+        start, stop = int(link.start), int(link.stop)
+        design, (block,) = products.design[stop - start], products.blocks(ends[None])
+        n_blocks = count_blocks(stop - start, products.n_units, design, block)
         spectra = np.array(
-            [spectra_of(link.start, link.stop, n_blocks, n) for n in (*ends, *thirds)]
+            [spectra_of(start, stop, n_blocks, node) for node in (*ends, *thirds)]
         )
         with_u, with_v = np.einsum("ukf,vkf->uvf", spectra[:2], spectra.conj())
         size_u, size_v = np.abs(with_u).sum(axis=1), np.abs(with_v).sum(axis=1)
