@@ -154,7 +154,10 @@ def test_the_results_of_another_version_are_not_finished(run, study, monkeypatch
         (["s-epo.fif", "--tmin", "-9"], "outside the epochs"),
         (["s-epo.fif", "--picks", "Vip"], "could be 'VIP', 'vip'"),
         (["s-epo.fif", "r_raw.fif"], "--each"),
-        (["r_raw.fif", "--bands", "alpha", "hi=90-120"], "--bands hi: .* Nyquist"),
+        (
+            ["r_raw.fif", "--bands", "alpha", "hi=90-120"],
+            "--bands hi: fmax=120 Hz .* Nyquist",
+        ),
         (["s-epo.fif", "--bands", "alpha", "90-120"], "band '90-120Hz'.* Nyquist"),
         (["s-epo.fif", "--bands", "alpha", "8-12"], "the same name or limits"),
         (["s-epo.fif", "--bands", "beta", "--fmin", "9"], "Leave out --fmin"),
